@@ -2,9 +2,8 @@ package maxshift
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 
+	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
@@ -16,6 +15,9 @@ import (
 //	k    (Batch, KeyHeads, Capacity, Width)
 //	v    (Batch, KeyHeads, Capacity, ValueWidth)
 //	dst  (Batch, Heads, Queries, ValueWidth)
+//
+// A sequence's result, and its gradients in q, k and v, have the same bits in any
+// batch, whatever the other sequences' Lengths, and on any number of threads.
 //
 // Special cases are:
 //
@@ -39,8 +41,8 @@ type Attention[T Float] struct {
 	// of one position lie side by side, as a projection leaves them.
 	Packed bool
 
-	// Causal lets query i see only the keys j ≤ i + Keys − Queries, so the last
-	// query sees them all.
+	// Causal lets a query see only the keys up to its position. In a sequence of n
+	// keys, query i is at position i + n − Queries, so the last query sees them all.
 	Causal bool
 
 	// Scale is 1/√Width unless set.
@@ -53,6 +55,14 @@ type Attention[T Float] struct {
 	// MaskShape and BiasShape are (Batch, Heads, Queries, Keys) unless set. An
 	// axis of length 1 repeats.
 	MaskShape, BiasShape [4]int
+
+	// Lengths, if set, has the number of keys n in each sequence of the Batch, from 0
+	// to Keys. Otherwise n is Keys. The keys beyond a length are not read.
+	Lengths []int
+
+	// Window, if set, lets a query see only the keys that are less than Window from
+	// its position. Keys that are in no query's window are not read.
+	Window int
 }
 
 // Forward sets dst to the attention of q to k and v. It allocates nothing.
@@ -60,7 +70,7 @@ type Attention[T Float] struct {
 // If stats is not nil, it has 2·Batch·Heads·Queries elements, and gets what
 // [Attention.Backward] needs. Neither it nor dst may overlap anything else.
 func (a Attention[T]) Forward(dst, stats, q, k, v []T) {
-	p := a.problem(q, k, v)
+	p := a.problem(array.Floats(q), array.Floats(k), array.Floats(v))
 	results := [...]operand[T]{{"dst", dst}, {"stats", stats}}
 	results[0].checkSize(p.Batch, p.Heads, p.Queries, p.ValueWidth)
 	if stats != nil {
@@ -70,14 +80,26 @@ func (a Attention[T]) Forward(dst, stats, q, k, v []T) {
 	attention.Forward(dst, stats, &p)
 }
 
+// AttentionHalf is [Attention.Forward], without stats, for keys and values in half
+// precision. The result has the bits that it would have if they were float32, but
+// decoding reads half as much memory.
+func AttentionHalf[H Half](a Attention[float32], dst, q []float32, k, v []H) {
+	p := a.problem(array.Floats(q), argument.Halves(k), argument.Halves(v))
+	result := operand[float32]{"dst", dst}
+	result.checkSize(p.Batch, p.Heads, p.Queries, p.ValueWidth)
+	checkApart([]operand[float32]{result}, []operand[float32]{{"q", q}, {"Bias", a.Bias}})
+	attention.Forward(dst, nil, &p)
+}
+
 // AttentionGradients are laid out as their operands. Those that are nil are not computed.
 type AttentionGradients[T Float] struct{ Q, K, V, Bias []T }
 
 // Backward sets dst to the gradients, given grad, the gradient in the result.
 // Out and stats are what [Attention.Forward] stored for the same operands.
-// It allocates nothing, and leaves the part of a cache beyond Keys as it is.
+// It allocates nothing. The gradient in a key that no query sees is zero, but the
+// part of a cache beyond Keys is left as it is.
 func (a Attention[T]) Backward(dst AttentionGradients[T], grad, out, stats, q, k, v []T) {
-	p := a.problem(q, k, v)
+	p := a.problem(array.Floats(q), array.Floats(k), array.Floats(v))
 	results := [...]operand[T]{{"dst.Q", dst.Q}, {"dst.K", dst.K}, {"dst.V", dst.V}, {"dst.Bias", dst.Bias}}
 	operands := [...]operand[T]{{"q", q}, {"k", k}, {"v", v}, {"Bias", a.Bias}, {"grad", grad}, {"out", out}, {"stats", stats}}
 	for i, gradient := range results {
@@ -92,41 +114,28 @@ func (a Attention[T]) Backward(dst AttentionGradients[T], grad, out, stats, q, k
 	attention.Backward(attention.Gradients[T](dst), grad, out, stats, &p)
 }
 
-// shape returns a's sizes with the defaults filled in, or panics.
-func (a Attention[T]) shape() attention.Shape {
-	s := attention.Shape{
-		Batch: cmp.Or(a.Batch, 1), Heads: cmp.Or(a.Heads, 1), KeyHeads: cmp.Or(a.KeyHeads, a.Heads, 1),
-		Queries: a.Queries, Keys: a.Keys, Capacity: cmp.Or(a.Capacity, a.Keys),
-		Width: a.Width, ValueWidth: cmp.Or(a.ValueWidth, a.Width), Packed: a.Packed,
+// problem fills in the defaults and checks the operands, or panics.
+func (a *Attention[T]) problem(q, k, v array.Array) attention.Problem {
+	p := attention.Problem{
+		Shape: attention.Shape{
+			Batch: cmp.Or(a.Batch, 1), Heads: cmp.Or(a.Heads, 1), KeyHeads: cmp.Or(a.KeyHeads, a.Heads, 1),
+			Queries: a.Queries, Keys: a.Keys, Capacity: cmp.Or(a.Capacity, a.Keys),
+			Width: a.Width, ValueWidth: cmp.Or(a.ValueWidth, a.Width), Packed: a.Packed,
+		},
+		Q: q, K: k, V: v, Lengths: a.Lengths, Causal: a.Causal, Window: a.Window, Scale: a.Scale,
 	}
-	switch {
-	case min(s.Batch, s.Heads, s.KeyHeads, s.Queries, s.Keys, s.Capacity, s.Width, s.ValueWidth) < 0:
-		panic(fmt.Sprintf("maxshift: attention %+v has a negative dimension", s))
-	case s.Width == 0:
-		panic("maxshift: attention has no Width")
-	case s.Heads%s.KeyHeads != 0:
-		panic(fmt.Sprintf("maxshift: %d KeyHeads do not divide %d Heads", s.KeyHeads, s.Heads))
-	case s.Keys > s.Capacity:
-		panic(fmt.Sprintf("maxshift: %d Keys exceed the Capacity of %d", s.Keys, s.Capacity))
+	if err := p.Check(array.KindOf[T]()); err != nil {
+		panic("maxshift: " + err.Error())
 	}
-	return s
-}
-
-// problem checks the operands.
-func (a Attention[T]) problem(q, k, v []T) attention.Problem[T] {
-	p := attention.Problem[T]{Shape: a.shape(), Q: q, K: k, V: v, Causal: a.Causal, Scale: attention.ScaleFor(a.Scale, a.Width)}
-	if math.IsNaN(p.Scale) || math.IsInf(float64(T(p.Scale)), 0) {
-		panic(fmt.Sprintf("maxshift: Scale is %v; want a finite number", a.Scale))
-	}
-	operand[T]{"q", q}.checkSize(p.Batch, p.Heads, p.Queries, p.Width)
-	operand[T]{"k", k}.checkSize(p.Batch, p.KeyHeads, p.Capacity, p.Width)
-	operand[T]{"v", v}.checkSize(p.Batch, p.KeyHeads, p.Capacity, p.ValueWidth)
+	checkShape("q", q.Len(), [4]int{p.Batch, p.Heads, p.Queries, p.Width})
+	checkShape("k", k.Len(), [4]int{p.Batch, p.KeyHeads, p.Capacity, p.Width})
+	checkShape("v", v.Len(), [4]int{p.Batch, p.KeyHeads, p.Capacity, p.ValueWidth})
 	scores := [4]int{p.Batch, p.Heads, p.Queries, p.Keys}
 	if a.Mask != nil {
-		p.Mask = overlay("Mask", array.Bools(a.Mask), a.MaskShape, scores)
+		p.Mask = broadcast("Mask", array.Bools(a.Mask), a.MaskShape, scores)
 	}
 	if a.Bias != nil {
-		p.Bias = overlay("Bias", array.Floats(a.Bias), a.BiasShape, scores)
+		p.Bias = broadcast("Bias", array.Floats(a.Bias), a.BiasShape, scores)
 	}
 	return p
 }

@@ -53,8 +53,8 @@ func checkApart[T Float](results, operands []operand[T]) {
 	}
 }
 
-// overlay lays a mask or a bias over the scores, or panics.
-func overlay(name string, data array.Array, shape, scores [4]int) attention.Overlay {
+// broadcast lays a mask or a bias over the scores, or panics.
+func broadcast(name string, data array.Array, shape, scores [4]int) attention.Broadcast {
 	shape = cmp.Or(shape, scores)
 	var strides [4]int
 	for axis, stride := 3, 1; axis >= 0; axis-- {
@@ -68,5 +68,5 @@ func overlay(name string, data array.Array, shape, scores [4]int) attention.Over
 		}
 	}
 	checkShape(name, data.Len(), shape)
-	return attention.Overlay{Array: data, Batch: strides[0], Head: strides[1], Query: strides[2], Key: strides[3]}
+	return attention.Broadcast{Array: data, Sequence: strides[0], Head: strides[1], Query: strides[2], Key: strides[3]}
 }

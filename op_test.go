@@ -167,6 +167,32 @@ func TestOpGradients(t *testing.T) {
 	}
 }
 
+// Attention has no second order. Here two sequences have three queries, and room for five keys.
+func TestOpAttentionGradients(t *testing.T) {
+	for name, c := range map[string]struct {
+		options op.AttentionOptions
+		lengths []int
+	}{
+		"lengths":                {lengths: []int{5, 2}},
+		"causal lengths":         {op.AttentionOptions{Causal: true}, []int{2, 4}},
+		"window":                 {options: op.AttentionOptions{Window: 2}},
+		"causal window, lengths": {op.AttentionOptions{Causal: true, Window: 2}, []int{0, 4}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
+				g, o := graphtest.New(), c.options
+				q, k, v := g.Normal(2, 3, 4), g.Normal(2, 5, 2), g.Normal(2, 5, 3)
+				if o.Heads, o.Bias = 2, g.Normal(3, 5); c.lengths != nil {
+					o.Lengths = g.Bind(graphtest.Tensor(c.lengths, 2))
+				}
+				if _, err := (autodiff.CheckOptions{Machine: machine}).Check(gorgonia.Must(o.Attention(q, k, v)), q, k, v, o.Bias); err != nil {
+					t.Error(err)
+				}
+			})
+		})
+	}
+}
+
 // The second order of a VJP reaches the rules of the nodes that join the kernels.
 func TestOpThirdDerivatives(t *testing.T) {
 	for name, m := range models {

@@ -24,23 +24,33 @@ func (g *generator) fused(x int) {
 func (g *generator) attention(q int) {
 	shape := g.values[q].shape
 	length, width := shape[len(shape)-2], shape[len(shape)-1]
-	o := op.AttentionOptions{Causal: g.toss(), Scale: oneOf(g.Rand, 0, 0.5)}
+	o := op.AttentionOptions{Causal: g.toss(), Scale: oneOf(g.Rand, 0, 0.5), Window: oneOf(g.Rand, 0, 0, 1, 2)}
 	operands := []int{q, g.like(q), g.like(q)}
 	if length == width && g.toss() {
 		operands = append(operands, g.like(q)) // a bias
 	}
 	mask := g.mask([]int{length, length}, 1)
-	seen := tabulate([]int{length, length}, func(index []int) number {
-		if o.Causal && index[1] > index[0] {
+	batch := shape[:max(len(shape)-3, 0)]
+	hasLengths, lengths := g.toss(), tabulate(batch, func([]int) number { return constant(float64(length)) })
+	if hasLengths {
+		lengths = tabulate(batch, func([]int) number { return constant(float64(g.IntN(length + 1))) })
+	}
+	seen := tabulate(append(slices.Clone(shape[:len(shape)-1]), length), func(index []int) number {
+		n, query, key := int(lengths.at(index[:len(batch)]...).Real), index[len(index)-2], index[len(index)-1]
+		ahead := key - (query + n - length)
+		if key >= n || o.Causal && ahead > 0 || o.Window > 0 && max(ahead, -ahead) >= o.Window {
 			return number{}
 		}
-		return mask.at(index...)
+		return mask.at(query, key)
 	})
-	g.offer(step{operation{fmt.Sprintf("op.Attention with %+v and mask %v", o, mask.shape),
+	g.offer(step{operation{fmt.Sprintf("op.Attention with %+v, mask %v and lengths %v", o, mask.shape, lengths.reals()),
 		func(b builder, in ...node) (node, error) {
 			o := o
 			if o.Mask = b.mask(mask); len(in) > 3 {
 				o.Bias = in[3]
+			}
+			if hasLengths {
+				o.Lengths = b.integers(lengths.reshape(append(slices.Clone(batch), 1)...))
 			}
 			return o.Attention(in[0], in[1], in[2])
 		},
@@ -49,7 +59,9 @@ func (g *generator) attention(q int) {
 			if len(in) > 3 {
 				scores = scores.with(in[3], hyperdual.Add)
 			}
-			return scores.softmax(seen, len(shape)-1).times(in[2])
+			// A query that sees no key takes a softmax of them all, which is then zeroed.
+			orAll := seen.with(seen.sum(len(shape)-1), func(sees, count number) number { return constant(max(sees.Real, 1-count.Real)) })
+			return scores.softmax(orAll, len(shape)-1).with(seen, hyperdual.Mul).times(in[2])
 		}}, operands, true})
 }
 

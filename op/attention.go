@@ -1,7 +1,6 @@
 package op
 
 import (
-	"math"
 	"slices"
 
 	"gorgonia.org/gorgonia"
@@ -18,6 +17,12 @@ import (
 // For q (…, H, Lq, D), k (…, G, Lk, D) and v (…, G, Lk, Dv) the result is
 // (…, H, Lq, Dv). G divides H, and query head h uses key head h/(H/G).
 // Matrices are one head. It has a gradient, but no higher derivatives.
+//
+// A sequence's result, and its gradients in q, k and v, have the same bits in any
+// batch, whatever the other sequences' Lengths, and on any number of threads.
+//
+// Gorgonia merges unnamed inputs of one shape into one node, so name q, k and v
+// if they are inputs.
 //
 // Special cases are:
 //
@@ -37,8 +42,8 @@ type AttentionOptions struct {
 	// Mask does, and has a gradient. Where it is −Inf, it is a mask.
 	Bias *gorgonia.Node
 
-	// Causal lets query i see only the keys j ≤ i + Lk − Lq, so the last query
-	// sees them all.
+	// Causal lets a query see only the keys up to its position. In a sequence of n
+	// keys, query i is at position i + n − Lq, so the last query sees them all.
 	Causal bool
 
 	// Scale multiplies q·kᵀ. Zero means 1/√D.
@@ -47,6 +52,15 @@ type AttentionOptions struct {
 	// Heads, if set, is H, and the heads are packed as a projection leaves them:
 	// q (…, Lq, H·D), k (…, Lk, G·D) and v (…, Lk, G·Dv) give (…, Lq, H·Dv).
 	Heads int
+
+	// Lengths, if set, has the number of keys n in each sequence, from 0 to Lk. It is
+	// integers, in the shape of the axes (…). Otherwise n is Lk. The keys beyond a
+	// length are not read.
+	Lengths *gorgonia.Node
+
+	// Window, if set, lets a query see only the keys that are less than Window from
+	// its position. Keys that are in no query's window are not read.
+	Window int
 }
 
 // Attention is [Attention] with options.
@@ -58,10 +72,10 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 	}
 	requireDtype(b, "k", keys, queries)
 	requireDtype(b, "v", values, queries)
-	f := attention{causal: o.Causal, scale: o.Scale, heads: o.Heads}
+	f := attention{causal: o.Causal, window: o.Window, scale: o.Scale, heads: o.Heads, kind: array.Float32}
 	dtype := savedLike(queries).Dtype
-	if math.IsNaN(o.Scale) || math.IsInf(o.Scale, 0) || dtype == tensor.Float32 && math.Abs(o.Scale) > math.MaxFloat32 {
-		b.Failf("Scale is %v; want a finite %v", o.Scale, dtype)
+	if dtype == tensor.Float64 {
+		f.kind = array.Float64
 	}
 	shapes, err := f.shapes(queries.Shape, keys.Shape, values.Shape)
 	if err != nil {
@@ -76,19 +90,30 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 			requireBroadcast(b, "Bias", bias, scores)
 		}
 	}
-	in := widened(b, queries, keys, values, bias, maskOver(b, o.Mask, scores))
+	in := []graph.Term{queries, keys, values, bias, maskOver(b, o.Mask, scores), lengthsOf(b, o.Lengths, shapes.batch)}
+
+	// Gorgonia cannot add gradients in half precision, so a node that is several
+	// operands gets one gradient, as the first of them.
+	nodes := []*gorgonia.Node{q, k, v, o.Bias}
+	for i, n := range nodes {
+		if f.gradientOf[i] = i; n != nil && queries.Dtype != dtype && slices.Index(nodes, n) < i {
+			f.gradientOf[i], in[i] = slices.Index(nodes, n), in[i].Detached()
+		}
+	}
 	out := b.ApplyMulti(f, []graph.Spec{{Dtype: dtype, Shape: shapes.result}, {Dtype: dtype, Shape: shapes.stats}}, in...)
 	return b.Node(b.Convert(out.Result(0), queries.Dtype))
 }
 
-// widened converts those of some operands that are in half precision to float32.
-func widened(b *graph.Builder, in ...graph.Term) []graph.Term {
-	for i, t := range in {
-		if t.Dtype == Float16 || t.Dtype == BFloat16 {
-			in[i] = b.Convert(t, tensor.Float32)
-		}
+// lengthsOf returns the optional lengths of a batch of sequences.
+func lengthsOf(b *graph.Builder, n *gorgonia.Node, batch tensor.Shape) graph.Term {
+	if n == nil {
+		return graph.Term{}
 	}
-	return in
+	lengths := b.Term("Lengths", n)
+	if lengths.Present() && (!dense.IsInteger(lengths.Dtype) || !dense.EqualSqueezed(lengths.Shape, batch)) {
+		b.Failf("Lengths are %v of shape %v; want an integer for each sequence, in shape %v%s", lengths.Dtype, lengths.Shape, batch, lengths.DtypeHint())
+	}
+	return b.Convert(lengths, tensor.Int)
 }
 
 // The operands of attention and, after those, of its gradient.
@@ -98,6 +123,7 @@ const (
 	attentionV
 	attentionBias
 	attentionMask
+	attentionLengths
 	attentionOut
 	attentionStats
 	attentionUpstream
@@ -106,21 +132,25 @@ const (
 // attention gives the result, and keeps the stats of each query.
 type attention struct {
 	causal bool
+	window int
 	scale  float64
-	heads  int // if packed
+	heads  int        // if packed
+	kind   array.Kind // that is computed in
+
+	gradientOf [attentionMask]int // the operand that gets each one's gradient
 }
 
 func (attention) Name() string { return "Attention" }
 
 func (f attention) EvalAll(out, in []dense.Array) error {
-	if in[attentionQ].Dtype == tensor.Float32 {
+	if f.kind == array.Float32 {
 		return attend[float32](f, out, in)
 	}
 	return attend[float64](f, out, in)
 }
 
 func attend[T array.Float](f attention, out, in []dense.Array) error {
-	p, err := attentionProblem[T](f, in)
+	p, err := f.problem(in)
 	if err == nil {
 		fused.Forward(dense.Floats[T](out[0]), dense.Floats[T](out[1]), p)
 	}
@@ -133,20 +163,21 @@ func (f attention) Resize(r *graph.Resizing) {
 }
 
 func (f attention) Gradients(c graph.Call) []graph.Term {
-	return allGradients(c, attentionGradient{f}, attentionMask, c.Out, c.Saved(1), c.Grad)
-}
-
-// allGradients evaluates e on c's operands and some more, for the gradients in the first n.
-func allGradients(c graph.Call, e graph.MultiFunction, n int, more ...graph.Term) []graph.Term {
-	specs, grads := make([]graph.Spec, n), make([]graph.Term, n)
-	for i := range specs {
-		specs[i] = c.GradientSpec(i)
+	specs, grads := make([]graph.Spec, len(f.gradientOf)), make([]graph.Term, len(f.gradientOf))
+	for i, of := range f.gradientOf {
+		if c.Wants(of) {
+			specs[i] = graph.Spec{Dtype: c.Out.Dtype, Shape: c.In[i].Shape}
+		}
 	}
-	results := c.ApplyMulti(e, specs, slices.Concat(c.In, more)...)
-	for i := range grads {
-		grads[i] = results.Result(i)
+	results := c.ApplyMulti(attentionGradient{f}, specs, slices.Concat(c.In, []graph.Term{c.Out, c.Saved(1), c.Grad})...)
+	for i, of := range f.gradientOf {
+		if grad := results.Result(i); of == i {
+			grads[i] = grad
+		} else if grad.Present() {
+			grads[of] = c.Add(grads[of], grad)
+		}
 	}
-	return grads
+	return c.Each(func(c graph.Call, i int) graph.Term { return c.Convert(grads[i], c.In[i].Dtype) })
 }
 
 // attentionGradient gives the gradients in q, k, v and the bias.
@@ -155,14 +186,14 @@ type attentionGradient struct{ forward attention }
 func (attentionGradient) Name() string { return "AttentionGradient" }
 
 func (f attentionGradient) EvalAll(out, in []dense.Array) error {
-	if in[attentionQ].Dtype == tensor.Float32 {
+	if f.forward.kind == array.Float32 {
 		return attendBackward[float32](f.forward, out, in)
 	}
 	return attendBackward[float64](f.forward, out, in)
 }
 
 func attendBackward[T array.Float](f attention, out, in []dense.Array) error {
-	p, err := attentionProblem[T](f, in)
+	p, err := f.problem(in)
 	if floats := dense.Floats[T]; err == nil {
 		dst := fused.Gradients[T]{Q: floats(out[attentionQ]), K: floats(out[attentionK]), V: floats(out[attentionV]), Bias: floats(out[attentionBias])}
 		fused.Backward(dst, floats(in[attentionUpstream]), floats(in[attentionOut]), floats(in[attentionStats]), p)
@@ -178,4 +209,27 @@ func (f attentionGradient) Resize(r *graph.Resizing) {
 func (attentionGradient) Gradients(c graph.Call) []graph.Term {
 	c.Failf("op.Attention has no forward mode and no second derivative; for those, write it unfused, with op.Softmax between two products")
 	return nil
+}
+
+// widened converts those of some operands that are in half precision to float32.
+func widened(b *graph.Builder, in ...graph.Term) []graph.Term {
+	for i, t := range in {
+		if t.Dtype == Float16 || t.Dtype == BFloat16 {
+			in[i] = b.Convert(t, tensor.Float32)
+		}
+	}
+	return in
+}
+
+// allGradients evaluates e on c's operands and some more, for the gradients in the first n.
+func allGradients(c graph.Call, e graph.MultiFunction, n int, more ...graph.Term) []graph.Term {
+	specs, grads := make([]graph.Spec, n), make([]graph.Term, n)
+	for i := range specs {
+		specs[i] = c.GradientSpec(i)
+	}
+	results := c.ApplyMulti(e, specs, slices.Concat(c.In, more)...)
+	for i := range grads {
+		grads[i] = results.Result(i)
+	}
+	return grads
 }

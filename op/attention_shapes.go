@@ -8,14 +8,14 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
-	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	fused "github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
 
 // attentionShapes are what follows from the shapes of q, k and v.
 type attentionShapes struct {
-	fused.Shape
-	scores, result, stats tensor.Shape
+	fused.Problem // without its arrays
+
+	batch, scores, result, stats tensor.Shape
 }
 
 // headAxes is an operand as (…, heads, length, width).
@@ -42,10 +42,7 @@ func (f attention) shapes(qShape, kShape, vShape tensor.Shape) (s attentionShape
 	}
 	packed := f.heads != 0
 	q, k, v := headAxesOf(qShape, packed), headAxesOf(kShape, packed), headAxesOf(vShape, packed)
-	if min(q.width, k.width, v.width, q.heads, k.heads) == 0 {
-		return fail("want at least one head, and widths of at least one")
-	}
-	if packed {
+	if packed && min(q.width, k.width) > 0 {
 		if f.heads < 0 || q.width%f.heads != 0 {
 			return fail("Heads is %d, which does not divide the last axis of q", f.heads)
 		}
@@ -66,14 +63,17 @@ func (f attention) shapes(qShape, kShape, vShape tensor.Shape) (s attentionShape
 		return fail("queries and keys differ in width")
 	case k.length != v.length || k.heads != v.heads:
 		return fail("want one value for each key")
-	case q.heads%k.heads != 0:
-		return fail("%d key heads do not divide %d query heads", k.heads, q.heads)
 	}
 
 	s.Shape = fused.Shape{
 		Batch: q.batch.TotalSize(), Heads: q.heads, KeyHeads: k.heads, Queries: q.length, Keys: k.length, Capacity: k.length,
 		Width: q.width, ValueWidth: v.width, Packed: packed,
 	}
+	s.Causal, s.Window, s.Scale = f.causal, f.window, f.scale
+	if err := s.Check(f.kind); err != nil {
+		return fail("%v", err)
+	}
+	s.batch = q.batch
 	s.scores = slices.Concat(q.batch, tensor.Shape{q.heads, q.length, k.length})
 	s.stats = tensor.Shape{s.Batch, q.heads, q.length, 2}
 	s.result = slices.Clone(qShape)
@@ -89,6 +89,7 @@ func (f attention) resized(r *graph.Resizing) attentionShapes {
 	if err == nil {
 		requireOver(r, attentionBias, now.scores)
 		requireOver(r, attentionMask, now.scores)
+		r.Require(len(r.In[attentionLengths]) == 0 || dense.EqualSqueezed(r.In[attentionLengths], now.batch))
 	}
 	return now
 }
@@ -100,28 +101,31 @@ func requireOver(r *graph.Resizing, i int, shape tensor.Shape) {
 	r.In = r.In[:len(r.In)-1]
 }
 
-func attentionProblem[T array.Float](f attention, in []dense.Array) (*fused.Problem[T], error) {
+// problem returns the operands as the kernels take them, once it has checked the lengths.
+func (f attention) problem(in []dense.Array) (*fused.Problem, error) {
 	q, k, v := in[attentionQ], in[attentionK], in[attentionV]
 	s, err := f.shapes(q.Shape, k.Shape, v.Shape)
 	if err != nil {
 		return nil, err
 	}
-	return &fused.Problem[T]{
-		Shape: s.Shape, Q: dense.Floats[T](q), K: dense.Floats[T](k), V: dense.Floats[T](v),
-		Mask: s.overlay(in[attentionMask]), Bias: s.overlay(in[attentionBias]),
-		Causal: f.causal, Scale: fused.ScaleFor(f.scale, s.Width),
-	}, nil
+	p := &s.Problem
+	p.Q, p.K, p.V, p.Mask, p.Bias = q.Kernel(), k.Kernel(), v.Kernel(), s.broadcast(in[attentionMask]), s.broadcast(in[attentionBias])
+	if in[attentionLengths].Present() {
+		p.Lengths = in[attentionLengths].Ints()
+	}
+	return p, p.Check(f.kind)
 }
 
-func (s attentionShapes) overlay(a dense.Array) fused.Overlay {
+// broadcast lays a mask or a bias over the scores.
+func (s *attentionShapes) broadcast(a dense.Array) fused.Broadcast {
 	if !a.Present() {
-		return fused.Overlay{}
+		return fused.Broadcast{}
 	}
-	over, head := a.Broadcast(s.scores), len(s.scores)-3
-	o := fused.Overlay{Array: over.Array, Head: over.Strides[head], Query: over.Strides[head+1], Key: over.Strides[head+2]}
-	over.Shape = over.Shape[:head]
-	for batch := range s.Batch {
-		o.Batches = append(o.Batches, over.Index(batch))
+	over, head := a.Broadcast(s.scores), len(s.batch)
+	b := fused.Broadcast{Array: over.Array, Head: over.Strides[head], Query: over.Strides[head+1], Key: over.Strides[head+2]}
+	over.Shape = s.batch
+	for sequence := range s.Batch {
+		b.Starts = append(b.Starts, over.Index(sequence))
 	}
-	return o
+	return b
 }

@@ -2,12 +2,14 @@ package op_test
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"testing"
 
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
+	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
@@ -34,14 +36,26 @@ func TestAttentionHardCases(t *testing.T) {
 		mask             []bool
 		heads, keyHeads  int
 		causal           bool
+		window, length   int
 		want, dq, dk, dv floats
 	}{
 		"a query with no keys": {
 			q: floats{1, 1}, k: floats{0, 1}, v: floats{10, 20}, mask: []bool{true, true, false, false},
 			want: floats{10 + 10*p, 0}, dq: floats{slope, 0}, dk: floats{-slope, slope}, dv: floats{1 - p, p},
 		},
-		"causal with a cache":    {q: floats{0, 0}, k: floats{1, 2, 3, 4, 5}, v: floats{1, 2, 3, 4, 5}, causal: true, want: floats{2.5, 3}},
-		"more queries than keys": {q: make(floats, 5), k: floats{1, 2}, v: floats{1, 2}, causal: true, want: floats{0, 0, 0, 1, 1.5}},
+		"causal with a cache": {q: floats{0, 0}, k: floats{1, 2, 3, 4, 5}, v: floats{1, 2, 3, 4, 5}, causal: true, want: floats{2.5, 3}},
+		"a window":            {q: make(floats, 4), k: make(floats, 4), v: floats{2, 4, 9, 5}, window: 2, want: floats{3, 5, 6, 7}},
+		"a length and a causal window": {
+			q: floats{0, 0}, k: floats{nan, 0, 0, 0, nan}, v: floats{nan, 2, 4, 8, nan}, causal: true, window: 2, length: 4,
+			want: floats{3, 6}, dk: make(floats, 5), dv: floats{0, 0.5, 1, 0.5, 0},
+		},
+		"a dominant key": {
+			q: floats{1}, k: floats{17, 0}, v: floats{1, 2},
+			want: floats{1 + 4.139937547394331e-8}, dq: floats{-17 * 4.139937376003502e-8}, dk: floats{-4.139937376003502e-8, 4.139937376003502e-8},
+		},
+		"a seen key without weight": {q: floats{1}, k: floats{-2000, 0, 0}, v: floats{nan, 1, 1}, mask: []bool{true, false, true}, want: floats{nan}, dk: floats{nan, 0, nan}},
+		"huge values":               {q: floats{1}, k: floats{0, 0}, v: floats{2e38, 2e38}, want: floats{2e38}},
+		"more queries than keys":    {q: make(floats, 5), k: floats{1, 2}, v: floats{1, 2}, causal: true, want: floats{0, 0, 0, 1, 1.5}},
 		"grouped heads": {
 			q: floats{1, 2, 3, 4}, k: floats{5, 6}, v: floats{10, 20}, heads: 4, keyHeads: 2,
 			want: floats{10, 10, 20, 20}, dq: floats{0, 0, 0, 0}, dv: floats{2, 2},
@@ -64,7 +78,10 @@ func TestAttentionHardCases(t *testing.T) {
 		for _, dtype := range []tensor.Dtype{tensor.Float32, tensor.Float64} {
 			t.Run(name+"/"+dtype.String(), func(t *testing.T) {
 				graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
-					g, o := graphtest.New(), op.AttentionOptions{Causal: c.causal}
+					g, o := graphtest.New(), op.AttentionOptions{Causal: c.causal, Window: c.window}
+					if c.length > 0 {
+						o.Lengths = g.Bind(gorgonia.NewI(c.length))
+					}
 					column := func(values floats, heads int) node {
 						if heads == 0 {
 							return typed(g, dtype, values, len(values), 1)
@@ -199,6 +216,8 @@ func checkRoundsOnce(t *testing.T, shapes [][]int, f func(g graphtest.Graph, in 
 }
 
 func TestAttentionInHalfPrecision(t *testing.T) {
+	// Gorgonia's own Grad could not add up three gradients in half precision.
+	checkRoundsOnce(t, [][]int{{2, 20, 4}}, func(_ graphtest.Graph, in []node) node { return must(op.Attention(in[0], in[0], in[0])) })
 	checkRoundsOnce(t, [][]int{{2, 9, 4}, {1, 40, 4}, {1, 40, 3}, {9, 40}}, func(_ graphtest.Graph, in []node) node {
 		return must(op.AttentionOptions{Bias: in[3], Causal: true}.Attention(in[0], in[1], in[2]))
 	})
@@ -229,8 +248,8 @@ func checkResized(t *testing.T, built, run int, f func(g graphtest.Graph, length
 
 func TestAttentionOnOtherLengths(t *testing.T) {
 	checkResized(t, 5, 3, func(g graphtest.Graph, n int) (node, []node) {
-		in := []node{g.Normal(n, n+1, 4), g.Normal(n, 2*n, 2), g.Normal(n, 2*n, 3), g.Normal(2, 1, 2*n)}
-		return must(op.AttentionOptions{Heads: 2, Causal: true, Bias: in[3]}.Attention(in[0], in[1], in[2])), in
+		in := []node{g.Normal(n, n+1, 4), g.Normal(n, 2*n, 2), g.Normal(n, 2*n, 3), g.Normal(2, 1, 2*n), input(g, []int{4, 0, 6, 5, 1}[:n], n)}
+		return must(op.AttentionOptions{Heads: 2, Causal: true, Bias: in[3], Lengths: in[4]}.Attention(in[0], in[1], in[2])), in
 	})
 }
 
@@ -238,7 +257,7 @@ func TestAttentionOptionsMakeDistinctNodes(t *testing.T) {
 	g := graphtest.New()
 	x, square := g.Normal(4, 4), g.Normal(4, 4)
 	seen := map[node]bool{}
-	for _, o := range []op.AttentionOptions{{}, {Causal: true}, {Scale: 2}, {Heads: 2}, {Mask: square}, {Bias: square}} {
+	for _, o := range []op.AttentionOptions{{}, {Causal: true}, {Scale: 2}, {Heads: 2}, {Mask: square}, {Bias: square}, {Window: 2}, {Window: 3}, {Lengths: input(g, []int{2}, 1)}} {
 		y := must(o.Attention(x, x, x))
 		if seen[y] {
 			t.Errorf("%+v gives the node of other options", o)
@@ -275,6 +294,9 @@ func TestAttentionErrors(t *testing.T) {
 		"Heads is -2":                                                  with(op.AttentionOptions{Heads: -2}),
 		"k is not whole heads of width 2":                              shaped(2, []int{3, 4}, []int{3, 3}, []int{3, 3}),
 		"v does not divide among 2 key heads":                          shaped(2, []int{3, 4}, []int{3, 4}, []int{3, 3}),
+		"Window is -1":                                                 with(op.AttentionOptions{Window: -1}),
+		"Lengths are float64 of shape (1)":                             with(op.AttentionOptions{Lengths: g.Normal(1)}),
+		"Lengths are int of shape (3); want an integer":                with(op.AttentionOptions{Lengths: input(g, []int{1, 2, 3}, 3)}),
 		"Scale is NaN":                                                 with(op.AttentionOptions{Scale: nan}),
 		"Scale is 1e+39; want a finite float32":                        errOf(op.AttentionOptions{Scale: 1e39}.Attention(narrow, narrow, narrow)),
 		"Mask has shape (3, 4), which does not broadcast to (1, 3, 3)": with(op.AttentionOptions{Mask: x}),
@@ -284,4 +306,31 @@ func TestAttentionErrors(t *testing.T) {
 		wantError(t, err, want)
 	}
 	checkFirstOrderOnly(t, must(op.Attention(x, x, x)), x, "op.Softmax between two products")
+}
+
+func TestAttentionLengthOutOfRange(t *testing.T) {
+	for length, want := range map[int32]string{4: "length 4 of sequence 1 is out of range for 3 keys", -1: "length -1 of sequence 1"} {
+		g := graphtest.New()
+		x := g.Normal(2, 1, 3, 4)
+		must(op.AttentionOptions{Lengths: input(g, []int32{3, length}, 2)}.Attention(x, x, x))
+		wantError(t, gorgonia.NewTapeMachine(g.ExprGraph).RunAll(), want)
+	}
+}
+
+func TestAttentionReadsAHalfCacheWhereItLies(t *testing.T) {
+	const keys, width = 1 << 14, 64
+	g := graphtest.New()
+	q, cache := input(g, make([]maxshift.BFloat16, width), 1, width), input(g, make([]maxshift.BFloat16, keys*width), keys, width)
+	y := must(op.Cast(must(op.Attention(q, cache, cache)), tensor.Float32))
+	if bytes := allocatedBy(func() { graphtest.Run(t, y) }); bytes > keys*width {
+		t.Errorf("it took %d bytes for a cache of %d elements", bytes, keys*width)
+	}
+}
+
+func allocatedBy(f func()) int {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return int(after.TotalAlloc - before.TotalAlloc)
 }

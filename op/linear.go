@@ -115,8 +115,8 @@ func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream den
 	rows := x.Shape[:len(x.Shape)-1]
 	_, options := loss{options: f.options}.operands([]dense.Array{x, in[linearTargets], {}})
 	dst := linearloss.Results[T]{Loss: floats(out[0]), X: floats(out[1]), W: floats(out[2]), B: floats(out[3])}
-	return linearloss.CrossEntropy(dst, floats(upstream), &linearloss.Problem[T]{
-		Rows: rows.TotalSize(), Width: w.Shape[0], Classes: w.Shape[1], X: floats(x), W: floats(w), B: floats(in[linearB]),
+	return linearloss.CrossEntropy(dst, floats(upstream), &linearloss.Problem{
+		Rows: rows.TotalSize(), Width: w.Shape[0], Classes: w.Shape[1], X: x.Kernel(), W: w.Kernel(), B: in[linearB].Kernel(),
 		Mask: in[linearMask].Broadcast(withLast(rows, w.Shape[1])), Loss: options,
 	})
 }

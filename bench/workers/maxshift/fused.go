@@ -24,12 +24,6 @@ func multiply[T job.Float](j job.Job, a job.Arena) func() error {
 		return gemm.Matrix[T]{Data: job.Slice[T](a, of), Stride: of.Dims[1]}
 	}
 	x, w := j.Input("x"), j.Input("w")
-	p := &gemm.Product[T]{Rows: x.Dims[0], Depth: x.Dims[1], Columns: w.Dims[1], A: matrix(x).Left(), B: matrix(w), C: matrix(j.Out[0])}
-	var m gemm.Multiplier[T]
-	m.Start()
-	const firstLevel = 32 << 10 // attention's tiles fit, and are not packed
-	if w.Bytes() <= firstLevel {
-		return func() error { m.Multiply(p); return nil }
-	}
-	return func() error { m.MultiplyLarge(p, false); return nil }
+	p := gemm.Product[T]{M: x.Dims[0], K: x.Dims[1], N: w.Dims[1], Alpha: 1, A: matrix(x).AsA(), B: matrix(w).AsB(), C: matrix(j.Out[0])}
+	return func() error { gemm.Multiply(p); return nil }
 }

@@ -5,209 +5,179 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
-	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
-// Gradients are laid out as a Problem's operands. Empty ones are not wanted.
-type Gradients[T array.Float] struct{ Q, K, V, Bias []T }
-
-// A backward is a call of Backward, as its threads share it.
+// The backward pass makes each tile of weights again, from the row maximum that the
+// forward pass stored. With dOut for the gradient in the result, divided by the row sum:
 //
-// A piece is one part of the keys, for one family of units: those that share
-// elements of a bias whose gradient is wanted. So each piece has its gradients in
-// keys, values and bias to itself. Each part has its own gradient in the queries.
-type backward[T array.Float] struct {
-	Problem[T]
-	dst              Gradients[T]
-	grad, out, stats []T
+//	delta   = dOut·out, for each query
+//	dv     += weights·dOut
+//	dScores = weights ⊙ (v·dOut − delta)
+//	dk     += dScores·(Scale·q)
+//	dq     += Scale·dScoresᵀ·k
+//	dBias  += dScores
+//
+// Dividing dOut, once, spares dividing each weight.
 
-	batches, keyHeads int // in a family
-	parts, partLen    int
-	partsOfQ          []T
-	total             total[T]
+// A backwardBlock is a block of queries, and their share in the gradients.
+type backwardBlock[T array.Float] struct {
+	queryBlock[T]
+	rowMax, delta   []T
+	dOut            tile[T]
+	qRows, dOutRows gemm.Matrix[T] // the transposes of q and dOut
+
+	dq    tile[T] // without the Scale
+	hasDQ bool    // until some key is seen, dq holds nothing
+
+	allDeltasFinite bool
+	dominant        blockDominantKeys[T]
 }
 
-// Backward overwrites dst, given the gradient in the out that Forward stored with stats.
-func Backward[T array.Float](dst Gradients[T], grad, out, stats []T, p *Problem[T]) {
-	// A bias that is the same for all keys has no effect, and no gradient.
-	if clear(dst.Bias); p.Bias.Key == 0 {
-		dst.Bias = nil
-	}
-	if p.units() == 0 {
-		return
-	}
-	pool := &active[T]().backwards
-	b := reuse[backward[T]](pool)
-	b.Problem, b.dst, b.grad, b.out, b.stats = *p, dst, grad, out, stats
-	parallel.Run(b, b.plan(), p.threads(5))
-	if b.parts > 1 {
-		b.total.backward = b
-		parallel.Run(&b.total, array.CeilDiv(len(dst.Q), totalLen), parallel.Threads(b.parts*len(dst.Q)))
-	}
-	b.Problem, b.dst, b.grad, b.out, b.stats = Problem[T]{}, Gradients[T]{}, nil, nil, nil
-	pool.Put(b)
-}
-
-// plan returns the number of pieces.
-func (b *backward[T]) plan() int {
-	b.batches, b.keyHeads = 1, 1
-	if len(b.dst.Bias) > 0 && b.Bias.sharedByBatches() {
-		b.batches = b.Batch
-	}
-	if len(b.dst.Bias) > 0 && b.Bias.Head == 0 {
-		b.keyHeads = b.KeyHeads
-	}
-	families := b.units() / b.batches / b.keyHeads
-	b.parts = max(min(array.CeilDiv(enoughPieces, families), b.Keys/minPartKeys), 1)
-	if b.partLen = array.CeilDiv(b.Keys, b.parts); b.parts > 1 {
-		array.Sized(&b.partsOfQ, b.parts*len(b.dst.Q))
-	}
-	return families * b.parts
-}
-
-// Do does a seat's pieces.
-func (b *backward[T]) Do(thread parallel.Worker) {
-	w := hire(&b.Problem)
-	defer w.retire()
-	for piece := range thread.Tasks {
-		family, part, perBatch := piece/b.parts, piece%b.parts, b.KeyHeads/b.keyHeads
-		dq := b.dst.Q
-		if b.parts > 1 {
-			dq = b.partsOfQ[part*len(dq):][:len(dq)]
-		}
-		for batch := range b.batches {
-			for head := range b.keyHeads {
-				unit := (family/perBatch+batch)*b.KeyHeads + family%perBatch + head
-				b.unit(w, unit, span{0, b.Keys}.head(part*b.partLen, b.partLen), dq)
-			}
+// propagate adds to the gradients what passes between the given keys and a key head's
+// queries from first up to end. If overwriteDQ is set, it stores their dq instead of adding to it.
+func (b *backward[T]) propagate(w *worker[T], h keyHead, first, end int, keys keyRange, overwriteDQ bool) {
+	defer w.Arena.Free()
+	size := queriesPerBlock[T](w.Problem, h.sequence, backwardBlockBytes/array.KindOf[T]().Size())
+	blocks := resized(&w.backwardBlocks, array.CeilDiv(end-first, size))
+	keys = w.keysSeen(w.queryRangeOf(h, first, end), keys)
+	for i := range blocks {
+		block := &blocks[i]
+		block.queryBlock = w.newQueryBlock(h, first+i*size, min(first+(i+1)*size, end))
+		if w.keysSeen(block.queryRange, keys).len() > 0 {
+			b.load(w, block)
 		}
 	}
-}
-
-func (b *backward[T]) unit(w *worker[T], unit int, keys span, dq []T) {
-	b.clearKeys(b.dst.K, b.Width, unit, keys)
-	b.clearKeys(b.dst.V, b.ValueWidth, unit, keys)
-	lanes := panelLanes(&b.Problem, gradientLaneBytes/array.KindOf[T]().Size())
-	for first := 0; first < b.rows(); first += blockRows {
-		panels := w.cut(unit, first, min(first+blockRows, b.rows()), lanes)
-		for _, p := range panels {
-			if p.horizon[p.rows-1] > keys.first {
-				b.load(w, p)
-			}
+	w.eachKeyBlock(h, keys, func(keyBlock keyBlock[T]) {
+		for i := range blocks {
+			b.addKeyBlock(w, &blocks[i], keyBlock)
 		}
-		for key := keys.first; key < min(keys.end, b.horizon((first+blockRows)/b.group())); key += tileKeys {
-			for _, p := range panels {
-				b.propagate(w, p, keys.head(key, tileKeys))
-			}
-		}
-		for _, p := range panels {
-			b.finish(w, p, dq)
-		}
-	}
-}
-
-func (b *backward[T]) clearKeys(gradient []T, width, unit int, keys span) {
-	for key := keys.first; key < keys.end && len(gradient) > 0; key++ {
-		clear(keysOf(&b.Shape, gradient, width, unit, key).Data[:width])
-	}
-}
-
-// load readies a panel. The gradient is divided by the sum of the weights once
-// here, which spares dividing each weight.
-func (b *backward[T]) load(w *worker[T], p *panel[T]) {
-	p.begin()
-	for lane, number := range p.number[:p.lanes] {
-		largest, sum := b.stats[2*number], b.stats[2*number+1]
-		if w.factors[lane] = reciprocal(sum); !math.IsNaN(float64(sum)) {
-			p.max[lane] = largest // and otherwise hidden keys still get no weight
-		}
-	}
-	w.mul.Gather(w.lanesOf(p, w.tile(p, &p.grad, b.ValueWidth), b.ValueWidth, b.ValueWidth, w.factors[:]), b.grad)
-	w.mul.Gather(w.lanesOf(p, w.tile(p, &p.result, b.ValueWidth), b.ValueWidth, b.ValueWidth, nil), b.out)
-	p.x, p.y, p.n = p.result, p.grad, b.ValueWidth
-	w.dotColumns(&p.frame)
-	w.linesOf(p, &p.gradLines, p.grad, b.ValueWidth)
-	w.loadQueries(p)
-	w.linesOf(p, &p.qLines, p.q, b.Width)
-}
-
-// propagate adds to the gradients what passes between a panel and a tile of keys.
-func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
-	keys, masked := w.score(p, keys)
-	if keys.len() == 0 {
-		return
-	}
-	rowsOf := func(data []T, width int) gemm.Matrix[T] { return keysOf(&b.Shape, data, width, p.unit, keys.first) }
-	addToKeys := func(gradient []T, width int, tile, lines []T) {
-		if len(gradient) > 0 {
-			c := rowsOf(gradient, width)
-			w.mul.Multiply(&gemm.Product[T]{
-				Rows: p.n, Columns: width, Depth: p.rows, Run: runOf(p.rows, b.rows()), Weights: guarded(masked, gemm.OnLeft),
-				A: p.matrix(tile).Left(), B: w.linesIn(lines, width), C: c, Addend: c, Cold: true,
-			})
-		}
-	}
-	w.exponentiate(&p.frame)
-	addToKeys(b.dst.V, b.ValueWidth, p.x, p.gradLines)
-
-	scores := w.tile(p, &w.y, tileKeys)
-	w.mul.Multiply(&gemm.Product[T]{
-		Rows: p.n, Columns: p.lanes, Depth: b.ValueWidth, A: rowsOf(b.V, b.ValueWidth).Left(), B: p.matrix(p.grad), C: scores,
 	})
-	p.y = scores.Data
-	w.differentiate(&p.frame)
-	addToKeys(b.dst.K, b.Width, p.y, p.qLines)
+	for i := range blocks {
+		b.storeDQ(w, &blocks[i], overwriteDQ)
+	}
+	clear(blocks)
+}
+
+// load readies a block for its first keys.
+func (b *backward[T]) load(w *worker[T], block *backwardBlock[T]) {
+	queries, sequence := &block.queryBlock, block.head.sequence
+	stats := sequenceOf(&b.Shape, b.stats, 2, sequence)
+	block.rowMax, block.delta = w.take(block.columns), w.take(block.columns)
+	rowSums, factors := w.take(block.columns), w.take(block.columns)
+	for column, q := range block.byColumn {
+		block.rowMax[column], rowSums[column] = stats[2*b.rowOf(q)], stats[2*b.rowOf(q)+1]
+		if factors[column] = reciprocal(rowSums[column]); math.IsNaN(float64(rowSums[column])) {
+			block.rowMax[column] = -maxFinite[T]() // it may be NaN too, and hidden keys must still get no weight
+		}
+	}
+	w.loadQueries(queries)
+	block.dOut = w.load(queries, array.Floats(sequenceOf(&b.Shape, b.grad, b.ValueWidth, sequence)), b.ValueWidth, factors)
+	block.qRows, block.dOutRows = w.transposed(queries, block.q, nil), w.transposed(queries, block.dOut, nil)
+	block.dq = w.newTile(queries, b.Width)
+
+	mark := w.Arena.Mark()
+	out := w.load(queries, array.Floats(sequenceOf(&b.Shape, b.out, b.ValueWidth, sequence)), b.ValueWidth, nil)
+	w.dotColumns(block.delta, out, block.dOut)
+	w.Arena.FreeTo(mark)
+	block.allDeltasFinite = w.AllFinite(gemm.Matrix[T]{Data: block.delta}, 1, block.columns)
+	block.dominant = w.findDominantKeys(rowSums, block.delta)
+}
+
+// addKeyBlock adds to the gradients what passes between a block of queries and one of keys.
+func (b *backward[T]) addKeyBlock(w *worker[T], block *backwardBlock[T], keyBlock keyBlock[T]) {
+	defer w.Arena.FreeTo(w.Arena.Mark())
+	queries := &block.queryBlock
+	scores, seesAny := w.score(queries, keyBlock)
+	if !seesAny {
+		return
+	}
+	keys := scores.keys
+	addToKeys := func(gradient []T, width int, t tile[T], rows gemm.Matrix[T]) {
+		if len(gradient) > 0 {
+			w.sumOverQueries(&gemm.Product[T]{
+				M: keys.len(), N: width, K: block.queries, Alpha: 1, Beta: 1,
+				A: t.AsA(), B: rows.AsB(), C: b.gradientRows(gradient, width, block.head, keys.first),
+				MaxRun: maxRun(block.queries, b.queriesPerKeyHead()), PrefetchC: true,
+			}, queries, &scores)
+		}
+	}
+
+	weights := w.exp(scores.tile, block.rowMax)
+	addToKeys(b.dst.V, b.ValueWidth, weights, block.dOutRows)
+
+	dScores := w.newTile(queries, keys.len())
+	w.Multiply(&gemm.Product[T]{
+		M: keys.len(), N: block.columns, K: b.ValueWidth, Alpha: 1, A: keys.v.AsA(), B: block.dOut.AsB(), C: dScores.Matrix,
+	})
+	w.softmaxGradient(dScores, weights, block.delta)
+	if !block.allDeltasFinite {
+		w.countUnderflowedKeys(block, dScores, weights, keys.keyRange)
+	}
+	b.withholdDominantKeys(w, block, dScores, weights, keys.keyRange)
+	addToKeys(b.dst.K, b.Width, dScores, block.qRows)
 
 	if len(b.dst.Q) > 0 {
-		dq := gemm.Product[T]{
-			Rows: b.Width, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, b.Keys), Weights: guarded(masked, gemm.OnRight),
-			A: rowsOf(b.K, b.Width).Transposed(), B: scores, C: w.tile(p, &p.result, b.Width),
+		product := gemm.Product[T]{
+			M: b.Width, N: block.columns, K: keys.len(), Alpha: 1,
+			A: keys.k.AsA().T(), B: dScores.AsB(), C: block.dq.Matrix,
+			MaxRun: maxRun(keys.len(), b.length(block.head.sequence)),
 		}
-		if p.started {
-			dq.Addend = dq.C
+		if block.hasDQ {
+			product.Beta = 1
 		}
-		w.mul.Multiply(&dq)
-		p.started = true
+		w.sumOverKeys(&product, queries, &scores)
+		block.hasDQ = true
 	}
 	if len(b.dst.Bias) > 0 {
-		b.addToBias(w, p, keys)
+		b.addToBias(w, queries, dScores, keys.keyRange)
 	}
 }
 
-// addToBias adds up the lanes that share a row of the bias before it adds them to that.
-func (b *backward[T]) addToBias(w *worker[T], p *panel[T], keys span) {
-	lines := w.linesOf(p, &w.lines, p.y, p.n)
-	for lane, end := 0, 0; lane < p.rows; lane = end {
-		for end < p.rows && p.bias[end] == p.bias[lane] {
+// countUnderflowedKeys mends dScores where a delta is not finite. The microkernel takes
+// a weight of zero for a hidden key, but for a key that is seen, zero times that delta is NaN.
+func (w *worker[T]) countUnderflowedKeys(block *backwardBlock[T], dScores, weights tile[T], keys keyRange) {
+	for column, q := range block.byColumn {
+		product := 0 * block.delta[column]
+		for i := 0; i < keys.len() && product != 0; i++ {
+			if weights.From(i, column).Data[0] == 0 && !w.isHidden(q, keys.first+i) {
+				dScores.From(i, column).Data[0] = product
+			}
+		}
+	}
+}
+
+// addToBias adds up the queries that share a row of the bias before it adds them to that row.
+func (b *backward[T]) addToBias(w *worker[T], block *queryBlock[T], dScores tile[T], keys keyRange) {
+	rows := w.transposed(block, dScores, nil)
+	for first, end := 0, 0; first < block.queries; first = end {
+		start := b.Bias.start(block.byColumn[first])
+		for end < block.queries && b.Bias.start(block.byColumn[end]) == start {
 			end++
 		}
-		w.mul.Accumulate(b.dst.Bias[p.bias[lane]+keys.first:][:p.n], lines.From(lane, 0), end-lane)
+		w.AddRows(b.dst.Bias[start+keys.first:][:keys.len()], 1, 1, rows.From(first, 0).AsB(), end-first)
 	}
 }
 
-func (b *backward[T]) finish(w *worker[T], p *panel[T], dq []T) {
-	switch {
-	case p.started:
-		w.mul.Scatter(dq, w.lanesOf(p, p.matrix(p.result), b.Width, b.Width, w.scales[:]))
-	case len(dq) > 0:
-		for _, number := range p.number[:p.rows] {
-			clear(dq[number*b.Width:][:b.Width])
+// storeDQ applies the Scale to a block's dq, and stores it or adds it to what is there.
+func (b *backward[T]) storeDQ(w *worker[T], block *backwardBlock[T], overwrite bool) {
+	dq := gemm.Matrix[T]{Data: sequenceOf(&b.Shape, b.dst.Q, b.Width, block.head.sequence), Stride: b.Width}
+	switch queries := block.byColumn[:block.queries]; {
+	case block.hasDQ && overwrite:
+		w.Scatter(dq.Data, w.rowsOf(&block.queryBlock, b.Width, w.scales[:]), block.dq.Matrix)
+	case block.hasDQ:
+		rows := w.transposed(&block.queryBlock, block.dq, nil)
+		for i, q := range queries {
+			w.AddRows(dq.Row(b.rowOf(q), b.Width), 1, w.scales[0], rows.From(i, 0).AsB(), 1)
+		}
+	case overwrite && len(dq.Data) > 0:
+		for _, q := range queries {
+			clear(dq.Row(b.rowOf(q), b.Width))
 		}
 	}
 }
 
-// A total adds up the parts' gradients in the queries, totalLen elements to a piece.
-type total[T array.Float] struct{ *backward[T] }
-
-const totalLen = 8 << 10
-
-// Do adds up a seat's pieces.
-func (t *total[T]) Do(thread parallel.Worker) {
-	w := hire(&t.Problem)
-	defer w.retire()
-	dq := t.dst.Q
-	for piece := range thread.Tasks {
-		at := piece * totalLen
-		w.mul.AddRows(dq[at:min(at+totalLen, len(dq))], gemm.Matrix[T]{Data: t.partsOfQ[at:], Stride: len(dq)}, t.parts, 1)
-	}
+// gradientRows is keyRows for the gradient in K or V.
+func (b *backward[T]) gradientRows(gradient []T, width int, h keyHead, key int) gemm.Matrix[T] {
+	rows := b.keyRows(array.Floats(gradient), width, h, key)
+	return gemm.Matrix[T]{Data: array.Elements[T](rows.Array), Stride: rows.Stride}
 }

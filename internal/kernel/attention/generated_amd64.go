@@ -10,178 +10,214 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func install32(k *passes[float32], set isa.ISA) {
+func install32(k *kernels[float32], set isa.ISA) {
 	switch set {
 	case isa.AVX512:
-		k.raiseMax = raiseMaxF32AVX512
-		k.exponentiate = exponentiateF32AVX512
-		k.differentiate = differentiateF32AVX512
+		k.updateRowMax = updateRowMaxF32AVX512
+		k.exp = expF32AVX512
+		k.expAndUpdateRowSum = expAndUpdateRowSumF32AVX512
 		k.dotColumns = dotColumnsF32AVX512
-		k.countSeen = countSeenF32AVX512
+		k.softmaxGradient = softmaxGradientF32AVX512
+		k.withholdWeight = withholdWeightF32AVX512
+		k.countEqual = countEqualF32AVX512
 		k.addBias = addBiasF32AVX512
 		k.applyMask = applyMaskF32AVX512
-		k.hideFuture = hideFutureF32AVX512
+		k.hideOutside = hideOutsideF32AVX512
 	case isa.AVX2:
-		k.raiseMax = raiseMaxF32AVX2
-		k.exponentiate = exponentiateF32AVX2
-		k.differentiate = differentiateF32AVX2
+		k.updateRowMax = updateRowMaxF32AVX2
+		k.exp = expF32AVX2
+		k.expAndUpdateRowSum = expAndUpdateRowSumF32AVX2
 		k.dotColumns = dotColumnsF32AVX2
-		k.countSeen = countSeenF32AVX2
+		k.softmaxGradient = softmaxGradientF32AVX2
+		k.withholdWeight = withholdWeightF32AVX2
+		k.countEqual = countEqualF32AVX2
 		k.addBias = addBiasF32AVX2
 		k.applyMask = applyMaskF32AVX2
-		k.hideFuture = hideFutureF32AVX2
+		k.hideOutside = hideOutsideF32AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.count)-1536]
-	_ = same[unsafe.Offsetof(a.dot)-1280]
-	_ = same[unsafe.Offsetof(a.hidden)-1864]
-	_ = same[unsafe.Offsetof(a.keep)-512]
-	_ = same[unsafe.Offsetof(a.lanes)-1856]
-	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-1848]
-	_ = same[unsafe.Offsetof(a.shift)-256]
-	_ = same[unsafe.Offsetof(a.stride)-1840]
-	_ = same[unsafe.Offsetof(a.sum)-768]
-	_ = same[unsafe.Offsetof(a.sumLo)-1024]
-	_ = same[unsafe.Offsetof(a.x)-1792]
-	_ = same[unsafe.Offsetof(a.y)-1816]
+func _(a *args[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.columns)-56]
+	_ = same[unsafe.Offsetof(a.count)-192]
+	_ = same[unsafe.Offsetof(a.delta)-168]
+	_ = same[unsafe.Offsetof(a.end)-240]
+	_ = same[unsafe.Offsetof(a.first)-216]
+	_ = same[unsafe.Offsetof(a.rescale)-96]
+	_ = same[unsafe.Offsetof(a.rowMax)-72]
+	_ = same[unsafe.Offsetof(a.rows)-48]
+	_ = same[unsafe.Offsetof(a.stride)-64]
+	_ = same[unsafe.Offsetof(a.sum)-120]
+	_ = same[unsafe.Offsetof(a.sumError)-144]
+	_ = same[unsafe.Offsetof(a.value)-288]
+	_ = same[unsafe.Offsetof(a.weight)-264]
+	_ = same[unsafe.Offsetof(a.x)-0]
+	_ = same[unsafe.Offsetof(a.y)-24]
 }
 
 //go:noescape
-func raiseMaxF32AVX512(a *frame[float32])
+func updateRowMaxF32AVX512(a *args[float32])
 
 //go:noescape
-func exponentiateF32AVX512(a *frame[float32])
+func expF32AVX512(a *args[float32])
 
 //go:noescape
-func differentiateF32AVX512(a *frame[float32])
+func expAndUpdateRowSumF32AVX512(a *args[float32])
 
 //go:noescape
-func dotColumnsF32AVX512(a *frame[float32])
+func dotColumnsF32AVX512(a *args[float32])
 
 //go:noescape
-func countSeenF32AVX512(a *frame[float32])
+func softmaxGradientF32AVX512(a *args[float32])
 
 //go:noescape
-func addBiasF32AVX512(a *frame[float32])
+func withholdWeightF32AVX512(a *args[float32])
 
 //go:noescape
-func applyMaskF32AVX512(a *frame[float32])
+func countEqualF32AVX512(a *args[float32])
 
 //go:noescape
-func hideFutureF32AVX512(a *frame[float32])
+func addBiasF32AVX512(a *args[float32])
 
 //go:noescape
-func raiseMaxF32AVX2(a *frame[float32])
+func applyMaskF32AVX512(a *args[float32])
 
 //go:noescape
-func exponentiateF32AVX2(a *frame[float32])
+func hideOutsideF32AVX512(a *args[float32])
 
 //go:noescape
-func differentiateF32AVX2(a *frame[float32])
+func updateRowMaxF32AVX2(a *args[float32])
 
 //go:noescape
-func dotColumnsF32AVX2(a *frame[float32])
+func expF32AVX2(a *args[float32])
 
 //go:noescape
-func countSeenF32AVX2(a *frame[float32])
+func expAndUpdateRowSumF32AVX2(a *args[float32])
 
 //go:noescape
-func addBiasF32AVX2(a *frame[float32])
+func dotColumnsF32AVX2(a *args[float32])
 
 //go:noescape
-func applyMaskF32AVX2(a *frame[float32])
+func softmaxGradientF32AVX2(a *args[float32])
 
 //go:noescape
-func hideFutureF32AVX2(a *frame[float32])
+func withholdWeightF32AVX2(a *args[float32])
 
-func install64(k *passes[float64], set isa.ISA) {
+//go:noescape
+func countEqualF32AVX2(a *args[float32])
+
+//go:noescape
+func addBiasF32AVX2(a *args[float32])
+
+//go:noescape
+func applyMaskF32AVX2(a *args[float32])
+
+//go:noescape
+func hideOutsideF32AVX2(a *args[float32])
+
+func install64(k *kernels[float64], set isa.ISA) {
 	switch set {
 	case isa.AVX512:
-		k.raiseMax = raiseMaxF64AVX512
-		k.exponentiate = exponentiateF64AVX512
-		k.differentiate = differentiateF64AVX512
+		k.updateRowMax = updateRowMaxF64AVX512
+		k.exp = expF64AVX512
+		k.expAndUpdateRowSum = expAndUpdateRowSumF64AVX512
 		k.dotColumns = dotColumnsF64AVX512
-		k.countSeen = countSeenF64AVX512
+		k.softmaxGradient = softmaxGradientF64AVX512
+		k.withholdWeight = withholdWeightF64AVX512
+		k.countEqual = countEqualF64AVX512
 		k.addBias = addBiasF64AVX512
 		k.applyMask = applyMaskF64AVX512
-		k.hideFuture = hideFutureF64AVX512
+		k.hideOutside = hideOutsideF64AVX512
 	case isa.AVX2:
-		k.raiseMax = raiseMaxF64AVX2
-		k.exponentiate = exponentiateF64AVX2
-		k.differentiate = differentiateF64AVX2
+		k.updateRowMax = updateRowMaxF64AVX2
+		k.exp = expF64AVX2
+		k.expAndUpdateRowSum = expAndUpdateRowSumF64AVX2
 		k.dotColumns = dotColumnsF64AVX2
-		k.countSeen = countSeenF64AVX2
+		k.softmaxGradient = softmaxGradientF64AVX2
+		k.withholdWeight = withholdWeightF64AVX2
+		k.countEqual = countEqualF64AVX2
 		k.addBias = addBiasF64AVX2
 		k.applyMask = applyMaskF64AVX2
-		k.hideFuture = hideFutureF64AVX2
+		k.hideOutside = hideOutsideF64AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.count)-3072]
-	_ = same[unsafe.Offsetof(a.dot)-2560]
-	_ = same[unsafe.Offsetof(a.hidden)-3656]
-	_ = same[unsafe.Offsetof(a.keep)-1024]
-	_ = same[unsafe.Offsetof(a.lanes)-3648]
-	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-3640]
-	_ = same[unsafe.Offsetof(a.shift)-512]
-	_ = same[unsafe.Offsetof(a.stride)-3632]
-	_ = same[unsafe.Offsetof(a.sum)-1536]
-	_ = same[unsafe.Offsetof(a.sumLo)-2048]
-	_ = same[unsafe.Offsetof(a.x)-3584]
-	_ = same[unsafe.Offsetof(a.y)-3608]
+func _(a *args[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.columns)-56]
+	_ = same[unsafe.Offsetof(a.count)-192]
+	_ = same[unsafe.Offsetof(a.delta)-168]
+	_ = same[unsafe.Offsetof(a.end)-240]
+	_ = same[unsafe.Offsetof(a.first)-216]
+	_ = same[unsafe.Offsetof(a.rescale)-96]
+	_ = same[unsafe.Offsetof(a.rowMax)-72]
+	_ = same[unsafe.Offsetof(a.rows)-48]
+	_ = same[unsafe.Offsetof(a.stride)-64]
+	_ = same[unsafe.Offsetof(a.sum)-120]
+	_ = same[unsafe.Offsetof(a.sumError)-144]
+	_ = same[unsafe.Offsetof(a.value)-288]
+	_ = same[unsafe.Offsetof(a.weight)-264]
+	_ = same[unsafe.Offsetof(a.x)-0]
+	_ = same[unsafe.Offsetof(a.y)-24]
 }
 
 //go:noescape
-func raiseMaxF64AVX512(a *frame[float64])
+func updateRowMaxF64AVX512(a *args[float64])
 
 //go:noescape
-func exponentiateF64AVX512(a *frame[float64])
+func expF64AVX512(a *args[float64])
 
 //go:noescape
-func differentiateF64AVX512(a *frame[float64])
+func expAndUpdateRowSumF64AVX512(a *args[float64])
 
 //go:noescape
-func dotColumnsF64AVX512(a *frame[float64])
+func dotColumnsF64AVX512(a *args[float64])
 
 //go:noescape
-func countSeenF64AVX512(a *frame[float64])
+func softmaxGradientF64AVX512(a *args[float64])
 
 //go:noescape
-func addBiasF64AVX512(a *frame[float64])
+func withholdWeightF64AVX512(a *args[float64])
 
 //go:noescape
-func applyMaskF64AVX512(a *frame[float64])
+func countEqualF64AVX512(a *args[float64])
 
 //go:noescape
-func hideFutureF64AVX512(a *frame[float64])
+func addBiasF64AVX512(a *args[float64])
 
 //go:noescape
-func raiseMaxF64AVX2(a *frame[float64])
+func applyMaskF64AVX512(a *args[float64])
 
 //go:noescape
-func exponentiateF64AVX2(a *frame[float64])
+func hideOutsideF64AVX512(a *args[float64])
 
 //go:noescape
-func differentiateF64AVX2(a *frame[float64])
+func updateRowMaxF64AVX2(a *args[float64])
 
 //go:noescape
-func dotColumnsF64AVX2(a *frame[float64])
+func expF64AVX2(a *args[float64])
 
 //go:noescape
-func countSeenF64AVX2(a *frame[float64])
+func expAndUpdateRowSumF64AVX2(a *args[float64])
 
 //go:noescape
-func addBiasF64AVX2(a *frame[float64])
+func dotColumnsF64AVX2(a *args[float64])
 
 //go:noescape
-func applyMaskF64AVX2(a *frame[float64])
+func softmaxGradientF64AVX2(a *args[float64])
 
 //go:noescape
-func hideFutureF64AVX2(a *frame[float64])
+func withholdWeightF64AVX2(a *args[float64])
+
+//go:noescape
+func countEqualF64AVX2(a *args[float64])
+
+//go:noescape
+func addBiasF64AVX2(a *args[float64])
+
+//go:noescape
+func applyMaskF64AVX2(a *args[float64])
+
+//go:noescape
+func hideOutsideF64AVX2(a *args[float64])

@@ -10,112 +10,132 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func install32(k *passes[float32], set isa.ISA) {
+func install32(k *kernels[float32], set isa.ISA) {
 	switch set {
 	case isa.NEON:
-		k.raiseMax = raiseMaxF32NEON
-		k.exponentiate = exponentiateF32NEON
-		k.differentiate = differentiateF32NEON
+		k.updateRowMax = updateRowMaxF32NEON
+		k.exp = expF32NEON
+		k.expAndUpdateRowSum = expAndUpdateRowSumF32NEON
 		k.dotColumns = dotColumnsF32NEON
-		k.countSeen = countSeenF32NEON
+		k.softmaxGradient = softmaxGradientF32NEON
+		k.withholdWeight = withholdWeightF32NEON
+		k.countEqual = countEqualF32NEON
 		k.addBias = addBiasF32NEON
 		k.applyMask = applyMaskF32NEON
-		k.hideFuture = hideFutureF32NEON
+		k.hideOutside = hideOutsideF32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.count)-1536]
-	_ = same[unsafe.Offsetof(a.dot)-1280]
-	_ = same[unsafe.Offsetof(a.hidden)-1864]
-	_ = same[unsafe.Offsetof(a.keep)-512]
-	_ = same[unsafe.Offsetof(a.lanes)-1856]
-	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-1848]
-	_ = same[unsafe.Offsetof(a.shift)-256]
-	_ = same[unsafe.Offsetof(a.stride)-1840]
-	_ = same[unsafe.Offsetof(a.sum)-768]
-	_ = same[unsafe.Offsetof(a.sumLo)-1024]
-	_ = same[unsafe.Offsetof(a.x)-1792]
-	_ = same[unsafe.Offsetof(a.y)-1816]
+func _(a *args[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.columns)-56]
+	_ = same[unsafe.Offsetof(a.count)-192]
+	_ = same[unsafe.Offsetof(a.delta)-168]
+	_ = same[unsafe.Offsetof(a.end)-240]
+	_ = same[unsafe.Offsetof(a.first)-216]
+	_ = same[unsafe.Offsetof(a.rescale)-96]
+	_ = same[unsafe.Offsetof(a.rowMax)-72]
+	_ = same[unsafe.Offsetof(a.rows)-48]
+	_ = same[unsafe.Offsetof(a.stride)-64]
+	_ = same[unsafe.Offsetof(a.sum)-120]
+	_ = same[unsafe.Offsetof(a.sumError)-144]
+	_ = same[unsafe.Offsetof(a.value)-288]
+	_ = same[unsafe.Offsetof(a.weight)-264]
+	_ = same[unsafe.Offsetof(a.x)-0]
+	_ = same[unsafe.Offsetof(a.y)-24]
 }
 
 //go:noescape
-func raiseMaxF32NEON(a *frame[float32])
+func updateRowMaxF32NEON(a *args[float32])
 
 //go:noescape
-func exponentiateF32NEON(a *frame[float32])
+func expF32NEON(a *args[float32])
 
 //go:noescape
-func differentiateF32NEON(a *frame[float32])
+func expAndUpdateRowSumF32NEON(a *args[float32])
 
 //go:noescape
-func dotColumnsF32NEON(a *frame[float32])
+func dotColumnsF32NEON(a *args[float32])
 
 //go:noescape
-func countSeenF32NEON(a *frame[float32])
+func softmaxGradientF32NEON(a *args[float32])
 
 //go:noescape
-func addBiasF32NEON(a *frame[float32])
+func withholdWeightF32NEON(a *args[float32])
 
 //go:noescape
-func applyMaskF32NEON(a *frame[float32])
+func countEqualF32NEON(a *args[float32])
 
 //go:noescape
-func hideFutureF32NEON(a *frame[float32])
+func addBiasF32NEON(a *args[float32])
 
-func install64(k *passes[float64], set isa.ISA) {
+//go:noescape
+func applyMaskF32NEON(a *args[float32])
+
+//go:noescape
+func hideOutsideF32NEON(a *args[float32])
+
+func install64(k *kernels[float64], set isa.ISA) {
 	switch set {
 	case isa.NEON:
-		k.raiseMax = raiseMaxF64NEON
-		k.exponentiate = exponentiateF64NEON
-		k.differentiate = differentiateF64NEON
+		k.updateRowMax = updateRowMaxF64NEON
+		k.exp = expF64NEON
+		k.expAndUpdateRowSum = expAndUpdateRowSumF64NEON
 		k.dotColumns = dotColumnsF64NEON
-		k.countSeen = countSeenF64NEON
+		k.softmaxGradient = softmaxGradientF64NEON
+		k.withholdWeight = withholdWeightF64NEON
+		k.countEqual = countEqualF64NEON
 		k.addBias = addBiasF64NEON
 		k.applyMask = applyMaskF64NEON
-		k.hideFuture = hideFutureF64NEON
+		k.hideOutside = hideOutsideF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.count)-3072]
-	_ = same[unsafe.Offsetof(a.dot)-2560]
-	_ = same[unsafe.Offsetof(a.hidden)-3656]
-	_ = same[unsafe.Offsetof(a.keep)-1024]
-	_ = same[unsafe.Offsetof(a.lanes)-3648]
-	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-3640]
-	_ = same[unsafe.Offsetof(a.shift)-512]
-	_ = same[unsafe.Offsetof(a.stride)-3632]
-	_ = same[unsafe.Offsetof(a.sum)-1536]
-	_ = same[unsafe.Offsetof(a.sumLo)-2048]
-	_ = same[unsafe.Offsetof(a.x)-3584]
-	_ = same[unsafe.Offsetof(a.y)-3608]
+func _(a *args[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.columns)-56]
+	_ = same[unsafe.Offsetof(a.count)-192]
+	_ = same[unsafe.Offsetof(a.delta)-168]
+	_ = same[unsafe.Offsetof(a.end)-240]
+	_ = same[unsafe.Offsetof(a.first)-216]
+	_ = same[unsafe.Offsetof(a.rescale)-96]
+	_ = same[unsafe.Offsetof(a.rowMax)-72]
+	_ = same[unsafe.Offsetof(a.rows)-48]
+	_ = same[unsafe.Offsetof(a.stride)-64]
+	_ = same[unsafe.Offsetof(a.sum)-120]
+	_ = same[unsafe.Offsetof(a.sumError)-144]
+	_ = same[unsafe.Offsetof(a.value)-288]
+	_ = same[unsafe.Offsetof(a.weight)-264]
+	_ = same[unsafe.Offsetof(a.x)-0]
+	_ = same[unsafe.Offsetof(a.y)-24]
 }
 
 //go:noescape
-func raiseMaxF64NEON(a *frame[float64])
+func updateRowMaxF64NEON(a *args[float64])
 
 //go:noescape
-func exponentiateF64NEON(a *frame[float64])
+func expF64NEON(a *args[float64])
 
 //go:noescape
-func differentiateF64NEON(a *frame[float64])
+func expAndUpdateRowSumF64NEON(a *args[float64])
 
 //go:noescape
-func dotColumnsF64NEON(a *frame[float64])
+func dotColumnsF64NEON(a *args[float64])
 
 //go:noescape
-func countSeenF64NEON(a *frame[float64])
+func softmaxGradientF64NEON(a *args[float64])
 
 //go:noescape
-func addBiasF64NEON(a *frame[float64])
+func withholdWeightF64NEON(a *args[float64])
 
 //go:noescape
-func applyMaskF64NEON(a *frame[float64])
+func countEqualF64NEON(a *args[float64])
 
 //go:noescape
-func hideFutureF64NEON(a *frame[float64])
+func addBiasF64NEON(a *args[float64])
+
+//go:noescape
+func applyMaskF64NEON(a *args[float64])
+
+//go:noescape
+func hideOutsideF64NEON(a *args[float64])

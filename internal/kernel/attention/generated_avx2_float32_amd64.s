@@ -4,40 +4,51 @@
 
 #include "textflag.h"
 
-// func raiseMaxF32AVX2(a *frame[float32])
-// Requires: AVX
-TEXT ·raiseMaxF32AVX2(SB), NOSPLIT, $0-8
+// func updateRowMaxF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·updateRowMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is3_4028235e38<>+0(SB), Y0
-	MOVQ    1840(AX), CX
+	VMOVUPS is1_2583012e07<>+0(SB), Y1
+	VMOVUPS is1_442695<>+0(SB), Y2
+	VMOVUPS ism69_31472<>+0(SB), Y3
+	VMOVUPS is1_3421773e08<>+0(SB), Y4
+	VMOVUPS ism9_303264e07<>+0(SB), Y5
+	VMOVUPS is3_2242656e07<>+0(SB), Y6
+	VMOVUPS ism7_4495665e06<>+0(SB), Y7
+	VMOVUPS is1_2909086e06<>+0(SB), Y8
+	VMOVUPS ism179738_88<>+0(SB), Y9
+	VMOVUPS is20767_799<>+0(SB), Y10
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS (AX)(BX*1), Y1
-	VMOVUPS Y1, Y1
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Y11
+	VMOVUPS Y11, Y11
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
 rows3:
-	VMOVUPS (SI), Y2
-	VMOVUPS (SI)(CX*1), Y3
-	VMOVUPS (SI)(R8*1), Y4
-	VMOVUPS (SI)(R9*1), Y5
-	VMAXPS  Y4, Y2, Y2
-	VMAXPS  Y5, Y3, Y3
-	VMAXPS  Y3, Y2, Y2
-	VMAXPS  Y1, Y2, Y1
+	VMOVUPS (SI), Y12
+	VMOVUPS (SI)(CX*1), Y13
+	VMOVUPS (SI)(R8*1), Y14
+	VMOVUPS (SI)(R9*1), Y15
+	VMAXPS  Y14, Y12, Y12
+	VMAXPS  Y15, Y13, Y13
+	VMAXPS  Y13, Y12, Y12
+	VMAXPS  Y11, Y12, Y11
 	ADDQ    R10, SI
 	ADDQ    R10, DI
 	ADDQ    $-4, R11
@@ -49,8 +60,8 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VMOVUPS (SI), Y2
-	VMAXPS  Y1, Y2, Y1
+	VMOVUPS (SI), Y12
+	VMAXPS  Y11, Y12, Y11
 	ADDQ    CX, SI
 	ADDQ    CX, DI
 	ADDQ    $-1, R11
@@ -58,38 +69,202 @@ rows5:
 	JGE     rows5
 
 rowsEnd4:
-	VMINPS  Y0, Y1, Y1
-	VMOVUPS Y1, (AX)(BX*1)
-	ADDQ    $+32, BX
-	ADDQ    $-8, DX
-	CMPQ    DX, $+1
-	JGE     column1
+	VMINPS       Y0, Y11, Y11
+	MOVQ         96(AX), SI
+	MOVQ         72(AX), DI
+	VMOVUPS      (DI)(BX*1), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMAXPS       Y12, Y3, Y12
+	VMOVUPS      Y12, Y13
+	VFMADD213PS  Y1, Y2, Y13
+	VSUBPS       Y1, Y13, Y14
+	VFNMADD231PS Y2, Y12, Y14
+	VPSLLD       $0x17, Y13, Y12
+	VMOVUPS      Y10, Y13
+	VFMADD213PS  Y9, Y14, Y13
+	VFMADD213PS  Y8, Y14, Y13
+	VFMADD213PS  Y7, Y14, Y13
+	VFMADD213PS  Y6, Y14, Y13
+	VFMADD213PS  Y5, Y14, Y13
+	VFMADD213PS  Y4, Y14, Y13
+	VMULPS       Y12, Y13, Y12
+	VMOVUPS      Y12, (SI)(BX*1)
+	MOVQ         72(AX), SI
+	VMOVUPS      Y11, (SI)(BX*1)
+	ADDQ         $+32, BX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+1
+	JGE          column1
 	VZEROUPPER
 	RET
 
-// func exponentiateF32AVX2(a *frame[float32])
+// func expF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·exponentiateF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·expF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583012e07<>+0(SB), Y0
 	VMOVUPS is1_442695<>+0(SB), Y1
-	MOVQ    1840(AX), CX
+	VMOVUPS ism69_31472<>+0(SB), Y2
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS (AX)(BX*1), Y2
-	VXORPS  Y3, Y3, Y3
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Y3
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
+	CMPQ    R11, $+4
+	JL      rowsEnd2
+
+rows3:
+	VMOVUPS      (SI), Y4
+	VMOVUPS      (SI)(CX*1), Y5
+	VMOVUPS      (SI)(R8*1), Y6
+	VMOVUPS      (SI)(R9*1), Y7
+	VMINPS       Y4, Y3, Y4
+	VMINPS       Y5, Y3, Y5
+	VMINPS       Y6, Y3, Y6
+	VMINPS       Y7, Y3, Y7
+	VSUBPS       Y3, Y4, Y4
+	VSUBPS       Y3, Y5, Y5
+	VSUBPS       Y3, Y6, Y6
+	VSUBPS       Y3, Y7, Y7
+	VMAXPS       Y4, Y2, Y4
+	VMAXPS       Y5, Y2, Y5
+	VMAXPS       Y6, Y2, Y6
+	VMAXPS       Y7, Y2, Y7
+	VMOVUPS      Y4, Y8
+	VFMADD213PS  Y0, Y1, Y8
+	VMOVUPS      Y5, Y9
+	VFMADD213PS  Y0, Y1, Y9
+	VMOVUPS      Y6, Y10
+	VFMADD213PS  Y0, Y1, Y10
+	VMOVUPS      Y7, Y11
+	VFMADD213PS  Y0, Y1, Y11
+	VSUBPS       Y0, Y8, Y12
+	VSUBPS       Y0, Y9, Y13
+	VSUBPS       Y0, Y10, Y14
+	VSUBPS       Y0, Y11, Y15
+	VFNMADD231PS Y1, Y4, Y12
+	VFNMADD231PS Y1, Y5, Y13
+	VFNMADD231PS Y1, Y6, Y14
+	VFNMADD231PS Y1, Y7, Y15
+	VPSLLD       $0x17, Y8, Y4
+	VPSLLD       $0x17, Y9, Y5
+	VPSLLD       $0x17, Y10, Y6
+	VPSLLD       $0x17, Y11, Y7
+	VMOVUPS      is20767_799<>+0(SB), Y8
+	VFMADD213PS  ism179738_88<>+0(SB), Y12, Y8
+	VMOVUPS      is20767_799<>+0(SB), Y9
+	VFMADD213PS  ism179738_88<>+0(SB), Y13, Y9
+	VMOVUPS      is20767_799<>+0(SB), Y10
+	VFMADD213PS  ism179738_88<>+0(SB), Y14, Y10
+	VMOVUPS      is20767_799<>+0(SB), Y11
+	VFMADD213PS  ism179738_88<>+0(SB), Y15, Y11
+	VFMADD213PS  is1_2909086e06<>+0(SB), Y12, Y8
+	VFMADD213PS  is1_2909086e06<>+0(SB), Y13, Y9
+	VFMADD213PS  is1_2909086e06<>+0(SB), Y14, Y10
+	VFMADD213PS  is1_2909086e06<>+0(SB), Y15, Y11
+	VFMADD213PS  ism7_4495665e06<>+0(SB), Y12, Y8
+	VFMADD213PS  ism7_4495665e06<>+0(SB), Y13, Y9
+	VFMADD213PS  ism7_4495665e06<>+0(SB), Y14, Y10
+	VFMADD213PS  ism7_4495665e06<>+0(SB), Y15, Y11
+	VFMADD213PS  is3_2242656e07<>+0(SB), Y12, Y8
+	VFMADD213PS  is3_2242656e07<>+0(SB), Y13, Y9
+	VFMADD213PS  is3_2242656e07<>+0(SB), Y14, Y10
+	VFMADD213PS  is3_2242656e07<>+0(SB), Y15, Y11
+	VFMADD213PS  ism9_303264e07<>+0(SB), Y12, Y8
+	VFMADD213PS  ism9_303264e07<>+0(SB), Y13, Y9
+	VFMADD213PS  ism9_303264e07<>+0(SB), Y14, Y10
+	VFMADD213PS  ism9_303264e07<>+0(SB), Y15, Y11
+	VFMADD213PS  is1_3421773e08<>+0(SB), Y12, Y8
+	VFMADD213PS  is1_3421773e08<>+0(SB), Y13, Y9
+	VFMADD213PS  is1_3421773e08<>+0(SB), Y14, Y10
+	VFMADD213PS  is1_3421773e08<>+0(SB), Y15, Y11
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VMULPS       Y6, Y10, Y6
+	VMULPS       Y7, Y11, Y7
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, (SI)(CX*1)
+	VMOVUPS      Y6, (SI)(R8*1)
+	VMOVUPS      Y7, (SI)(R9*1)
+	ADDQ         R10, SI
+	ADDQ         R10, DI
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS      (SI), Y4
+	VMINPS       Y4, Y3, Y4
+	VSUBPS       Y3, Y4, Y4
+	VMAXPS       Y4, Y2, Y4
+	VMOVUPS      Y4, Y5
+	VFMADD213PS  Y0, Y1, Y5
+	VSUBPS       Y0, Y5, Y6
+	VFNMADD231PS Y1, Y4, Y6
+	VPSLLD       $0x17, Y5, Y4
+	VMOVUPS      is20767_799<>+0(SB), Y5
+	VFMADD213PS  ism179738_88<>+0(SB), Y6, Y5
+	VFMADD213PS  is1_2909086e06<>+0(SB), Y6, Y5
+	VFMADD213PS  ism7_4495665e06<>+0(SB), Y6, Y5
+	VFMADD213PS  is3_2242656e07<>+0(SB), Y6, Y5
+	VFMADD213PS  ism9_303264e07<>+0(SB), Y6, Y5
+	VFMADD213PS  is1_3421773e08<>+0(SB), Y6, Y5
+	VMULPS       Y4, Y5, Y4
+	VMOVUPS      Y4, (SI)
+	ADDQ         CX, SI
+	ADDQ         CX, DI
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          rows5
+
+rowsEnd4:
+	ADDQ $+32, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+1
+	JGE  column1
+	VZEROUPPER
+	RET
+
+// func expAndUpdateRowSumF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·expAndUpdateRowSumF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1_2583012e07<>+0(SB), Y0
+	VMOVUPS is1_442695<>+0(SB), Y1
+	MOVQ    64(AX), CX
+	SHLQ    $0x02, CX
+	MOVQ    56(AX), DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+
+column1:
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Y2
+	VXORPS  Y3, Y3, Y3
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
+	ADDQ    BX, SI
+	ADDQ    BX, DI
+	LEAQ    (CX)(CX*1), R8
+	LEAQ    (R8)(CX*1), R9
+	LEAQ    (R9)(CX*1), R10
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
@@ -212,149 +387,51 @@ rows5:
 	JGE          rows5
 
 rowsEnd4:
-	VMOVUPS      256(AX)(BX*1), Y4
-	VSUBPS       Y2, Y4, Y4
-	VMOVUPS      ism69_31472<>+0(SB), Y5
-	VMAXPS       Y4, Y5, Y4
-	VMOVUPS      Y4, Y5
-	VFMADD213PS  Y0, Y1, Y5
-	VSUBPS       Y0, Y5, Y6
-	VFNMADD231PS Y1, Y4, Y6
-	VPSLLD       $0x17, Y5, Y4
-	VMOVUPS      is20767_799<>+0(SB), Y5
-	VFMADD213PS  ism179738_88<>+0(SB), Y6, Y5
-	VFMADD213PS  is1_2909086e06<>+0(SB), Y6, Y5
-	VFMADD213PS  ism7_4495665e06<>+0(SB), Y6, Y5
-	VFMADD213PS  is3_2242656e07<>+0(SB), Y6, Y5
-	VFMADD213PS  ism9_303264e07<>+0(SB), Y6, Y5
-	VFMADD213PS  is1_3421773e08<>+0(SB), Y6, Y5
-	VMULPS       Y4, Y5, Y4
-	VMOVUPS      Y4, 512(AX)(BX*1)
-	VMOVUPS      Y2, 256(AX)(BX*1)
-	VMOVUPS      768(AX)(BX*1), Y2
-	VMULPS       Y4, Y2, Y2
-	VADDPS       Y3, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y3, Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      Y5, 768(AX)(BX*1)
-	VMOVUPS      1024(AX)(BX*1), Y3
-	VFMADD231PS  Y4, Y3, Y2
-	VMOVUPS      Y2, 1024(AX)(BX*1)
-	ADDQ         $+32, BX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          column1
+	MOVQ        96(AX), SI
+	VMOVUPS     (SI)(BX*1), Y2
+	MOVQ        120(AX), SI
+	VMOVUPS     (SI)(BX*1), Y4
+	VMULPS      Y2, Y4, Y4
+	VADDPS      Y3, Y4, Y5
+	VSUBPS      Y4, Y5, Y6
+	VSUBPS      Y6, Y5, Y7
+	VSUBPS      Y7, Y4, Y4
+	VSUBPS      Y6, Y3, Y3
+	VADDPS      Y3, Y4, Y3
+	MOVQ        120(AX), SI
+	VMOVUPS     Y5, (SI)(BX*1)
+	MOVQ        144(AX), SI
+	MOVQ        144(AX), DI
+	VMOVUPS     (DI)(BX*1), Y4
+	VFMADD231PS Y2, Y4, Y3
+	VMOVUPS     Y3, (SI)(BX*1)
+	ADDQ        $+32, BX
+	ADDQ        $-8, DX
+	CMPQ        DX, $+1
+	JGE         column1
 	VZEROUPPER
 	RET
 
-// func differentiateF32AVX2(a *frame[float32])
-// Requires: AVX
-TEXT ·differentiateF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    1840(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
-	MOVQ    AX, BX
-	SUBQ    AX, BX
-
-column1:
-	VMOVUPS 1280(AX)(BX*1), Y1
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
-	ADDQ    BX, SI
-	ADDQ    BX, DI
-	LEAQ    (CX)(CX*1), R8
-	LEAQ    (R8)(CX*1), R9
-	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
-	CMPQ    R11, $+4
-	JL      rowsEnd2
-
-rows3:
-	VMOVUPS (SI), Y2
-	VMOVUPS (SI)(CX*1), Y3
-	VMOVUPS (SI)(R8*1), Y4
-	VMOVUPS (SI)(R9*1), Y5
-	VCMPPS  $0x04, Y0, Y2, Y6
-	VCMPPS  $0x04, Y0, Y3, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMOVUPS (DI), Y10
-	VMOVUPS (DI)(CX*1), Y11
-	VMOVUPS (DI)(R8*1), Y12
-	VMOVUPS (DI)(R9*1), Y13
-	VSUBPS  Y1, Y10, Y10
-	VSUBPS  Y1, Y11, Y11
-	VSUBPS  Y1, Y12, Y12
-	VSUBPS  Y1, Y13, Y13
-	VMULPS  Y10, Y2, Y2
-	VANDPS  Y6, Y2, Y2
-	VMULPS  Y11, Y3, Y3
-	VANDPS  Y7, Y3, Y3
-	VMULPS  Y12, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y13, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y2, (DI)
-	VMOVUPS Y3, (DI)(CX*1)
-	VMOVUPS Y4, (DI)(R8*1)
-	VMOVUPS Y5, (DI)(R9*1)
-	ADDQ    R10, SI
-	ADDQ    R10, DI
-	ADDQ    $-4, R11
-	CMPQ    R11, $+4
-	JGE     rows3
-
-rowsEnd2:
-	CMPQ R11, $+1
-	JL   rowsEnd4
-
-rows5:
-	VMOVUPS (SI), Y2
-	VCMPPS  $0x04, Y0, Y2, Y3
-	VMOVUPS (DI), Y4
-	VSUBPS  Y1, Y4, Y4
-	VMULPS  Y4, Y2, Y2
-	VANDPS  Y3, Y2, Y2
-	VMOVUPS Y2, (DI)
-	ADDQ    CX, SI
-	ADDQ    CX, DI
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     rows5
-
-rowsEnd4:
-	ADDQ $+32, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+1
-	JGE  column1
-	VZEROUPPER
-	RET
-
-// func dotColumnsF32AVX2(a *frame[float32])
+// func dotColumnsF32AVX2(a *args[float32])
 // Requires: AVX, FMA3
 TEXT ·dotColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 1840(AX), CX
+	MOVQ 64(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 1856(AX), DX
+	MOVQ 56(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
 
 column1:
 	VXORPS Y0, Y0, Y0
-	MOVQ   1792(AX), SI
-	MOVQ   1816(AX), DI
+	MOVQ   (AX), SI
+	MOVQ   24(AX), DI
 	ADDQ   BX, SI
 	ADDQ   BX, DI
 	LEAQ   (CX)(CX*1), R8
 	LEAQ   (R8)(CX*1), R9
 	LEAQ   (R9)(CX*1), R10
-	MOVQ   1848(AX), R11
+	MOVQ   48(AX), R11
 	CMPQ   R11, $+4
 	JL     rowsEnd2
 
@@ -392,7 +469,8 @@ rows5:
 	JGE         rows5
 
 rowsEnd4:
-	VMOVUPS Y0, 1280(AX)(BX*1)
+	MOVQ    168(AX), SI
+	VMOVUPS Y0, (SI)(BX*1)
 	ADDQ    $+32, BX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+1
@@ -400,40 +478,236 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func countSeenF32AVX2(a *frame[float32])
+// func softmaxGradientF32AVX2(a *args[float32])
 // Requires: AVX
-TEXT ·countSeenF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    1840(AX), CX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VBROADCASTSS 1864(AX), Y1
+	MOVQ    168(AX), SI
+	VMOVUPS (SI)(BX*1), Y1
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
+	ADDQ    BX, SI
+	ADDQ    BX, DI
+	LEAQ    (CX)(CX*1), R8
+	LEAQ    (R8)(CX*1), R9
+	LEAQ    (R9)(CX*1), R10
+	MOVQ    48(AX), R11
+	CMPQ    R11, $+4
+	JL      rowsEnd2
+
+rows3:
+	VMOVUPS (DI), Y2
+	VMOVUPS (DI)(CX*1), Y3
+	VMOVUPS (DI)(R8*1), Y4
+	VMOVUPS (DI)(R9*1), Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VCMPPS  $0x04, Y0, Y3, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VMOVUPS (SI), Y10
+	VMOVUPS (SI)(CX*1), Y11
+	VMOVUPS (SI)(R8*1), Y12
+	VMOVUPS (SI)(R9*1), Y13
+	VSUBPS  Y1, Y10, Y10
+	VSUBPS  Y1, Y11, Y11
+	VSUBPS  Y1, Y12, Y12
+	VSUBPS  Y1, Y13, Y13
+	VMULPS  Y10, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMULPS  Y11, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMULPS  Y12, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPS  Y13, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, (SI)(CX*1)
+	VMOVUPS Y4, (SI)(R8*1)
+	VMOVUPS Y5, (SI)(R9*1)
+	ADDQ    R10, SI
+	ADDQ    R10, DI
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS (DI), Y2
+	VCMPPS  $0x04, Y0, Y2, Y3
+	VMOVUPS (SI), Y4
+	VSUBPS  Y1, Y4, Y4
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y3, Y2, Y2
+	VMOVUPS Y2, (SI)
+	ADDQ    CX, SI
+	ADDQ    CX, DI
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     rows5
+
+rowsEnd4:
+	ADDQ $+32, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+1
+	JGE  column1
+	VZEROUPPER
+	RET
+
+// func withholdWeightF32AVX2(a *args[float32])
+// Requires: AVX
+TEXT ·withholdWeightF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 56(AX), DX
+	MOVQ AX, BX
+	SUBQ AX, BX
+
+column1:
+	MOVQ         264(AX), SI
+	VMOVUPS      (SI)(BX*1), Y0
+	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
-	MOVQ         1792(AX), SI
-	MOVQ         1816(AX), DI
+	VBROADCASTSS 288(AX), Y3
+	VMOVUPS      Y3, Y3
+	MOVQ         (AX), SI
+	MOVQ         24(AX), DI
 	ADDQ         BX, SI
 	ADDQ         BX, DI
 	LEAQ         (CX)(CX*1), R8
 	LEAQ         (R8)(CX*1), R9
 	LEAQ         (R9)(CX*1), R10
-	MOVQ         1848(AX), R11
+	MOVQ         48(AX), R11
 	CMPQ         R11, $+4
 	JL           rowsEnd2
 
 rows3:
-	VMOVUPS (DI), Y3
-	VMOVUPS (DI)(CX*1), Y4
-	VMOVUPS (DI)(R8*1), Y5
-	VMOVUPS (DI)(R9*1), Y6
-	VCMPPS  $0x04, Y1, Y3, Y3
-	VCMPPS  $0x04, Y1, Y4, Y4
-	VCMPPS  $0x04, Y1, Y5, Y5
-	VCMPPS  $0x04, Y1, Y6, Y6
+	VMOVUPS (DI), Y4
+	VMOVUPS (DI)(CX*1), Y5
+	VMOVUPS (DI)(R8*1), Y6
+	VMOVUPS (DI)(R9*1), Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VCMPPS  $0x04, Y0, Y6, Y10
+	VCMPPS  $0x04, Y0, Y7, Y11
+	VMOVUPS (SI), Y12
+	VMOVUPS (SI)(CX*1), Y13
+	VMOVUPS (SI)(R8*1), Y14
+	VMOVUPS (SI)(R9*1), Y15
+	VANDPS  Y12, Y8, Y8
+	VANDPS  Y13, Y9, Y9
+	VANDPS  Y14, Y10, Y10
+	VANDPS  Y15, Y11, Y11
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, (SI)(CX*1)
+	VMOVUPS Y10, (SI)(R8*1)
+	VMOVUPS Y11, (SI)(R9*1)
+	VADDPS  Y10, Y8, Y8
+	VADDPS  Y11, Y9, Y9
+	VADDPS  Y9, Y8, Y8
+	VADDPS  Y8, Y1, Y1
+	VSUBPS  is0<>+0(SB), Y3, Y8
+	VSUBPS  is1<>+0(SB), Y3, Y9
+	VSUBPS  is2<>+0(SB), Y3, Y10
+	VSUBPS  is3<>+0(SB), Y3, Y11
+	VCMPPS  $0x00, Y0, Y4, Y4
+	VCMPPS  $0x00, Y0, Y5, Y5
+	VCMPPS  $0x00, Y0, Y6, Y6
+	VCMPPS  $0x00, Y0, Y7, Y7
+	VANDPS  Y8, Y4, Y4
+	VANDPS  Y9, Y5, Y5
+	VANDPS  Y10, Y6, Y6
+	VADDPS  Y4, Y6, Y4
+	VANDPS  Y11, Y7, Y6
+	VADDPS  Y5, Y6, Y5
+	VADDPS  Y5, Y4, Y4
+	VADDPS  Y4, Y2, Y2
+	VSUBPS  is4<>+0(SB), Y3, Y3
+	ADDQ    R10, SI
+	ADDQ    R10, DI
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS (DI), Y4
+	VCMPPS  $0x04, Y0, Y4, Y5
+	VMOVUPS (SI), Y6
+	VANDPS  Y6, Y5, Y5
+	VMOVUPS Y5, (SI)
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  is0<>+0(SB), Y3, Y5
+	VCMPPS  $0x00, Y0, Y4, Y4
+	VANDPS  Y5, Y4, Y4
+	VADDPS  Y4, Y2, Y2
+	VSUBPS  is1<>+0(SB), Y3, Y3
+	ADDQ    CX, SI
+	ADDQ    CX, DI
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     rows5
+
+rowsEnd4:
+	MOVQ    120(AX), SI
+	VMOVUPS Y1, (SI)(BX*1)
+	MOVQ    192(AX), SI
+	VMOVUPS Y2, (SI)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+1
+	JGE     column1
+	VZEROUPPER
+	RET
+
+// func countEqualF32AVX2(a *args[float32])
+// Requires: AVX
+TEXT ·countEqualF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    64(AX), CX
+	SHLQ    $0x02, CX
+	MOVQ    56(AX), DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+
+column1:
+	VBROADCASTSS 288(AX), Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         (AX), SI
+	MOVQ         24(AX), DI
+	ADDQ         BX, SI
+	ADDQ         BX, DI
+	LEAQ         (CX)(CX*1), R8
+	LEAQ         (R8)(CX*1), R9
+	LEAQ         (R9)(CX*1), R10
+	MOVQ         48(AX), R11
+	CMPQ         R11, $+4
+	JL           rowsEnd2
+
+rows3:
+	VMOVUPS (SI), Y3
+	VMOVUPS (SI)(CX*1), Y4
+	VMOVUPS (SI)(R8*1), Y5
+	VMOVUPS (SI)(R9*1), Y6
+	VCMPPS  $0x00, Y1, Y3, Y3
+	VCMPPS  $0x00, Y1, Y4, Y4
+	VCMPPS  $0x00, Y1, Y5, Y5
+	VCMPPS  $0x00, Y1, Y6, Y6
 	VANDPS  Y0, Y3, Y3
 	VANDPS  Y0, Y4, Y4
 	VANDPS  Y0, Y5, Y5
@@ -453,8 +727,8 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VMOVUPS (DI), Y3
-	VCMPPS  $0x04, Y1, Y3, Y3
+	VMOVUPS (SI), Y3
+	VCMPPS  $0x00, Y1, Y3, Y3
 	VANDPS  Y0, Y3, Y3
 	VADDPS  Y3, Y2, Y2
 	ADDQ    CX, SI
@@ -464,7 +738,8 @@ rows5:
 	JGE     rows5
 
 rowsEnd4:
-	VMOVUPS Y2, 1536(AX)(BX*1)
+	MOVQ    192(AX), SI
+	VMOVUPS Y2, (SI)(BX*1)
 	ADDQ    $+32, BX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+1
@@ -472,26 +747,26 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func addBiasF32AVX2(a *frame[float32])
+// func addBiasF32AVX2(a *args[float32])
 // Requires: AVX
 TEXT ·addBiasF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    1840(AX), CX
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	MOVQ 1792(AX), SI
-	MOVQ 1816(AX), DI
+	MOVQ (AX), SI
+	MOVQ 24(AX), DI
 	ADDQ BX, SI
 	ADDQ BX, DI
 	LEAQ (CX)(CX*1), R8
 	LEAQ (R8)(CX*1), R9
 	LEAQ (R9)(CX*1), R10
-	MOVQ 1848(AX), R11
+	MOVQ 48(AX), R11
 	CMPQ R11, $+4
 	JL   rowsEnd2
 
@@ -551,27 +826,27 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func applyMaskF32AVX2(a *frame[float32])
+// func applyMaskF32AVX2(a *args[float32])
 // Requires: AVX
 TEXT ·applyMaskF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    1840(AX), CX
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	MOVQ 1792(AX), SI
-	MOVQ 1816(AX), DI
+	MOVQ (AX), SI
+	MOVQ 24(AX), DI
 	ADDQ BX, SI
 	ADDQ BX, DI
 	LEAQ (CX)(CX*1), R8
 	LEAQ (R8)(CX*1), R9
 	LEAQ (R9)(CX*1), R10
-	MOVQ 1848(AX), R11
+	MOVQ 48(AX), R11
 	CMPQ R11, $+4
 	JL   rowsEnd2
 
@@ -626,53 +901,67 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func hideFutureF32AVX2(a *frame[float32])
+// func hideOutsideF32AVX2(a *args[float32])
 // Requires: AVX
-TEXT ·hideFutureF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·hideOutsideF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	VMOVUPS is2<>+0(SB), Y1
-	VMOVUPS is3<>+0(SB), Y2
-	VMOVUPS is4<>+0(SB), Y3
-	VMOVUPS ismInf<>+0(SB), Y4
-	MOVQ    1840(AX), CX
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is1<>+0(SB), Y1
+	VMOVUPS is2<>+0(SB), Y2
+	VMOVUPS is3<>+0(SB), Y3
+	VMOVUPS is4<>+0(SB), Y4
+	VMOVUPS ismInf<>+0(SB), Y5
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS 1536(AX)(BX*1), Y5
-	VMOVUPS Y5, Y5
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    216(AX), SI
+	VMOVUPS (SI)(BX*1), Y6
+	VMOVUPS Y6, Y6
+	MOVQ    240(AX), SI
+	VMOVUPS (SI)(BX*1), Y7
+	VMOVUPS Y7, Y7
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
 rows3:
-	VCMPPS    $0x1d, Y0, Y5, Y6
-	VCMPPS    $0x1d, Y1, Y5, Y7
-	VCMPPS    $0x1d, Y2, Y5, Y8
-	VCMPPS    $0x1d, Y3, Y5, Y9
-	VMOVUPS   (SI), Y10
-	VMOVUPS   (SI)(CX*1), Y11
-	VMOVUPS   (SI)(R8*1), Y12
-	VMOVUPS   (SI)(R9*1), Y13
-	VBLENDVPS Y6, Y10, Y4, Y6
-	VBLENDVPS Y7, Y11, Y4, Y7
-	VBLENDVPS Y8, Y12, Y4, Y8
-	VBLENDVPS Y9, Y13, Y4, Y9
-	VMOVUPS   Y6, (SI)
-	VMOVUPS   Y7, (SI)(CX*1)
-	VMOVUPS   Y8, (SI)(R8*1)
-	VMOVUPS   Y9, (SI)(R9*1)
-	VSUBPS    Y3, Y5, Y5
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VCMPPS    $0x1d, Y1, Y7, Y9
+	VANDPS    Y9, Y8, Y8
+	VCMPPS    $0x1a, Y1, Y6, Y9
+	VCMPPS    $0x1d, Y2, Y7, Y10
+	VANDPS    Y10, Y9, Y9
+	VCMPPS    $0x1a, Y2, Y6, Y10
+	VCMPPS    $0x1d, Y3, Y7, Y11
+	VANDPS    Y11, Y10, Y10
+	VCMPPS    $0x1a, Y3, Y6, Y11
+	VCMPPS    $0x1d, Y4, Y7, Y12
+	VANDPS    Y12, Y11, Y11
+	VMOVUPS   (SI), Y12
+	VMOVUPS   (SI)(CX*1), Y13
+	VMOVUPS   (SI)(R8*1), Y14
+	VMOVUPS   (SI)(R9*1), Y15
+	VBLENDVPS Y8, Y12, Y5, Y8
+	VBLENDVPS Y9, Y13, Y5, Y9
+	VBLENDVPS Y10, Y14, Y5, Y10
+	VBLENDVPS Y11, Y15, Y5, Y11
+	VMOVUPS   Y8, (SI)
+	VMOVUPS   Y9, (SI)(CX*1)
+	VMOVUPS   Y10, (SI)(R8*1)
+	VMOVUPS   Y11, (SI)(R9*1)
+	VSUBPS    Y4, Y6, Y6
+	VSUBPS    Y4, Y7, Y7
 	ADDQ      R10, SI
 	ADDQ      R10, DI
 	ADDQ      $-4, R11
@@ -684,11 +973,14 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VCMPPS    $0x1d, Y0, Y5, Y6
-	VMOVUPS   (SI), Y7
-	VBLENDVPS Y6, Y7, Y4, Y6
-	VMOVUPS   Y6, (SI)
-	VSUBPS    Y0, Y5, Y5
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VCMPPS    $0x1d, Y1, Y7, Y9
+	VANDPS    Y9, Y8, Y8
+	VMOVUPS   (SI), Y9
+	VBLENDVPS Y8, Y9, Y5, Y8
+	VMOVUPS   Y8, (SI)
+	VSUBPS    Y1, Y6, Y6
+	VSUBPS    Y1, Y7, Y7
 	ADDQ      CX, SI
 	ADDQ      CX, DI
 	ADDQ      $-1, R11
@@ -781,12 +1073,6 @@ DATA is1<>+16(SB)/8, $0x3f8000003f800000
 DATA is1<>+24(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
 
-DATA ismInf<>+0(SB)/8, $0xff800000ff800000
-DATA ismInf<>+8(SB)/8, $0xff800000ff800000
-DATA ismInf<>+16(SB)/8, $0xff800000ff800000
-DATA ismInf<>+24(SB)/8, $0xff800000ff800000
-GLOBL ismInf<>(SB), RODATA|NOPTR, $32
-
 DATA is2<>+0(SB)/8, $0x4000000040000000
 DATA is2<>+8(SB)/8, $0x4000000040000000
 DATA is2<>+16(SB)/8, $0x4000000040000000
@@ -804,3 +1090,9 @@ DATA is4<>+8(SB)/8, $0x4080000040800000
 DATA is4<>+16(SB)/8, $0x4080000040800000
 DATA is4<>+24(SB)/8, $0x4080000040800000
 GLOBL is4<>(SB), RODATA|NOPTR, $32
+
+DATA ismInf<>+0(SB)/8, $0xff800000ff800000
+DATA ismInf<>+8(SB)/8, $0xff800000ff800000
+DATA ismInf<>+16(SB)/8, $0xff800000ff800000
+DATA ismInf<>+24(SB)/8, $0xff800000ff800000
+GLOBL ismInf<>(SB), RODATA|NOPTR, $32

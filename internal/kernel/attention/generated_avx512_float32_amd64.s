@@ -4,40 +4,51 @@
 
 #include "textflag.h"
 
-// func raiseMaxF32AVX512(a *frame[float32])
+// func updateRowMaxF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F
-TEXT ·raiseMaxF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·updateRowMaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is3_4028235e38<>+0(SB), Z0
-	MOVQ    1840(AX), CX
+	VMOVUPS is1_2583012e07<>+0(SB), Z1
+	VMOVUPS is1_442695<>+0(SB), Z2
+	VMOVUPS ism69_31472<>+0(SB), Z3
+	VMOVUPS is1_3421773e08<>+0(SB), Z4
+	VMOVUPS ism9_303264e07<>+0(SB), Z5
+	VMOVUPS is3_2242656e07<>+0(SB), Z6
+	VMOVUPS ism7_4495665e06<>+0(SB), Z7
+	VMOVUPS is1_2909086e06<>+0(SB), Z8
+	VMOVUPS ism179738_88<>+0(SB), Z9
+	VMOVUPS is20767_799<>+0(SB), Z10
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS (AX)(BX*1), Z1
-	VMOVUPS Z1, Z1
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Z11
+	VMOVUPS Z11, Z11
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
 rows3:
-	VMOVUPS (SI), Z2
-	VMOVUPS (SI)(CX*1), Z3
-	VMOVUPS (SI)(R8*1), Z4
-	VMOVUPS (SI)(R9*1), Z5
-	VMAXPS  Z4, Z2, Z2
-	VMAXPS  Z5, Z3, Z3
-	VMAXPS  Z3, Z2, Z2
-	VMAXPS  Z1, Z2, Z1
+	VMOVUPS (SI), Z12
+	VMOVUPS (SI)(CX*1), Z13
+	VMOVUPS (SI)(R8*1), Z14
+	VMOVUPS (SI)(R9*1), Z15
+	VMAXPS  Z14, Z12, Z12
+	VMAXPS  Z15, Z13, Z13
+	VMAXPS  Z13, Z12, Z12
+	VMAXPS  Z11, Z12, Z11
 	ADDQ    R10, SI
 	ADDQ    R10, DI
 	ADDQ    $-4, R11
@@ -49,8 +60,8 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VMOVUPS (SI), Z2
-	VMAXPS  Z1, Z2, Z1
+	VMOVUPS (SI), Z12
+	VMAXPS  Z11, Z12, Z11
 	ADDQ    CX, SI
 	ADDQ    CX, DI
 	ADDQ    $-1, R11
@@ -58,18 +69,38 @@ rows5:
 	JGE     rows5
 
 rowsEnd4:
-	VMINPS  Z0, Z1, Z1
-	VMOVUPS Z1, (AX)(BX*1)
-	ADDQ    $+64, BX
-	ADDQ    $-16, DX
-	CMPQ    DX, $+1
-	JGE     column1
+	VMINPS       Z0, Z11, Z11
+	MOVQ         96(AX), SI
+	MOVQ         72(AX), DI
+	VMOVUPS      (DI)(BX*1), Z12
+	VSUBPS       Z11, Z12, Z12
+	VMAXPS       Z12, Z3, Z12
+	VMOVUPS      Z12, Z13
+	VFMADD213PS  Z1, Z2, Z13
+	VSUBPS       Z1, Z13, Z14
+	VFNMADD231PS Z2, Z12, Z14
+	VPSLLD       $0x17, Z13, Z12
+	VMOVUPS      Z10, Z13
+	VFMADD213PS  Z9, Z14, Z13
+	VFMADD213PS  Z8, Z14, Z13
+	VFMADD213PS  Z7, Z14, Z13
+	VFMADD213PS  Z6, Z14, Z13
+	VFMADD213PS  Z5, Z14, Z13
+	VFMADD213PS  Z4, Z14, Z13
+	VMULPS       Z12, Z13, Z12
+	VMOVUPS      Z12, (SI)(BX*1)
+	MOVQ         72(AX), SI
+	VMOVUPS      Z11, (SI)(BX*1)
+	ADDQ         $+64, BX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+1
+	JGE          column1
 	VZEROUPPER
 	RET
 
-// func exponentiateF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·exponentiateF32AVX512(SB), NOSPLIT, $0-8
+// func expF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F
+TEXT ·expF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583012e07<>+0(SB), Z0
 	VMOVUPS is1_442695<>+0(SB), Z1
@@ -81,23 +112,174 @@ TEXT ·exponentiateF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is1_2909086e06<>+0(SB), Z7
 	VMOVUPS ism179738_88<>+0(SB), Z8
 	VMOVUPS is20767_799<>+0(SB), Z9
-	MOVQ    1840(AX), CX
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS (AX)(BX*1), Z10
-	VXORPS  Z11, Z11, Z11
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Z10
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
+	CMPQ    R11, $+4
+	JL      rowsEnd2
+
+rows3:
+	VMOVUPS      (SI), Z11
+	VMOVUPS      (SI)(CX*1), Z12
+	VMOVUPS      (SI)(R8*1), Z13
+	VMOVUPS      (SI)(R9*1), Z14
+	VMINPS       Z11, Z10, Z11
+	VMINPS       Z12, Z10, Z12
+	VMINPS       Z13, Z10, Z13
+	VMINPS       Z14, Z10, Z14
+	VSUBPS       Z10, Z11, Z11
+	VSUBPS       Z10, Z12, Z12
+	VSUBPS       Z10, Z13, Z13
+	VSUBPS       Z10, Z14, Z14
+	VMAXPS       Z11, Z2, Z11
+	VMAXPS       Z12, Z2, Z12
+	VMAXPS       Z13, Z2, Z13
+	VMAXPS       Z14, Z2, Z14
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z0, Z1, Z15
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z0, Z1, Z16
+	VMOVUPS      Z13, Z17
+	VFMADD213PS  Z0, Z1, Z17
+	VMOVUPS      Z14, Z18
+	VFMADD213PS  Z0, Z1, Z18
+	VSUBPS       Z0, Z15, Z19
+	VSUBPS       Z0, Z16, Z20
+	VSUBPS       Z0, Z17, Z21
+	VSUBPS       Z0, Z18, Z22
+	VFNMADD231PS Z1, Z11, Z19
+	VFNMADD231PS Z1, Z12, Z20
+	VFNMADD231PS Z1, Z13, Z21
+	VFNMADD231PS Z1, Z14, Z22
+	VPSLLD       $0x17, Z15, Z11
+	VPSLLD       $0x17, Z16, Z12
+	VPSLLD       $0x17, Z17, Z13
+	VPSLLD       $0x17, Z18, Z14
+	VMOVUPS      Z9, Z15
+	VFMADD213PS  Z8, Z19, Z15
+	VMOVUPS      Z9, Z16
+	VFMADD213PS  Z8, Z20, Z16
+	VMOVUPS      Z9, Z17
+	VFMADD213PS  Z8, Z21, Z17
+	VMOVUPS      Z9, Z18
+	VFMADD213PS  Z8, Z22, Z18
+	VFMADD213PS  Z7, Z19, Z15
+	VFMADD213PS  Z7, Z20, Z16
+	VFMADD213PS  Z7, Z21, Z17
+	VFMADD213PS  Z7, Z22, Z18
+	VFMADD213PS  Z6, Z19, Z15
+	VFMADD213PS  Z6, Z20, Z16
+	VFMADD213PS  Z6, Z21, Z17
+	VFMADD213PS  Z6, Z22, Z18
+	VFMADD213PS  Z5, Z19, Z15
+	VFMADD213PS  Z5, Z20, Z16
+	VFMADD213PS  Z5, Z21, Z17
+	VFMADD213PS  Z5, Z22, Z18
+	VFMADD213PS  Z4, Z19, Z15
+	VFMADD213PS  Z4, Z20, Z16
+	VFMADD213PS  Z4, Z21, Z17
+	VFMADD213PS  Z4, Z22, Z18
+	VFMADD213PS  Z3, Z19, Z15
+	VFMADD213PS  Z3, Z20, Z16
+	VFMADD213PS  Z3, Z21, Z17
+	VFMADD213PS  Z3, Z22, Z18
+	VMULPS       Z11, Z15, Z11
+	VMULPS       Z12, Z16, Z12
+	VMULPS       Z13, Z17, Z13
+	VMULPS       Z14, Z18, Z14
+	VMOVUPS      Z11, (SI)
+	VMOVUPS      Z12, (SI)(CX*1)
+	VMOVUPS      Z13, (SI)(R8*1)
+	VMOVUPS      Z14, (SI)(R9*1)
+	ADDQ         R10, SI
+	ADDQ         R10, DI
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS      (SI), Z11
+	VMINPS       Z11, Z10, Z11
+	VSUBPS       Z10, Z11, Z11
+	VMAXPS       Z11, Z2, Z11
+	VMOVUPS      Z11, Z12
+	VFMADD213PS  Z0, Z1, Z12
+	VSUBPS       Z0, Z12, Z13
+	VFNMADD231PS Z1, Z11, Z13
+	VPSLLD       $0x17, Z12, Z11
+	VMOVUPS      Z9, Z12
+	VFMADD213PS  Z8, Z13, Z12
+	VFMADD213PS  Z7, Z13, Z12
+	VFMADD213PS  Z6, Z13, Z12
+	VFMADD213PS  Z5, Z13, Z12
+	VFMADD213PS  Z4, Z13, Z12
+	VFMADD213PS  Z3, Z13, Z12
+	VMULPS       Z11, Z12, Z11
+	VMOVUPS      Z11, (SI)
+	ADDQ         CX, SI
+	ADDQ         CX, DI
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          rows5
+
+rowsEnd4:
+	ADDQ $+64, BX
+	ADDQ $-16, DX
+	CMPQ DX, $+1
+	JGE  column1
+	VZEROUPPER
+	RET
+
+// func expAndUpdateRowSumF32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expAndUpdateRowSumF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1_2583012e07<>+0(SB), Z0
+	VMOVUPS is1_442695<>+0(SB), Z1
+	VMOVUPS ism69_31472<>+0(SB), Z2
+	VMOVUPS is1_3421773e08<>+0(SB), Z3
+	VMOVUPS ism9_303264e07<>+0(SB), Z4
+	VMOVUPS is3_2242656e07<>+0(SB), Z5
+	VMOVUPS ism7_4495665e06<>+0(SB), Z6
+	VMOVUPS is1_2909086e06<>+0(SB), Z7
+	VMOVUPS ism179738_88<>+0(SB), Z8
+	VMOVUPS is20767_799<>+0(SB), Z9
+	MOVQ    64(AX), CX
+	SHLQ    $0x02, CX
+	MOVQ    56(AX), DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+
+column1:
+	MOVQ    72(AX), SI
+	VMOVUPS (SI)(BX*1), Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
+	ADDQ    BX, SI
+	ADDQ    BX, DI
+	LEAQ    (CX)(CX*1), R8
+	LEAQ    (R8)(CX*1), R9
+	LEAQ    (R9)(CX*1), R10
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
@@ -215,143 +397,51 @@ rows5:
 	JGE          rows5
 
 rowsEnd4:
-	VMOVUPS      256(AX)(BX*1), Z12
-	VSUBPS       Z10, Z12, Z12
-	VMAXPS       Z12, Z2, Z12
-	VMOVUPS      Z12, Z13
-	VFMADD213PS  Z0, Z1, Z13
-	VSUBPS       Z0, Z13, Z14
-	VFNMADD231PS Z1, Z12, Z14
-	VPSLLD       $0x17, Z13, Z12
-	VMOVUPS      Z9, Z13
-	VFMADD213PS  Z8, Z14, Z13
-	VFMADD213PS  Z7, Z14, Z13
-	VFMADD213PS  Z6, Z14, Z13
-	VFMADD213PS  Z5, Z14, Z13
-	VFMADD213PS  Z4, Z14, Z13
-	VFMADD213PS  Z3, Z14, Z13
-	VMULPS       Z12, Z13, Z12
-	VMOVUPS      Z12, 512(AX)(BX*1)
-	VMOVUPS      Z10, 256(AX)(BX*1)
-	VMOVUPS      768(AX)(BX*1), Z10
-	VMULPS       Z12, Z10, Z10
-	VADDPS       Z11, Z10, Z13
-	VSUBPS       Z10, Z13, Z14
-	VSUBPS       Z14, Z13, Z15
-	VSUBPS       Z15, Z10, Z10
-	VSUBPS       Z14, Z11, Z11
-	VADDPS       Z11, Z10, Z10
-	VMOVUPS      Z13, 768(AX)(BX*1)
-	VMOVUPS      1024(AX)(BX*1), Z11
-	VFMADD231PS  Z12, Z11, Z10
-	VMOVUPS      Z10, 1024(AX)(BX*1)
-	ADDQ         $+64, BX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+1
-	JGE          column1
+	MOVQ        96(AX), SI
+	VMOVUPS     (SI)(BX*1), Z10
+	MOVQ        120(AX), SI
+	VMOVUPS     (SI)(BX*1), Z12
+	VMULPS      Z10, Z12, Z12
+	VADDPS      Z11, Z12, Z13
+	VSUBPS      Z12, Z13, Z14
+	VSUBPS      Z14, Z13, Z15
+	VSUBPS      Z15, Z12, Z12
+	VSUBPS      Z14, Z11, Z11
+	VADDPS      Z11, Z12, Z11
+	MOVQ        120(AX), SI
+	VMOVUPS     Z13, (SI)(BX*1)
+	MOVQ        144(AX), SI
+	MOVQ        144(AX), DI
+	VMOVUPS     (DI)(BX*1), Z12
+	VFMADD231PS Z10, Z12, Z11
+	VMOVUPS     Z11, (SI)(BX*1)
+	ADDQ        $+64, BX
+	ADDQ        $-16, DX
+	CMPQ        DX, $+1
+	JGE         column1
 	VZEROUPPER
 	RET
 
-// func differentiateF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512F
-TEXT ·differentiateF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    1840(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
-	MOVQ    AX, BX
-	SUBQ    AX, BX
-
-column1:
-	VMOVUPS 1280(AX)(BX*1), Z1
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
-	ADDQ    BX, SI
-	ADDQ    BX, DI
-	LEAQ    (CX)(CX*1), R8
-	LEAQ    (R8)(CX*1), R9
-	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
-	CMPQ    R11, $+4
-	JL      rowsEnd2
-
-rows3:
-	VMOVUPS  (SI), Z2
-	VMOVUPS  (SI)(CX*1), Z3
-	VMOVUPS  (SI)(R8*1), Z4
-	VMOVUPS  (SI)(R9*1), Z5
-	VCMPPS   $0x04, Z0, Z2, K1
-	VCMPPS   $0x04, Z0, Z3, K2
-	VCMPPS   $0x04, Z0, Z4, K3
-	VCMPPS   $0x04, Z0, Z5, K4
-	VMOVUPS  (DI), Z6
-	VMOVUPS  (DI)(CX*1), Z7
-	VMOVUPS  (DI)(R8*1), Z8
-	VMOVUPS  (DI)(R9*1), Z9
-	VSUBPS   Z1, Z6, Z6
-	VSUBPS   Z1, Z7, Z7
-	VSUBPS   Z1, Z8, Z8
-	VSUBPS   Z1, Z9, Z9
-	VMULPS.Z Z6, Z2, K1, Z2
-	VMULPS.Z Z7, Z3, K2, Z3
-	VMULPS.Z Z8, Z4, K3, Z4
-	VMULPS.Z Z9, Z5, K4, Z5
-	VMOVUPS  Z2, (DI)
-	VMOVUPS  Z3, (DI)(CX*1)
-	VMOVUPS  Z4, (DI)(R8*1)
-	VMOVUPS  Z5, (DI)(R9*1)
-	ADDQ     R10, SI
-	ADDQ     R10, DI
-	ADDQ     $-4, R11
-	CMPQ     R11, $+4
-	JGE      rows3
-
-rowsEnd2:
-	CMPQ R11, $+1
-	JL   rowsEnd4
-
-rows5:
-	VMOVUPS  (SI), Z2
-	VCMPPS   $0x04, Z0, Z2, K1
-	VMOVUPS  (DI), Z3
-	VSUBPS   Z1, Z3, Z3
-	VMULPS.Z Z3, Z2, K1, Z2
-	VMOVUPS  Z2, (DI)
-	ADDQ     CX, SI
-	ADDQ     CX, DI
-	ADDQ     $-1, R11
-	CMPQ     R11, $+1
-	JGE      rows5
-
-rowsEnd4:
-	ADDQ $+64, BX
-	ADDQ $-16, DX
-	CMPQ DX, $+1
-	JGE  column1
-	VZEROUPPER
-	RET
-
-// func dotColumnsF32AVX512(a *frame[float32])
+// func dotColumnsF32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·dotColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 1840(AX), CX
+	MOVQ 64(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 1856(AX), DX
+	MOVQ 56(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
 
 column1:
 	VXORPS Z0, Z0, Z0
-	MOVQ   1792(AX), SI
-	MOVQ   1816(AX), DI
+	MOVQ   (AX), SI
+	MOVQ   24(AX), DI
 	ADDQ   BX, SI
 	ADDQ   BX, DI
 	LEAQ   (CX)(CX*1), R8
 	LEAQ   (R8)(CX*1), R9
 	LEAQ   (R9)(CX*1), R10
-	MOVQ   1848(AX), R11
+	MOVQ   48(AX), R11
 	CMPQ   R11, $+4
 	JL     rowsEnd2
 
@@ -389,7 +479,8 @@ rows5:
 	JGE         rows5
 
 rowsEnd4:
-	VMOVUPS Z0, 1280(AX)(BX*1)
+	MOVQ    168(AX), SI
+	VMOVUPS Z0, (SI)(BX*1)
 	ADDQ    $+64, BX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+1
@@ -397,40 +488,234 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func countSeenF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·countSeenF32AVX512(SB), NOSPLIT, $0-8
+// func softmaxGradientF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F
+TEXT ·softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    1840(AX), CX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VBROADCASTSS 1864(AX), Z1
-	VXORPS       Z2, Z2, Z2
-	MOVQ         1792(AX), SI
-	MOVQ         1816(AX), DI
+	MOVQ    168(AX), SI
+	VMOVUPS (SI)(BX*1), Z1
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
+	ADDQ    BX, SI
+	ADDQ    BX, DI
+	LEAQ    (CX)(CX*1), R8
+	LEAQ    (R8)(CX*1), R9
+	LEAQ    (R9)(CX*1), R10
+	MOVQ    48(AX), R11
+	CMPQ    R11, $+4
+	JL      rowsEnd2
+
+rows3:
+	VMOVUPS  (DI), Z2
+	VMOVUPS  (DI)(CX*1), Z3
+	VMOVUPS  (DI)(R8*1), Z4
+	VMOVUPS  (DI)(R9*1), Z5
+	VCMPPS   $0x04, Z0, Z2, K1
+	VCMPPS   $0x04, Z0, Z3, K2
+	VCMPPS   $0x04, Z0, Z4, K3
+	VCMPPS   $0x04, Z0, Z5, K4
+	VMOVUPS  (SI), Z6
+	VMOVUPS  (SI)(CX*1), Z7
+	VMOVUPS  (SI)(R8*1), Z8
+	VMOVUPS  (SI)(R9*1), Z9
+	VSUBPS   Z1, Z6, Z6
+	VSUBPS   Z1, Z7, Z7
+	VSUBPS   Z1, Z8, Z8
+	VSUBPS   Z1, Z9, Z9
+	VMULPS.Z Z6, Z2, K1, Z2
+	VMULPS.Z Z7, Z3, K2, Z3
+	VMULPS.Z Z8, Z4, K3, Z4
+	VMULPS.Z Z9, Z5, K4, Z5
+	VMOVUPS  Z2, (SI)
+	VMOVUPS  Z3, (SI)(CX*1)
+	VMOVUPS  Z4, (SI)(R8*1)
+	VMOVUPS  Z5, (SI)(R9*1)
+	ADDQ     R10, SI
+	ADDQ     R10, DI
+	ADDQ     $-4, R11
+	CMPQ     R11, $+4
+	JGE      rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS  (DI), Z2
+	VCMPPS   $0x04, Z0, Z2, K1
+	VMOVUPS  (SI), Z3
+	VSUBPS   Z1, Z3, Z3
+	VMULPS.Z Z3, Z2, K1, Z2
+	VMOVUPS  Z2, (SI)
+	ADDQ     CX, SI
+	ADDQ     CX, DI
+	ADDQ     $-1, R11
+	CMPQ     R11, $+1
+	JGE      rows5
+
+rowsEnd4:
+	ADDQ $+64, BX
+	ADDQ $-16, DX
+	CMPQ DX, $+1
+	JGE  column1
+	VZEROUPPER
+	RET
+
+// func withholdWeightF32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·withholdWeightF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	VMOVUPS is1<>+0(SB), Z1
+	VMOVUPS is2<>+0(SB), Z2
+	VMOVUPS is3<>+0(SB), Z3
+	VMOVUPS is4<>+0(SB), Z4
+	MOVQ    64(AX), CX
+	SHLQ    $0x02, CX
+	MOVQ    56(AX), DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+
+column1:
+	MOVQ         264(AX), SI
+	VMOVUPS      (SI)(BX*1), Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VBROADCASTSS 288(AX), Z8
+	VMOVUPS      Z8, Z8
+	MOVQ         (AX), SI
+	MOVQ         24(AX), DI
 	ADDQ         BX, SI
 	ADDQ         BX, DI
 	LEAQ         (CX)(CX*1), R8
 	LEAQ         (R8)(CX*1), R9
 	LEAQ         (R9)(CX*1), R10
-	MOVQ         1848(AX), R11
+	MOVQ         48(AX), R11
 	CMPQ         R11, $+4
 	JL           rowsEnd2
 
 rows3:
-	VMOVUPS   (DI), Z3
-	VMOVUPS   (DI)(CX*1), Z4
-	VMOVUPS   (DI)(R8*1), Z5
-	VMOVUPS   (DI)(R9*1), Z6
-	VCMPPS    $0x04, Z1, Z3, K1
-	VCMPPS    $0x04, Z1, Z4, K2
-	VCMPPS    $0x04, Z1, Z5, K3
-	VCMPPS    $0x04, Z1, Z6, K4
+	VMOVUPS   (DI), Z9
+	VMOVUPS   (DI)(CX*1), Z10
+	VMOVUPS   (DI)(R8*1), Z11
+	VMOVUPS   (DI)(R9*1), Z12
+	VCMPPS    $0x04, Z5, Z9, K1
+	VCMPPS    $0x04, Z5, Z10, K2
+	VCMPPS    $0x04, Z5, Z11, K3
+	VCMPPS    $0x04, Z5, Z12, K4
+	VMOVUPS   (SI), Z13
+	VMOVUPS   (SI)(CX*1), Z14
+	VMOVUPS   (SI)(R8*1), Z15
+	VMOVUPS   (SI)(R9*1), Z16
+	VMOVUPS.Z Z13, K1, Z13
+	VMOVUPS.Z Z14, K2, Z14
+	VMOVUPS.Z Z15, K3, Z15
+	VMOVUPS.Z Z16, K4, Z16
+	VMOVUPS   Z13, (SI)
+	VMOVUPS   Z14, (SI)(CX*1)
+	VMOVUPS   Z15, (SI)(R8*1)
+	VMOVUPS   Z16, (SI)(R9*1)
+	VADDPS    Z15, Z13, Z13
+	VADDPS    Z16, Z14, Z14
+	VADDPS    Z14, Z13, Z13
+	VADDPS    Z13, Z6, Z6
+	VSUBPS    Z0, Z8, Z13
+	VSUBPS    Z1, Z8, Z14
+	VSUBPS    Z2, Z8, Z15
+	VSUBPS    Z3, Z8, Z16
+	VCMPPS    $0x00, Z5, Z9, K1
+	VCMPPS    $0x00, Z5, Z10, K2
+	VCMPPS    $0x00, Z5, Z11, K3
+	VCMPPS    $0x00, Z5, Z12, K4
+	VMOVUPS.Z Z13, K1, Z9
+	VMOVUPS.Z Z14, K2, Z10
+	VADDPS    Z15, Z9, K3, Z9
+	VADDPS    Z16, Z10, K4, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VSUBPS    Z4, Z8, Z8
+	ADDQ      R10, SI
+	ADDQ      R10, DI
+	ADDQ      $-4, R11
+	CMPQ      R11, $+4
+	JGE       rows3
+
+rowsEnd2:
+	CMPQ R11, $+1
+	JL   rowsEnd4
+
+rows5:
+	VMOVUPS   (DI), Z9
+	VCMPPS    $0x04, Z5, Z9, K1
+	VMOVUPS   (SI), Z10
+	VMOVUPS.Z Z10, K1, Z10
+	VMOVUPS   Z10, (SI)
+	VADDPS    Z10, Z6, Z6
+	VSUBPS    Z0, Z8, Z10
+	VCMPPS    $0x00, Z5, Z9, K1
+	VMOVUPS.Z Z10, K1, Z9
+	VADDPS    Z9, Z7, Z7
+	VSUBPS    Z1, Z8, Z8
+	ADDQ      CX, SI
+	ADDQ      CX, DI
+	ADDQ      $-1, R11
+	CMPQ      R11, $+1
+	JGE       rows5
+
+rowsEnd4:
+	MOVQ    120(AX), SI
+	VMOVUPS Z6, (SI)(BX*1)
+	MOVQ    192(AX), SI
+	VMOVUPS Z7, (SI)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, DX
+	CMPQ    DX, $+1
+	JGE     column1
+	VZEROUPPER
+	RET
+
+// func countEqualF32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·countEqualF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Z0
+	MOVQ    64(AX), CX
+	SHLQ    $0x02, CX
+	MOVQ    56(AX), DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+
+column1:
+	VBROADCASTSS 288(AX), Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         (AX), SI
+	MOVQ         24(AX), DI
+	ADDQ         BX, SI
+	ADDQ         BX, DI
+	LEAQ         (CX)(CX*1), R8
+	LEAQ         (R8)(CX*1), R9
+	LEAQ         (R9)(CX*1), R10
+	MOVQ         48(AX), R11
+	CMPQ         R11, $+4
+	JL           rowsEnd2
+
+rows3:
+	VMOVUPS   (SI), Z3
+	VMOVUPS   (SI)(CX*1), Z4
+	VMOVUPS   (SI)(R8*1), Z5
+	VMOVUPS   (SI)(R9*1), Z6
+	VCMPPS    $0x00, Z1, Z3, K1
+	VCMPPS    $0x00, Z1, Z4, K2
+	VCMPPS    $0x00, Z1, Z5, K3
+	VCMPPS    $0x00, Z1, Z6, K4
 	VMOVUPS.Z Z0, K1, Z3
 	VMOVUPS.Z Z0, K2, Z4
 	VADDPS    Z0, Z3, K3, Z3
@@ -448,8 +733,8 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VMOVUPS   (DI), Z3
-	VCMPPS    $0x04, Z1, Z3, K1
+	VMOVUPS   (SI), Z3
+	VCMPPS    $0x00, Z1, Z3, K1
 	VMOVUPS.Z Z0, K1, Z3
 	VADDPS    Z3, Z2, Z2
 	ADDQ      CX, SI
@@ -459,7 +744,8 @@ rows5:
 	JGE       rows5
 
 rowsEnd4:
-	VMOVUPS Z2, 1536(AX)(BX*1)
+	MOVQ    192(AX), SI
+	VMOVUPS Z2, (SI)(BX*1)
 	ADDQ    $+64, BX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+1
@@ -467,26 +753,26 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func addBiasF32AVX512(a *frame[float32])
+// func addBiasF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F
 TEXT ·addBiasF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    1840(AX), CX
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	MOVQ 1792(AX), SI
-	MOVQ 1816(AX), DI
+	MOVQ (AX), SI
+	MOVQ 24(AX), DI
 	ADDQ BX, SI
 	ADDQ BX, DI
 	LEAQ (CX)(CX*1), R8
 	LEAQ (R8)(CX*1), R9
 	LEAQ (R9)(CX*1), R10
-	MOVQ 1848(AX), R11
+	MOVQ 48(AX), R11
 	CMPQ R11, $+4
 	JL   rowsEnd2
 
@@ -546,27 +832,27 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func applyMaskF32AVX512(a *frame[float32])
+// func applyMaskF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F
 TEXT ·applyMaskF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    1840(AX), CX
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	MOVQ 1792(AX), SI
-	MOVQ 1816(AX), DI
+	MOVQ (AX), SI
+	MOVQ 24(AX), DI
 	ADDQ BX, SI
 	ADDQ BX, DI
 	LEAQ (CX)(CX*1), R8
 	LEAQ (R8)(CX*1), R9
 	LEAQ (R9)(CX*1), R10
-	MOVQ 1848(AX), R11
+	MOVQ 48(AX), R11
 	CMPQ R11, $+4
 	JL   rowsEnd2
 
@@ -621,53 +907,67 @@ rowsEnd4:
 	VZEROUPPER
 	RET
 
-// func hideFutureF32AVX512(a *frame[float32])
+// func hideOutsideF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F
-TEXT ·hideFutureF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·hideOutsideF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
-	VMOVUPS is2<>+0(SB), Z1
-	VMOVUPS is3<>+0(SB), Z2
-	VMOVUPS is4<>+0(SB), Z3
-	VMOVUPS ismInf<>+0(SB), Z4
-	MOVQ    1840(AX), CX
+	VMOVUPS is0<>+0(SB), Z0
+	VMOVUPS is1<>+0(SB), Z1
+	VMOVUPS is2<>+0(SB), Z2
+	VMOVUPS is3<>+0(SB), Z3
+	VMOVUPS is4<>+0(SB), Z4
+	VMOVUPS ismInf<>+0(SB), Z5
+	MOVQ    64(AX), CX
 	SHLQ    $0x02, CX
-	MOVQ    1856(AX), DX
+	MOVQ    56(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 
 column1:
-	VMOVUPS 1536(AX)(BX*1), Z5
-	VMOVUPS Z5, Z5
-	MOVQ    1792(AX), SI
-	MOVQ    1816(AX), DI
+	MOVQ    216(AX), SI
+	VMOVUPS (SI)(BX*1), Z6
+	VMOVUPS Z6, Z6
+	MOVQ    240(AX), SI
+	VMOVUPS (SI)(BX*1), Z7
+	VMOVUPS Z7, Z7
+	MOVQ    (AX), SI
+	MOVQ    24(AX), DI
 	ADDQ    BX, SI
 	ADDQ    BX, DI
 	LEAQ    (CX)(CX*1), R8
 	LEAQ    (R8)(CX*1), R9
 	LEAQ    (R9)(CX*1), R10
-	MOVQ    1848(AX), R11
+	MOVQ    48(AX), R11
 	CMPQ    R11, $+4
 	JL      rowsEnd2
 
 rows3:
-	VCMPPS    $0x1d, Z0, Z5, K1
-	VCMPPS    $0x1d, Z1, Z5, K2
-	VCMPPS    $0x1d, Z2, Z5, K3
-	VCMPPS    $0x1d, Z3, Z5, K4
-	VMOVUPS   (SI), Z6
-	VMOVUPS   (SI)(CX*1), Z7
-	VMOVUPS   (SI)(R8*1), Z8
-	VMOVUPS   (SI)(R9*1), Z9
-	VBLENDMPS Z6, Z4, K1, Z6
-	VBLENDMPS Z7, Z4, K2, Z7
-	VBLENDMPS Z8, Z4, K3, Z8
-	VBLENDMPS Z9, Z4, K4, Z9
-	VMOVUPS   Z6, (SI)
-	VMOVUPS   Z7, (SI)(CX*1)
-	VMOVUPS   Z8, (SI)(R8*1)
-	VMOVUPS   Z9, (SI)(R9*1)
-	VSUBPS    Z3, Z5, Z5
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1d, Z1, Z7, K2
+	KANDW     K2, K1, K1
+	VCMPPS    $0x1a, Z1, Z6, K2
+	VCMPPS    $0x1d, Z2, Z7, K3
+	KANDW     K3, K2, K2
+	VCMPPS    $0x1a, Z2, Z6, K3
+	VCMPPS    $0x1d, Z3, Z7, K4
+	KANDW     K4, K3, K3
+	VCMPPS    $0x1a, Z3, Z6, K4
+	VCMPPS    $0x1d, Z4, Z7, K5
+	KANDW     K5, K4, K4
+	VMOVUPS   (SI), Z8
+	VMOVUPS   (SI)(CX*1), Z9
+	VMOVUPS   (SI)(R8*1), Z10
+	VMOVUPS   (SI)(R9*1), Z11
+	VBLENDMPS Z8, Z5, K1, Z8
+	VBLENDMPS Z9, Z5, K2, Z9
+	VBLENDMPS Z10, Z5, K3, Z10
+	VBLENDMPS Z11, Z5, K4, Z11
+	VMOVUPS   Z8, (SI)
+	VMOVUPS   Z9, (SI)(CX*1)
+	VMOVUPS   Z10, (SI)(R8*1)
+	VMOVUPS   Z11, (SI)(R9*1)
+	VSUBPS    Z4, Z6, Z6
+	VSUBPS    Z4, Z7, Z7
 	ADDQ      R10, SI
 	ADDQ      R10, DI
 	ADDQ      $-4, R11
@@ -679,11 +979,14 @@ rowsEnd2:
 	JL   rowsEnd4
 
 rows5:
-	VCMPPS    $0x1d, Z0, Z5, K1
-	VMOVUPS   (SI), Z6
-	VBLENDMPS Z6, Z4, K1, Z6
-	VMOVUPS   Z6, (SI)
-	VSUBPS    Z0, Z5, Z5
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1d, Z1, Z7, K2
+	KANDW     K2, K1, K1
+	VMOVUPS   (SI), Z8
+	VBLENDMPS Z8, Z5, K1, Z8
+	VMOVUPS   Z8, (SI)
+	VSUBPS    Z1, Z6, Z6
+	VSUBPS    Z1, Z7, Z7
 	ADDQ      CX, SI
 	ADDQ      CX, DI
 	ADDQ      $-1, R11
@@ -828,16 +1131,6 @@ DATA is1<>+48(SB)/8, $0x3f8000003f800000
 DATA is1<>+56(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $64
 
-DATA ismInf<>+0(SB)/8, $0xff800000ff800000
-DATA ismInf<>+8(SB)/8, $0xff800000ff800000
-DATA ismInf<>+16(SB)/8, $0xff800000ff800000
-DATA ismInf<>+24(SB)/8, $0xff800000ff800000
-DATA ismInf<>+32(SB)/8, $0xff800000ff800000
-DATA ismInf<>+40(SB)/8, $0xff800000ff800000
-DATA ismInf<>+48(SB)/8, $0xff800000ff800000
-DATA ismInf<>+56(SB)/8, $0xff800000ff800000
-GLOBL ismInf<>(SB), RODATA|NOPTR, $64
-
 DATA is2<>+0(SB)/8, $0x4000000040000000
 DATA is2<>+8(SB)/8, $0x4000000040000000
 DATA is2<>+16(SB)/8, $0x4000000040000000
@@ -867,3 +1160,13 @@ DATA is4<>+40(SB)/8, $0x4080000040800000
 DATA is4<>+48(SB)/8, $0x4080000040800000
 DATA is4<>+56(SB)/8, $0x4080000040800000
 GLOBL is4<>(SB), RODATA|NOPTR, $64
+
+DATA ismInf<>+0(SB)/8, $0xff800000ff800000
+DATA ismInf<>+8(SB)/8, $0xff800000ff800000
+DATA ismInf<>+16(SB)/8, $0xff800000ff800000
+DATA ismInf<>+24(SB)/8, $0xff800000ff800000
+DATA ismInf<>+32(SB)/8, $0xff800000ff800000
+DATA ismInf<>+40(SB)/8, $0xff800000ff800000
+DATA ismInf<>+48(SB)/8, $0xff800000ff800000
+DATA ismInf<>+56(SB)/8, $0xff800000ff800000
+GLOBL ismInf<>(SB), RODATA|NOPTR, $64

@@ -58,61 +58,72 @@ DATA constants<>+184(SB)/8, $0x0000000000000000
 DATA constants<>+192(SB)/8, $0x3f8000003f800000
 DATA constants<>+200(SB)/8, $0x3f8000003f800000
 
-#define ismInf 208
-DATA constants<>+208(SB)/8, $0xff800000ff800000
-DATA constants<>+216(SB)/8, $0xff800000ff800000
+#define is2 208
+DATA constants<>+208(SB)/8, $0x4000000040000000
+DATA constants<>+216(SB)/8, $0x4000000040000000
 
-#define is2 224
-DATA constants<>+224(SB)/8, $0x4000000040000000
-DATA constants<>+232(SB)/8, $0x4000000040000000
+#define is3 224
+DATA constants<>+224(SB)/8, $0x4040000040400000
+DATA constants<>+232(SB)/8, $0x4040000040400000
 
-#define is3 240
-DATA constants<>+240(SB)/8, $0x4040000040400000
-DATA constants<>+248(SB)/8, $0x4040000040400000
+#define is4 240
+DATA constants<>+240(SB)/8, $0x4080000040800000
+DATA constants<>+248(SB)/8, $0x4080000040800000
 
-#define is4 256
-DATA constants<>+256(SB)/8, $0x4080000040800000
-DATA constants<>+264(SB)/8, $0x4080000040800000
+#define ismInf 256
+DATA constants<>+256(SB)/8, $0xff800000ff800000
+DATA constants<>+264(SB)/8, $0xff800000ff800000
 
 GLOBL constants<>(SB), RODATA|NOPTR, $272
 
-// func raiseMaxF32NEON(a *frame[float32])
-TEXT ·raiseMaxF32NEON(SB), NOSPLIT, $0-8
+// func updateRowMaxF32NEON(a *args[float32])
+TEXT ·updateRowMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is3_4028235e38(R26), F0
-	MOVD    1840(R0), R1
+	FMOVQ   is1_2583012e07(R26), F1
+	FMOVQ   is1_442695(R26), F2
+	FMOVQ   ism69_31472(R26), F3
+	FMOVQ   is1_3421773e08(R26), F4
+	FMOVQ   ism9_303264e07(R26), F5
+	FMOVQ   is3_2242656e07(R26), F6
+	FMOVQ   ism7_4495665e06(R26), F7
+	FMOVQ   is1_2909086e06(R26), F8
+	FMOVQ   ism179738_88(R26), F9
+	FMOVQ   is20767_799(R26), F10
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	ADD     R3, R0, R4
-	FMOVQ   (R4), F1
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    72(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F11
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
 rows3:
-	FMOVQ   (R4), F2
+	FMOVQ   (R4), F12
 	ADD     R1, R4, R10
-	FMOVQ   (R10), F3
+	FMOVQ   (R10), F13
 	ADD     R6, R4, R10
-	FMOVQ   (R10), F4
+	FMOVQ   (R10), F14
 	ADD     R7, R4, R10
-	FMOVQ   (R10), F5
-	WORD    $0x4e24f442 // VFMAX V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25f463 // VFMAX V5.S4, V3.S4, V3.S4
-	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
-	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	FMOVQ   (R10), F15
+	WORD    $0x4e2ef58c // VFMAX V14.S4, V12.S4, V12.S4
+	WORD    $0x4e2ff5ad // VFMAX V15.S4, V13.S4, V13.S4
+	WORD    $0x4e2df58c // VFMAX V13.S4, V12.S4, V12.S4
+	WORD    $0x4e2bf58b // VFMAX V11.S4, V12.S4, V11.S4
 	ADD     R8, R4
 	ADD     R8, R5
 	SUB     $4, R9
@@ -124,8 +135,8 @@ rowsEnd2:
 	BLT     rowsEnd4
 
 rows5:
-	FMOVQ   (R4), F2
-	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	FMOVQ   (R4), F12
+	WORD    $0x4e2bf58b // VFMAX V11.S4, V12.S4, V11.S4
 	ADD     R1, R4
 	ADD     R1, R5
 	SUB     $1, R9
@@ -133,17 +144,44 @@ rows5:
 	BGE     rows5
 
 rowsEnd4:
-	WORD    $0x4ea0f421 // VFMIN V0.S4, V1.S4, V1.S4
-	ADD     R3, R0, R4
-	FMOVQ   F1, (R4)
+	WORD    $0x4ea0f56b // VFMIN V0.S4, V11.S4, V11.S4
+	MOVD    96(R0), R4
+	MOVD    72(R0), R5
+	ADD     R3, R5, R6
+	FMOVQ   (R6), F12
+	WORD    $0x4eabd58c // VFSUB V11.S4, V12.S4, V12.S4
+	WORD    $0x4e2cf46c // VFMAX V12.S4, V3.S4, V12.S4
+	VMOV    V1.B16, V13.B16
+	VFMLA   V2.S4, V12.S4, V13.S4
+	WORD    $0x4ea1d5ae // VFSUB V1.S4, V13.S4, V14.S4
+	VFMLS   V2.S4, V12.S4, V14.S4
+	VSHL    $23, V13.S4, V12.S4
+	VMOV    V9.B16, V13.B16
+	VFMLA   V14.S4, V10.S4, V13.S4
+	VMOV    V8.B16, V15.B16
+	VFMLA   V14.S4, V13.S4, V15.S4
+	VMOV    V7.B16, V13.B16
+	VFMLA   V14.S4, V15.S4, V13.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V14.S4, V13.S4, V15.S4
+	VMOV    V5.B16, V13.B16
+	VFMLA   V14.S4, V15.S4, V13.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V14.S4, V13.S4, V15.S4
+	WORD    $0x6e2cddec // VFMUL V12.S4, V15.S4, V12.S4
+	ADD     R3, R4, R5
+	FMOVQ   F12, (R5)
+	MOVD    72(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F11, (R5)
 	ADD     $16, R3
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     column1
 	RET
 
-// func exponentiateF32NEON(a *frame[float32])
-TEXT ·exponentiateF32NEON(SB), NOSPLIT, $0-8
+// func expF32NEON(a *args[float32])
+TEXT ·expF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1_2583012e07(R26), F0
@@ -156,24 +194,206 @@ TEXT ·exponentiateF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1_2909086e06(R26), F7
 	FMOVQ   ism179738_88(R26), F8
 	FMOVQ   is20767_799(R26), F9
-	MOVD    1840(R0), R1
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	ADD     R3, R0, R4
-	FMOVQ   (R4), F10
-	VMOVI   $0, V11.B16
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    72(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F10
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
+	CMP     $4, R9
+	BLT     rowsEnd2
+
+rows3:
+	FMOVQ   (R4), F11
+	ADD     R1, R4, R10
+	FMOVQ   (R10), F12
+	ADD     R6, R4, R10
+	FMOVQ   (R10), F13
+	ADD     R7, R4, R10
+	FMOVQ   (R10), F14
+	WORD    $0x4eabf54b // VFMIN V11.S4, V10.S4, V11.S4
+	WORD    $0x4eacf54c // VFMIN V12.S4, V10.S4, V12.S4
+	WORD    $0x4eadf54d // VFMIN V13.S4, V10.S4, V13.S4
+	WORD    $0x4eaef54e // VFMIN V14.S4, V10.S4, V14.S4
+	WORD    $0x4eaad56b // VFSUB V10.S4, V11.S4, V11.S4
+	WORD    $0x4eaad58c // VFSUB V10.S4, V12.S4, V12.S4
+	WORD    $0x4eaad5ad // VFSUB V10.S4, V13.S4, V13.S4
+	WORD    $0x4eaad5ce // VFSUB V10.S4, V14.S4, V14.S4
+	WORD    $0x4e2bf44b // VFMAX V11.S4, V2.S4, V11.S4
+	WORD    $0x4e2cf44c // VFMAX V12.S4, V2.S4, V12.S4
+	WORD    $0x4e2df44d // VFMAX V13.S4, V2.S4, V13.S4
+	WORD    $0x4e2ef44e // VFMAX V14.S4, V2.S4, V14.S4
+	VMOV    V0.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	VMOV    V0.B16, V16.B16
+	VFMLA   V1.S4, V12.S4, V16.S4
+	VMOV    V0.B16, V17.B16
+	VFMLA   V1.S4, V13.S4, V17.S4
+	VMOV    V0.B16, V18.B16
+	VFMLA   V1.S4, V14.S4, V18.S4
+	WORD    $0x4ea0d5f3 // VFSUB V0.S4, V15.S4, V19.S4
+	WORD    $0x4ea0d614 // VFSUB V0.S4, V16.S4, V20.S4
+	WORD    $0x4ea0d635 // VFSUB V0.S4, V17.S4, V21.S4
+	WORD    $0x4ea0d656 // VFSUB V0.S4, V18.S4, V22.S4
+	VFMLS   V1.S4, V11.S4, V19.S4
+	VFMLS   V1.S4, V12.S4, V20.S4
+	VFMLS   V1.S4, V13.S4, V21.S4
+	VFMLS   V1.S4, V14.S4, V22.S4
+	VSHL    $23, V15.S4, V11.S4
+	VSHL    $23, V16.S4, V12.S4
+	VSHL    $23, V17.S4, V13.S4
+	VSHL    $23, V18.S4, V14.S4
+	VMOV    V8.B16, V15.B16
+	VFMLA   V19.S4, V9.S4, V15.S4
+	VMOV    V8.B16, V16.B16
+	VFMLA   V20.S4, V9.S4, V16.S4
+	VMOV    V8.B16, V17.B16
+	VFMLA   V21.S4, V9.S4, V17.S4
+	VMOV    V8.B16, V18.B16
+	VFMLA   V22.S4, V9.S4, V18.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V19.S4, V15.S4, V23.S4
+	VMOV    V7.B16, V15.B16
+	VFMLA   V20.S4, V16.S4, V15.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V21.S4, V17.S4, V16.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V22.S4, V18.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V19.S4, V23.S4, V18.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V20.S4, V15.S4, V23.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V21.S4, V16.S4, V15.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V22.S4, V17.S4, V16.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V19.S4, V18.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V20.S4, V23.S4, V18.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V15.S4, V23.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V22.S4, V16.S4, V15.S4
+	VMOV    V4.B16, V16.B16
+	VFMLA   V19.S4, V17.S4, V16.S4
+	VMOV    V4.B16, V17.B16
+	VFMLA   V20.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V21.S4, V23.S4, V18.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.S4, V15.S4, V23.S4
+	VMOV    V3.B16, V15.B16
+	VFMLA   V19.S4, V16.S4, V15.S4
+	VMOV    V3.B16, V16.B16
+	VFMLA   V20.S4, V17.S4, V16.S4
+	VMOV    V3.B16, V17.B16
+	VFMLA   V21.S4, V18.S4, V17.S4
+	VMOV    V3.B16, V18.B16
+	VFMLA   V22.S4, V23.S4, V18.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	WORD    $0x6e2dde2d // VFMUL V13.S4, V17.S4, V13.S4
+	WORD    $0x6e2ede4e // VFMUL V14.S4, V18.S4, V14.S4
+	FMOVQ   F11, (R4)
+	ADD     R1, R4, R10
+	FMOVQ   F12, (R10)
+	ADD     R6, R4, R10
+	FMOVQ   F13, (R10)
+	ADD     R7, R4, R10
+	FMOVQ   F14, (R10)
+	ADD     R8, R4
+	ADD     R8, R5
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     rows3
+
+rowsEnd2:
+	CMP     $1, R9
+	BLT     rowsEnd4
+
+rows5:
+	FMOVQ   (R4), F11
+	WORD    $0x4eabf54b // VFMIN V11.S4, V10.S4, V11.S4
+	WORD    $0x4eaad56b // VFSUB V10.S4, V11.S4, V11.S4
+	WORD    $0x4e2bf44b // VFMAX V11.S4, V2.S4, V11.S4
+	VMOV    V0.B16, V12.B16
+	VFMLA   V1.S4, V11.S4, V12.S4
+	WORD    $0x4ea0d58d // VFSUB V0.S4, V12.S4, V13.S4
+	VFMLS   V1.S4, V11.S4, V13.S4
+	VSHL    $23, V12.S4, V11.S4
+	VMOV    V8.B16, V12.B16
+	VFMLA   V13.S4, V9.S4, V12.S4
+	VMOV    V7.B16, V14.B16
+	VFMLA   V13.S4, V12.S4, V14.S4
+	VMOV    V6.B16, V12.B16
+	VFMLA   V13.S4, V14.S4, V12.S4
+	VMOV    V5.B16, V14.B16
+	VFMLA   V13.S4, V12.S4, V14.S4
+	VMOV    V4.B16, V12.B16
+	VFMLA   V13.S4, V14.S4, V12.S4
+	VMOV    V3.B16, V14.B16
+	VFMLA   V13.S4, V12.S4, V14.S4
+	WORD    $0x6e2bddcb // VFMUL V11.S4, V14.S4, V11.S4
+	FMOVQ   F11, (R4)
+	ADD     R1, R4
+	ADD     R1, R5
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     rows5
+
+rowsEnd4:
+	ADD     $16, R3
+	SUB     $4, R2
+	CMP     $1, R2
+	BGE     column1
+	RET
+
+// func expAndUpdateRowSumF32NEON(a *args[float32])
+TEXT ·expAndUpdateRowSumF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1_2583012e07(R26), F0
+	FMOVQ   is1_442695(R26), F1
+	FMOVQ   ism69_31472(R26), F2
+	FMOVQ   is1_3421773e08(R26), F3
+	FMOVQ   ism9_303264e07(R26), F4
+	FMOVQ   is3_2242656e07(R26), F5
+	FMOVQ   ism7_4495665e06(R26), F6
+	FMOVQ   is1_2909086e06(R26), F7
+	FMOVQ   ism179738_88(R26), F8
+	FMOVQ   is20767_799(R26), F9
+	MOVD    64(R0), R1
+	LSL     $2, R1
+	MOVD    56(R0), R2
+	MOVD    R0, R3
+	SUB     R0, R3
+
+column1:
+	MOVD    72(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F10
+	VMOVI   $0, V11.B16
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
+	ADD     R3, R4
+	ADD     R3, R5
+	ADD     R1, R1, R6
+	ADD     R1, R6, R7
+	ADD     R1, R7, R8
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
@@ -322,167 +542,54 @@ rows5:
 	BGE     rows5
 
 rowsEnd4:
-	ADD     R3, R0, R4
-	FMOVQ   256(R4), F12
-	WORD    $0x4eaad58c // VFSUB V10.S4, V12.S4, V12.S4
-	WORD    $0x4e2cf44c // VFMAX V12.S4, V2.S4, V12.S4
-	VMOV    V0.B16, V13.B16
-	VFMLA   V1.S4, V12.S4, V13.S4
-	WORD    $0x4ea0d5ae // VFSUB V0.S4, V13.S4, V14.S4
-	VFMLS   V1.S4, V12.S4, V14.S4
-	VSHL    $23, V13.S4, V12.S4
-	VMOV    V8.B16, V13.B16
-	VFMLA   V14.S4, V9.S4, V13.S4
-	VMOV    V7.B16, V15.B16
-	VFMLA   V14.S4, V13.S4, V15.S4
-	VMOV    V6.B16, V13.B16
-	VFMLA   V14.S4, V15.S4, V13.S4
-	VMOV    V5.B16, V15.B16
-	VFMLA   V14.S4, V13.S4, V15.S4
-	VMOV    V4.B16, V13.B16
-	VFMLA   V14.S4, V15.S4, V13.S4
-	VMOV    V3.B16, V15.B16
-	VFMLA   V14.S4, V13.S4, V15.S4
-	WORD    $0x6e2cddec // VFMUL V12.S4, V15.S4, V12.S4
-	ADD     R3, R0, R4
-	FMOVQ   F12, 512(R4)
-	ADD     R3, R0, R4
-	FMOVQ   F10, 256(R4)
-	ADD     R3, R0, R4
-	FMOVQ   768(R4), F10
-	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2bd54d // VFADD V11.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
-	WORD    $0x4eaed56b // VFSUB V14.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
-	ADD     R3, R0, R4
-	FMOVQ   F13, 768(R4)
-	ADD     R3, R0, R4
-	FMOVQ   1024(R4), F11
-	VFMLA   V12.S4, V11.S4, V10.S4
-	ADD     R3, R0, R4
-	FMOVQ   F10, 1024(R4)
-	ADD     $16, R3
-	SUB     $4, R2
-	CMP     $1, R2
-	BGE     column1
-	RET
-
-// func differentiateF32NEON(a *frame[float32])
-TEXT ·differentiateF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    a+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    1840(R0), R1
-	LSL     $2, R1
-	MOVD    1856(R0), R2
-	MOVD    R0, R3
-	SUB     R0, R3
-
-column1:
-	ADD     R3, R0, R4
-	FMOVQ   1280(R4), F1
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
-	ADD     R3, R4
-	ADD     R3, R5
-	ADD     R1, R1, R6
-	ADD     R1, R6, R7
-	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
-	CMP     $4, R9
-	BLT     rowsEnd2
-
-rows3:
-	FMOVQ   (R4), F2
-	ADD     R1, R4, R10
-	FMOVQ   (R10), F3
-	ADD     R6, R4, R10
-	FMOVQ   (R10), F4
-	ADD     R7, R4, R10
-	FMOVQ   (R10), F5
-	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
-	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
-	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	MOVD    96(R0), R4
+	ADD     R3, R4, R5
 	FMOVQ   (R5), F10
-	ADD     R1, R5, R10
-	FMOVQ   (R10), F11
-	ADD     R6, R5, R10
-	FMOVQ   (R10), F12
-	ADD     R7, R5, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4ea1d54a // VFSUB V1.S4, V10.S4, V10.S4
-	WORD    $0x4ea1d56b // VFSUB V1.S4, V11.S4, V11.S4
-	WORD    $0x4ea1d58c // VFSUB V1.S4, V12.S4, V12.S4
-	WORD    $0x4ea1d5ad // VFSUB V1.S4, V13.S4, V13.S4
-	WORD    $0x6e2adc4e // VFMUL V10.S4, V2.S4, V14.S4
-	WORD    $0x4e661dc2 // VBIC V6.B16, V14.B16, V2.B16
-	WORD    $0x6e2bdc66 // VFMUL V11.S4, V3.S4, V6.S4
-	WORD    $0x4e671cc3 // VBIC V7.B16, V6.B16, V3.B16
-	WORD    $0x6e2cdc86 // VFMUL V12.S4, V4.S4, V6.S4
-	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
-	WORD    $0x6e2ddca6 // VFMUL V13.S4, V5.S4, V6.S4
-	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
-	FMOVQ   F2, (R5)
-	ADD     R1, R5, R10
-	FMOVQ   F3, (R10)
-	ADD     R6, R5, R10
-	FMOVQ   F4, (R10)
-	ADD     R7, R5, R10
-	FMOVQ   F5, (R10)
-	ADD     R8, R4
-	ADD     R8, R5
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     rows3
-
-rowsEnd2:
-	CMP     $1, R9
-	BLT     rowsEnd4
-
-rows5:
-	FMOVQ   (R4), F2
-	WORD    $0x4e20e443 // VFCMEQ V0.S4, V2.S4, V3.S4
-	FMOVQ   (R5), F4
-	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
-	WORD    $0x6e24dc45 // VFMUL V4.S4, V2.S4, V5.S4
-	WORD    $0x4e631ca2 // VBIC V3.B16, V5.B16, V2.B16
-	FMOVQ   F2, (R5)
-	ADD     R1, R4
-	ADD     R1, R5
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     rows5
-
-rowsEnd4:
+	MOVD    120(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F12
+	WORD    $0x6e2add8c // VFMUL V10.S4, V12.S4, V12.S4
+	WORD    $0x4e2bd58d // VFADD V11.S4, V12.S4, V13.S4
+	WORD    $0x4eacd5ae // VFSUB V12.S4, V13.S4, V14.S4
+	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
+	WORD    $0x4eafd58c // VFSUB V15.S4, V12.S4, V12.S4
+	WORD    $0x4eaed56b // VFSUB V14.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd58b // VFADD V11.S4, V12.S4, V11.S4
+	MOVD    120(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F13, (R5)
+	MOVD    144(R0), R4
+	MOVD    144(R0), R5
+	ADD     R3, R5, R6
+	FMOVQ   (R6), F12
+	VFMLA   V10.S4, V12.S4, V11.S4
+	ADD     R3, R4, R5
+	FMOVQ   F11, (R5)
 	ADD     $16, R3
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     column1
 	RET
 
-// func dotColumnsF32NEON(a *frame[float32])
+// func dotColumnsF32NEON(a *args[float32])
 TEXT ·dotColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    1840(R0), R1
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
 	VMOVI   $0, V0.B16
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
@@ -526,57 +633,279 @@ rows5:
 	BGE     rows5
 
 rowsEnd4:
-	ADD     R3, R0, R4
-	FMOVQ   F0, 1280(R4)
+	MOVD    168(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F0, (R5)
 	ADD     $16, R3
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     column1
 	RET
 
-// func countSeenF32NEON(a *frame[float32])
-TEXT ·countSeenF32NEON(SB), NOSPLIT, $0-8
+// func softmaxGradientF32NEON(a *args[float32])
+TEXT ·softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	FMOVQ   is1(R26), F0
-	MOVD    1840(R0), R1
+	FMOVQ   is0(R26), F0
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	ADD     $1864, R0, R4
-	VLD1R   (R4), [V1.S4]
-	VMOVI   $0, V2.B16
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    168(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F1
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
 rows3:
-	FMOVQ   (R5), F3
+	FMOVQ   (R5), F2
 	ADD     R1, R5, R10
-	FMOVQ   (R10), F4
+	FMOVQ   (R10), F3
 	ADD     R6, R5, R10
-	FMOVQ   (R10), F5
+	FMOVQ   (R10), F4
 	ADD     R7, R5, R10
+	FMOVQ   (R10), F5
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	FMOVQ   (R4), F10
+	ADD     R1, R4, R10
+	FMOVQ   (R10), F11
+	ADD     R6, R4, R10
+	FMOVQ   (R10), F12
+	ADD     R7, R4, R10
+	FMOVQ   (R10), F13
+	WORD    $0x4ea1d54a // VFSUB V1.S4, V10.S4, V10.S4
+	WORD    $0x4ea1d56b // VFSUB V1.S4, V11.S4, V11.S4
+	WORD    $0x4ea1d58c // VFSUB V1.S4, V12.S4, V12.S4
+	WORD    $0x4ea1d5ad // VFSUB V1.S4, V13.S4, V13.S4
+	WORD    $0x6e2adc4e // VFMUL V10.S4, V2.S4, V14.S4
+	WORD    $0x4e661dc2 // VBIC V6.B16, V14.B16, V2.B16
+	WORD    $0x6e2bdc66 // VFMUL V11.S4, V3.S4, V6.S4
+	WORD    $0x4e671cc3 // VBIC V7.B16, V6.B16, V3.B16
+	WORD    $0x6e2cdc86 // VFMUL V12.S4, V4.S4, V6.S4
+	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
+	WORD    $0x6e2ddca6 // VFMUL V13.S4, V5.S4, V6.S4
+	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	FMOVQ   F2, (R4)
+	ADD     R1, R4, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R4, R10
+	FMOVQ   F4, (R10)
+	ADD     R7, R4, R10
+	FMOVQ   F5, (R10)
+	ADD     R8, R4
+	ADD     R8, R5
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     rows3
+
+rowsEnd2:
+	CMP     $1, R9
+	BLT     rowsEnd4
+
+rows5:
+	FMOVQ   (R5), F2
+	WORD    $0x4e20e443 // VFCMEQ V0.S4, V2.S4, V3.S4
+	FMOVQ   (R4), F4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x6e24dc45 // VFMUL V4.S4, V2.S4, V5.S4
+	WORD    $0x4e631ca2 // VBIC V3.B16, V5.B16, V2.B16
+	FMOVQ   F2, (R4)
+	ADD     R1, R4
+	ADD     R1, R5
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     rows5
+
+rowsEnd4:
+	ADD     $16, R3
+	SUB     $4, R2
+	CMP     $1, R2
+	BGE     column1
+	RET
+
+// func withholdWeightF32NEON(a *args[float32])
+TEXT ·withholdWeightF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	FMOVQ   is1(R26), F1
+	FMOVQ   is2(R26), F2
+	FMOVQ   is3(R26), F3
+	FMOVQ   is4(R26), F4
+	MOVD    64(R0), R1
+	LSL     $2, R1
+	MOVD    56(R0), R2
+	MOVD    R0, R3
+	SUB     R0, R3
+
+column1:
+	MOVD    264(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F5
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	ADD     $288, R0, R4
+	VLD1R   (R4), [V8.S4]
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
+	ADD     R3, R4
+	ADD     R3, R5
+	ADD     R1, R1, R6
+	ADD     R1, R6, R7
+	ADD     R1, R7, R8
+	MOVD    48(R0), R9
+	CMP     $4, R9
+	BLT     rowsEnd2
+
+rows3:
+	FMOVQ   (R5), F9
+	ADD     R1, R5, R10
+	FMOVQ   (R10), F10
+	ADD     R6, R5, R10
+	FMOVQ   (R10), F11
+	ADD     R7, R5, R10
+	FMOVQ   (R10), F12
+	WORD    $0x4e25e52d // VFCMEQ V5.S4, V9.S4, V13.S4
+	WORD    $0x4e25e54e // VFCMEQ V5.S4, V10.S4, V14.S4
+	WORD    $0x4e25e56f // VFCMEQ V5.S4, V11.S4, V15.S4
+	WORD    $0x4e25e590 // VFCMEQ V5.S4, V12.S4, V16.S4
+	FMOVQ   (R4), F17
+	ADD     R1, R4, R10
+	FMOVQ   (R10), F18
+	ADD     R6, R4, R10
+	FMOVQ   (R10), F19
+	ADD     R7, R4, R10
+	FMOVQ   (R10), F20
+	WORD    $0x4e6d1e2d // VBIC V13.B16, V17.B16, V13.B16
+	WORD    $0x4e6e1e4e // VBIC V14.B16, V18.B16, V14.B16
+	WORD    $0x4e6f1e6f // VBIC V15.B16, V19.B16, V15.B16
+	WORD    $0x4e701e90 // VBIC V16.B16, V20.B16, V16.B16
+	FMOVQ   F13, (R4)
+	ADD     R1, R4, R10
+	FMOVQ   F14, (R10)
+	ADD     R6, R4, R10
+	FMOVQ   F15, (R10)
+	ADD     R7, R4, R10
+	FMOVQ   F16, (R10)
+	WORD    $0x4e2fd5ad // VFADD V15.S4, V13.S4, V13.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd4c6 // VFADD V13.S4, V6.S4, V6.S4
+	WORD    $0x4ea0d50d // VFSUB V0.S4, V8.S4, V13.S4
+	WORD    $0x4ea1d50e // VFSUB V1.S4, V8.S4, V14.S4
+	WORD    $0x4ea2d50f // VFSUB V2.S4, V8.S4, V15.S4
+	WORD    $0x4ea3d510 // VFSUB V3.S4, V8.S4, V16.S4
+	WORD    $0x4e25e529 // VFCMEQ V5.S4, V9.S4, V9.S4
+	WORD    $0x4e25e54a // VFCMEQ V5.S4, V10.S4, V10.S4
+	WORD    $0x4e25e56b // VFCMEQ V5.S4, V11.S4, V11.S4
+	WORD    $0x4e25e58c // VFCMEQ V5.S4, V12.S4, V12.S4
+	VAND    V9.B16, V13.B16, V9.B16
+	VAND    V10.B16, V14.B16, V10.B16
+	VAND    V11.B16, V15.B16, V13.B16
+	WORD    $0x4e2dd529 // VFADD V13.S4, V9.S4, V9.S4
+	VAND    V12.B16, V16.B16, V11.B16
+	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4ea4d508 // VFSUB V4.S4, V8.S4, V8.S4
+	ADD     R8, R4
+	ADD     R8, R5
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     rows3
+
+rowsEnd2:
+	CMP     $1, R9
+	BLT     rowsEnd4
+
+rows5:
+	FMOVQ   (R5), F9
+	WORD    $0x4e25e52a // VFCMEQ V5.S4, V9.S4, V10.S4
+	FMOVQ   (R4), F11
+	WORD    $0x4e6a1d6a // VBIC V10.B16, V11.B16, V10.B16
+	FMOVQ   F10, (R4)
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea0d50a // VFSUB V0.S4, V8.S4, V10.S4
+	WORD    $0x4e25e529 // VFCMEQ V5.S4, V9.S4, V9.S4
+	VAND    V9.B16, V10.B16, V9.B16
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4ea1d508 // VFSUB V1.S4, V8.S4, V8.S4
+	ADD     R1, R4
+	ADD     R1, R5
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     rows5
+
+rowsEnd4:
+	MOVD    120(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F6, (R5)
+	MOVD    192(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F7, (R5)
+	ADD     $16, R3
+	SUB     $4, R2
+	CMP     $1, R2
+	BGE     column1
+	RET
+
+// func countEqualF32NEON(a *args[float32])
+TEXT ·countEqualF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    64(R0), R1
+	LSL     $2, R1
+	MOVD    56(R0), R2
+	MOVD    R0, R3
+	SUB     R0, R3
+
+column1:
+	ADD     $288, R0, R4
+	VLD1R   (R4), [V1.S4]
+	VMOVI   $0, V2.B16
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
+	ADD     R3, R4
+	ADD     R3, R5
+	ADD     R1, R1, R6
+	ADD     R1, R6, R7
+	ADD     R1, R7, R8
+	MOVD    48(R0), R9
+	CMP     $4, R9
+	BLT     rowsEnd2
+
+rows3:
+	FMOVQ   (R4), F3
+	ADD     R1, R4, R10
+	FMOVQ   (R10), F4
+	ADD     R6, R4, R10
+	FMOVQ   (R10), F5
+	ADD     R7, R4, R10
 	FMOVQ   (R10), F6
 	WORD    $0x4e21e463 // VFCMEQ V1.S4, V3.S4, V3.S4
 	WORD    $0x4e21e484 // VFCMEQ V1.S4, V4.S4, V4.S4
 	WORD    $0x4e21e4a5 // VFCMEQ V1.S4, V5.S4, V5.S4
 	WORD    $0x4e21e4c6 // VFCMEQ V1.S4, V6.S4, V6.S4
-	WORD    $0x4e631c03 // VBIC V3.B16, V0.B16, V3.B16
-	WORD    $0x4e641c04 // VBIC V4.B16, V0.B16, V4.B16
-	WORD    $0x4e651c07 // VBIC V5.B16, V0.B16, V7.B16
+	VAND    V3.B16, V0.B16, V3.B16
+	VAND    V4.B16, V0.B16, V4.B16
+	VAND    V5.B16, V0.B16, V7.B16
 	WORD    $0x4e27d463 // VFADD V7.S4, V3.S4, V3.S4
-	WORD    $0x4e661c05 // VBIC V6.B16, V0.B16, V5.B16
+	VAND    V6.B16, V0.B16, V5.B16
 	WORD    $0x4e25d484 // VFADD V5.S4, V4.S4, V4.S4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
@@ -591,9 +920,9 @@ rowsEnd2:
 	BLT     rowsEnd4
 
 rows5:
-	FMOVQ   (R5), F3
+	FMOVQ   (R4), F3
 	WORD    $0x4e21e463 // VFCMEQ V1.S4, V3.S4, V3.S4
-	WORD    $0x4e631c03 // VBIC V3.B16, V0.B16, V3.B16
+	VAND    V3.B16, V0.B16, V3.B16
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R1, R4
 	ADD     R1, R5
@@ -602,34 +931,35 @@ rows5:
 	BGE     rows5
 
 rowsEnd4:
-	ADD     R3, R0, R4
-	FMOVQ   F2, 1536(R4)
+	MOVD    192(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   F2, (R5)
 	ADD     $16, R3
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     column1
 	RET
 
-// func addBiasF32NEON(a *frame[float32])
+// func addBiasF32NEON(a *args[float32])
 TEXT ·addBiasF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   ismInf(R26), F0
-	MOVD    1840(R0), R1
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
@@ -697,27 +1027,27 @@ rowsEnd4:
 	BGE     column1
 	RET
 
-// func applyMaskF32NEON(a *frame[float32])
+// func applyMaskF32NEON(a *args[float32])
 TEXT ·applyMaskF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
-	MOVD    1840(R0), R1
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
@@ -780,59 +1110,73 @@ rowsEnd4:
 	BGE     column1
 	RET
 
-// func hideFutureF32NEON(a *frame[float32])
-TEXT ·hideFutureF32NEON(SB), NOSPLIT, $0-8
+// func hideOutsideF32NEON(a *args[float32])
+TEXT ·hideOutsideF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	FMOVQ   is1(R26), F0
-	FMOVQ   is2(R26), F1
-	FMOVQ   is3(R26), F2
-	FMOVQ   is4(R26), F3
-	FMOVQ   ismInf(R26), F4
-	MOVD    1840(R0), R1
+	FMOVQ   is0(R26), F0
+	FMOVQ   is1(R26), F1
+	FMOVQ   is2(R26), F2
+	FMOVQ   is3(R26), F3
+	FMOVQ   is4(R26), F4
+	FMOVQ   ismInf(R26), F5
+	MOVD    64(R0), R1
 	LSL     $2, R1
-	MOVD    1856(R0), R2
+	MOVD    56(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 
 column1:
-	ADD     R3, R0, R4
-	FMOVQ   1536(R4), F5
-	MOVD    1792(R0), R4
-	MOVD    1816(R0), R5
+	MOVD    216(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F6
+	MOVD    240(R0), R4
+	ADD     R3, R4, R5
+	FMOVQ   (R5), F7
+	MOVD    (R0), R4
+	MOVD    24(R0), R5
 	ADD     R3, R4
 	ADD     R3, R5
 	ADD     R1, R1, R6
 	ADD     R1, R6, R7
 	ADD     R1, R7, R8
-	MOVD    1848(R0), R9
+	MOVD    48(R0), R9
 	CMP     $4, R9
 	BLT     rowsEnd2
 
 rows3:
-	WORD    $0x6e20e4a6 // VFCMGE V0.S4, V5.S4, V6.S4
-	WORD    $0x6e21e4a7 // VFCMGE V1.S4, V5.S4, V7.S4
-	WORD    $0x6e22e4a8 // VFCMGE V2.S4, V5.S4, V8.S4
-	WORD    $0x6e23e4a9 // VFCMGE V3.S4, V5.S4, V9.S4
-	FMOVQ   (R4), F10
+	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
+	WORD    $0x6e21e4e9 // VFCMGE V1.S4, V7.S4, V9.S4
+	WORD    $0x4e681d28 // VBIC V8.B16, V9.B16, V8.B16
+	WORD    $0x6ea1e4c9 // VFCMGT V1.S4, V6.S4, V9.S4
+	WORD    $0x6e22e4ea // VFCMGE V2.S4, V7.S4, V10.S4
+	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
+	WORD    $0x6ea2e4ca // VFCMGT V2.S4, V6.S4, V10.S4
+	WORD    $0x6e23e4eb // VFCMGE V3.S4, V7.S4, V11.S4
+	WORD    $0x4e6a1d6a // VBIC V10.B16, V11.B16, V10.B16
+	WORD    $0x6ea3e4cb // VFCMGT V3.S4, V6.S4, V11.S4
+	WORD    $0x6e24e4ec // VFCMGE V4.S4, V7.S4, V12.S4
+	WORD    $0x4e6b1d8b // VBIC V11.B16, V12.B16, V11.B16
+	FMOVQ   (R4), F12
 	ADD     R1, R4, R10
-	FMOVQ   (R10), F11
-	ADD     R6, R4, R10
-	FMOVQ   (R10), F12
-	ADD     R7, R4, R10
 	FMOVQ   (R10), F13
-	VBSL    V4.B16, V10.B16, V6.B16
-	VBSL    V4.B16, V11.B16, V7.B16
-	VBSL    V4.B16, V12.B16, V8.B16
-	VBSL    V4.B16, V13.B16, V9.B16
-	FMOVQ   F6, (R4)
-	ADD     R1, R4, R10
-	FMOVQ   F7, (R10)
 	ADD     R6, R4, R10
-	FMOVQ   F8, (R10)
+	FMOVQ   (R10), F14
 	ADD     R7, R4, R10
+	FMOVQ   (R10), F15
+	VBSL    V5.B16, V12.B16, V8.B16
+	VBSL    V5.B16, V13.B16, V9.B16
+	VBSL    V5.B16, V14.B16, V10.B16
+	VBSL    V5.B16, V15.B16, V11.B16
+	FMOVQ   F8, (R4)
+	ADD     R1, R4, R10
 	FMOVQ   F9, (R10)
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
+	ADD     R6, R4, R10
+	FMOVQ   F10, (R10)
+	ADD     R7, R4, R10
+	FMOVQ   F11, (R10)
+	WORD    $0x4ea4d4c6 // VFSUB V4.S4, V6.S4, V6.S4
+	WORD    $0x4ea4d4e7 // VFSUB V4.S4, V7.S4, V7.S4
 	ADD     R8, R4
 	ADD     R8, R5
 	SUB     $4, R9
@@ -844,11 +1188,14 @@ rowsEnd2:
 	BLT     rowsEnd4
 
 rows5:
-	WORD    $0x6e20e4a6 // VFCMGE V0.S4, V5.S4, V6.S4
-	FMOVQ   (R4), F7
-	VBSL    V4.B16, V7.B16, V6.B16
-	FMOVQ   F6, (R4)
-	WORD    $0x4ea0d4a5 // VFSUB V0.S4, V5.S4, V5.S4
+	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
+	WORD    $0x6e21e4e9 // VFCMGE V1.S4, V7.S4, V9.S4
+	WORD    $0x4e681d28 // VBIC V8.B16, V9.B16, V8.B16
+	FMOVQ   (R4), F9
+	VBSL    V5.B16, V9.B16, V8.B16
+	FMOVQ   F8, (R4)
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d4e7 // VFSUB V1.S4, V7.S4, V7.S4
 	ADD     R1, R4
 	ADD     R1, R5
 	SUB     $1, R9

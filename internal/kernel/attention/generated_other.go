@@ -8,6 +8,6 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func install32(*passes[float32], isa.ISA) {}
+func install32(*kernels[float32], isa.ISA) {}
 
-func install64(*passes[float64], isa.ISA) {}
+func install64(*kernels[float64], isa.ISA) {}

@@ -1,139 +1,157 @@
-// Package attention computes softmax(scale·q·kᵀ + bias)·v and its gradients, a
-// tile of scores at a time.
-//
-// The queries of all heads that share a key head form a unit, and are its rows.
-// A panel of rows lies across the lanes of the vectors, so the steps between the
-// products never reduce a vector, and keys and values are read where they lie.
-// A unit with too few rows for that runs its vectors along the keys instead.
-//
-// Every cut that affects rounding depends on the shapes alone, and so do the results.
 package attention
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
-	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
-
-// The block sizes.
-const (
-	tileKeys          = 96  // in a tile of scores
-	blockRows         = 256 // whose panels share a tile of keys while it is in the cache
-	gradientLaneBytes = 256 // across a panel in the backward pass, where lanes are also a depth
-	shortKeys         = 256 // see panelLanes
-
-	fewRows      = 12  // see few
-	spanKeys     = 768 // in a piece of the forward pass, if rows alone give too few
-	dotKeys      = 32  // that a few rows take in turn, for their scores
-	valueKeys    = 128 // and for their results
-	minPartKeys  = 256 // in a piece of the backward pass
-	enoughPieces = 16
-
-	minRun, longSum = 32, 128 // see runOf
-)
-
-// runOf returns the run that halves a product's depth, which is part of a sum of
-// total terms. Sums make most of the error, but a long one is in many parts already.
-func runOf(depth, total int) int {
-	if total > longSum {
-		return 0
-	}
-	return max(array.CeilDiv(depth, 2), minRun)
-}
 
 // A Shape is the sizes of the operands. Queries and results are (Batch, Heads,
 // Queries, width), and keys and values (Batch, KeyHeads, Capacity, width).
 type Shape struct {
-	Batch, Heads, KeyHeads  int // KeyHeads divides Heads
+	Batch, Heads, KeyHeads  int
 	Queries, Keys, Capacity int
 	Width, ValueWidth       int
 
 	Packed bool // the two middle axes are exchanged
 }
 
-func (s *Shape) units() int   { return s.Batch * s.KeyHeads }
-func (s *Shape) group() int   { return s.Heads / s.KeyHeads }
-func (s *Shape) rows() int    { return s.group() * s.Queries }
-func (s *Shape) allRows() int { return s.Batch * s.Heads * s.Queries }
-
-// number returns the place of a query among those in memory.
-func (s *Shape) number(batch, head, query int) int {
-	if s.Packed {
-		return (batch*s.Queries+query)*s.Heads + head
-	}
-	return (batch*s.Heads+head)*s.Queries + query
-}
-
-// threads returns how many are worth having for some products. A few rows take
-// as long as it takes to read the keys.
-func (s *Shape) threads(products int) int {
-	const perNanosecond = 32
-	work := float64(s.units()) * float64(max(s.rows(), 8)) * float64(s.Keys) * float64(products*(s.Width+s.ValueWidth+8)/2)
-	return parallel.Threads(int(min(work/perNanosecond, 1<<30)))
-}
-
-// keysOf returns a unit's rows of keys, values or their gradients, from the given one on.
-func keysOf[T array.Float](s *Shape, data []T, width, unit, key int) gemm.Matrix[T] {
-	if s.Packed {
-		return gemm.Matrix[T]{Data: data, Stride: s.KeyHeads * width}.From(unit/s.KeyHeads*s.Capacity+key, unit%s.KeyHeads*width)
-	}
-	return gemm.Matrix[T]{Data: data, Stride: width}.From(unit*s.Capacity+key, 0)
-}
-
-// An Overlay is a mask or a bias, laid over the scores by its strides. That of
-// Key is 0 or 1. A mask hides a key with a zero, and a bias with −Inf.
-type Overlay struct {
-	array.Array
-	Batch, Head, Query, Key int
-
-	Batches []int // if set, where each batch starts, in place of Batch
-}
-
-func (o *Overlay) start(batch int) int {
-	if o.Batches != nil {
-		return o.Batches[batch]
-	}
-	return batch * o.Batch
-}
-
-// sharedByBatches tells whether several batches lie on the same elements.
-func (o *Overlay) sharedByBatches() bool {
-	if len(o.Batches) > 0 {
-		return slices.Contains(o.Batches[1:], 0)
-	}
-	return o.Batch == 0
-}
-
-// A Problem is the operands of attention, whose lengths have been checked. The widths are positive.
-type Problem[T array.Float] struct {
+// A Problem is the operands and options of attention. Q, K, V and Bias each have
+// the type that is computed in or, if that is float32, half precision.
+type Problem struct {
 	Shape
-	Q, K, V    []T
-	Mask, Bias Overlay // the bias has elements of type T
-	Causal     bool
-	Scale      float64
+	Q, K, V array.Array
+
+	Mask Broadcast // of bools, which are false where a key is hidden from a query
+	Bias Broadcast // whose −Inf hides a key too
+
+	Lengths []int // the keys of each sequence, or nil for Keys
+	Causal  bool
+	Window  int     // or zero for none
+	Scale   float64 // or zero for 1/√Width
 }
 
-// ScaleFor returns the given scale or, if that is zero, the usual one for a width.
-func ScaleFor(given float64, width int) float64 {
-	return cmp.Or(given, 1/math.Sqrt(float64(width)))
+// Check returns what is wrong with p's sizes and options, for results of the given
+// kind. It does not look at the arrays, whose lengths are the caller's to check.
+func (p *Problem) Check(kind array.Kind) error {
+	switch {
+	case min(p.Batch, p.Heads, p.KeyHeads, p.Queries, p.Keys, p.Capacity, p.Width, p.ValueWidth) < 0:
+		return fmt.Errorf("attention %+v has a negative dimension", p.Shape)
+	case p.Width == 0 || p.ValueWidth == 0:
+		return errors.New("attention has no Width")
+	case p.Heads == 0 || p.KeyHeads == 0:
+		return errors.New("attention has no heads")
+	case p.Heads%p.KeyHeads != 0:
+		return fmt.Errorf("%d key heads do not divide %d query heads", p.KeyHeads, p.Heads)
+	case p.Keys > p.Capacity:
+		return fmt.Errorf("%d Keys exceed the Capacity of %d", p.Keys, p.Capacity)
+	case p.Window < 0:
+		return fmt.Errorf("the Window is %d; want a positive number of keys, or 0 for none", p.Window)
+	case math.IsNaN(p.Scale) || math.IsInf(p.Scale, 0) || kind == array.Float32 && math.IsInf(float64(float32(p.Scale)), 0):
+		return fmt.Errorf("the Scale is %v; want a finite float%d", p.Scale, 8*kind.Size())
+	case p.Lengths != nil && len(p.Lengths) != p.Batch:
+		return fmt.Errorf("there are %d Lengths for a batch of %d", len(p.Lengths), p.Batch)
+	}
+	for sequence, length := range p.Lengths {
+		if length < 0 || length > p.Keys {
+			return fmt.Errorf("length %d of sequence %d is out of range for %d keys", length, sequence, p.Keys)
+		}
+	}
+	return nil
 }
 
-// horizon returns the first key that Causal hides from a query. It may be negative.
-func (p *Problem[T]) horizon(query int) int {
-	if p.Causal {
-		return query + p.Keys - p.Queries + 1
+func (p *Problem) scale() float64 { return cmp.Or(p.Scale, 1/math.Sqrt(float64(p.Width))) }
+
+// length returns the number of keys in a sequence.
+func (p *Problem) length(sequence int) int {
+	if p.Lengths != nil {
+		return p.Lengths[sequence]
 	}
 	return p.Keys
 }
 
-// A span is the keys from first up to end.
-type span struct{ first, end int }
+// A keyHead is one head of one sequence's keys and values.
+type keyHead struct{ sequence, index int }
 
-func (s span) len() int { return max(s.end-s.first, 0) }
+// A query is one of a head's, in one sequence.
+type query struct{ sequence, head, index int }
 
-// head returns at most n of the keys of s, from first on.
-func (s span) head(first, n int) span { return span{first, min(first+n, s.end)} }
+func (s *Shape) headsPerKeyHead() int    { return s.Heads / s.KeyHeads }
+func (s *Shape) queriesPerKeyHead() int  { return s.headsPerKeyHead() * s.Queries }
+func (s *Shape) queriesPerSequence() int { return s.Heads * s.Queries }
+
+// queryOf returns query i of those that use a key head. They go through the heads
+// first, so that queries which see the same keys are side by side.
+func (s *Shape) queryOf(h keyHead, i int) query {
+	heads := s.headsPerKeyHead()
+	return query{h.sequence, h.index*heads + i%heads, i / heads}
+}
+
+// rowOf returns a query's row in its sequence's part of q, or of the result.
+func (s *Shape) rowOf(q query) int {
+	if s.Packed {
+		return q.index*s.Heads + q.head
+	}
+	return q.head*s.Queries + q.index
+}
+
+// sequenceOf returns a sequence's part of an array that has a row for each query, or nil if it is empty.
+func sequenceOf[T array.Float](s *Shape, data []T, width, sequence int) []T {
+	if len(data) == 0 {
+		return nil
+	}
+	n := s.queriesPerSequence() * width
+	return data[sequence*n:][:n]
+}
+
+// queryRows returns a sequence's part of Q.
+func (p *Problem) queryRows(sequence int) gemm.Stored {
+	return gemm.Stored{Array: p.Q, Stride: p.Width}.From(sequence*p.queriesPerSequence(), 0)
+}
+
+// keyRows returns a key head's rows of K or V, or of a gradient in them, from the given key on.
+func (s *Shape) keyRows(data array.Array, width int, h keyHead, key int) gemm.Stored {
+	if s.Packed {
+		return gemm.Stored{Array: data, Stride: s.KeyHeads * width}.From(h.sequence*s.Capacity+key, h.index*width)
+	}
+	return gemm.Stored{Array: data, Stride: width}.From((h.sequence*s.KeyHeads+h.index)*s.Capacity+key, 0)
+}
+
+// A Broadcast is a mask or a bias, with its strides along the axes of the scores.
+// A stride of zero repeats, and that of Key is 0 or 1.
+type Broadcast struct {
+	array.Array
+	Sequence, Head, Query, Key int
+
+	Starts []int // if set, where each sequence starts, in place of the stride
+}
+
+// start returns where a query's row starts.
+func (b *Broadcast) start(q query) int {
+	start := q.head*b.Head + q.index*b.Query
+	if b.Starts != nil {
+		return start + b.Starts[q.sequence]
+	}
+	return start + q.sequence*b.Sequence
+}
+
+// isSharedBySequences tells whether several lie on the same elements.
+func (b *Broadcast) isSharedBySequences() bool {
+	if len(b.Starts) > 0 {
+		return slices.Contains(b.Starts[1:], 0)
+	}
+	return b.Sequence == 0
+}
+
+// hides tells whether a key is hidden in the row that has the given start.
+func (b *Broadcast) hides(start, key int) bool {
+	if b.Kind() == array.Bool {
+		return !array.Elements[bool](b.Array)[start+key*b.Key]
+	}
+	return math.IsInf(b.At(start+key*b.Key), -1)
+}

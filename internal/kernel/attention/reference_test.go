@@ -1,6 +1,7 @@
 package attention
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 
@@ -41,9 +42,10 @@ type outcomes[E any] [5]E
 var outcomeNames = outcomes[string]{"out", "dq", "dk", "dv", "dbias"}
 
 // reference follows the definition, one query at a time.
-func reference[T array.Float, N any](in arithmetic[N], p *Problem[T], grad []T) (results outcomes[exact]) {
+func reference[T array.Float, N any](in arithmetic[N], c *trial[T]) (results outcomes[exact]) {
+	p, grad, scale := &c.Problem, c.grad, cmp.Or(c.Scale, 1/math.Sqrt(float64(c.Width)))
 	var sums outcomes[[]N]
-	for r, n := range []int{len(grad), len(p.Q), len(p.K), len(p.V), p.Bias.Len()} {
+	for r, n := range []int{len(grad), len(c.q), len(c.k), len(c.v), p.Bias.Len()} {
 		sums[r], results[r] = make([]N, n), exact{make([]float64, n), make([]float64, n)}
 		for i := range n {
 			sums[r][i] = in.of(0)
@@ -70,6 +72,9 @@ func reference[T array.Float, N any](in arithmetic[N], p *Problem[T], grad []T) 
 		return (batch*heads+head)*length + i
 	}
 
+	// A weight below a rounding of this may count as zero.
+	negligible := map[array.Kind]float64{array.Float32: 0x1p-75, array.Float64: 0x1p-846}[array.KindOf[T]()]
+
 	type key struct {
 		k, v, bias int
 		weight, dp N
@@ -78,25 +83,33 @@ func reference[T array.Float, N any](in arithmetic[N], p *Problem[T], grad []T) 
 	for n := range p.Batch * p.Heads * p.Queries {
 		batch, head, i := n/p.Queries/p.Heads, n/p.Queries%p.Heads, n%p.Queries
 		at := place(batch, head, p.Heads, i, p.Queries)
-		q, g := p.Q[at*p.Width:][:p.Width], grad[at*p.ValueWidth:][:p.ValueWidth]
-		index := func(o Overlay, j int) int { return batch*o.Batch + head*o.Head + i*o.Query + j*o.Key }
+		q, g := c.q[at*p.Width:][:p.Width], grad[at*p.ValueWidth:][:p.ValueWidth]
+		index := func(o Broadcast, j int) int { return batch*o.Sequence + head*o.Head + i*o.Query + j*o.Key }
 
 		var seen []key
 		top, condition := math.Inf(-1), 1.0
-		for j := range p.Keys {
+		length := p.Keys
+		if p.Lengths != nil {
+			length = p.Lengths[batch]
+		}
+		for j := range length {
+			ahead := j - (i + length - p.Queries)
+			if p.Causal && ahead > 0 || p.Window > 0 && max(ahead, -ahead) >= p.Window {
+				continue
+			}
 			bias := 0.0
 			if p.Bias.Present() {
 				bias = p.Bias.At(index(p.Bias, j))
 			}
-			if p.Causal && j > i+p.Keys-p.Queries || p.Mask.Present() && p.Mask.At(index(p.Mask, j)) == 0 || math.IsInf(bias, -1) {
+			if p.Mask.Present() && p.Mask.At(index(p.Mask, j)) == 0 || math.IsInf(bias, -1) {
 				continue
 			}
 			row := place(batch, head/(p.Heads/p.KeyHeads), p.KeyHeads, j, p.Capacity)
 			s := key{k: row * p.Width, v: row * p.ValueWidth, bias: index(p.Bias, j)}
-			score, size := dot(q, p.K[s.k:])
-			s.weight = in.add(in.mul(score, in.of(p.Scale)), in.of(bias))
-			s.dp, s.dpSize = dot(g, p.V[s.v:])
-			top, condition = max(top, in.float(s.weight)), max(condition, 1+size*math.Abs(p.Scale)+math.Abs(bias))
+			score, size := dot(q, c.k[s.k:])
+			s.weight = in.add(in.mul(score, in.of(scale)), in.of(bias))
+			s.dp, s.dpSize = dot(g, c.v[s.v:])
+			top, condition = max(top, in.float(s.weight)), max(condition, 1+size*math.Abs(scale)+math.Abs(bias))
 			seen = append(seen, s)
 		}
 		total, mean, meanSize := in.of(0), in.of(0), 0.0
@@ -110,11 +123,11 @@ func reference[T array.Float, N any](in arithmetic[N], p *Problem[T], grad []T) 
 			mean, meanSize = in.add(mean, in.mul(s.weight, s.dp)), meanSize+in.float(s.weight)*s.dpSize
 		}
 		for _, s := range seen {
-			size := in.float(s.weight) * condition
+			size := (in.float(s.weight) + negligible) * condition
 			ds, dsSize := in.mul(s.weight, in.add(s.dp, times(mean, -1))), size*(s.dpSize+meanSize)
-			addRow(0, at*p.ValueWidth, s.weight, size, p.V[s.v:][:p.ValueWidth])
-			addRow(1, at*p.Width, in.mul(ds, in.of(p.Scale)), dsSize*math.Abs(p.Scale), p.K[s.k:][:p.Width])
-			addRow(2, s.k, in.mul(ds, in.of(p.Scale)), dsSize*math.Abs(p.Scale), q)
+			addRow(0, at*p.ValueWidth, s.weight, size, c.v[s.v:][:p.ValueWidth])
+			addRow(1, at*p.Width, in.mul(ds, in.of(scale)), dsSize*math.Abs(scale), c.k[s.k:][:p.Width])
+			addRow(2, s.k, in.mul(ds, in.of(scale)), dsSize*math.Abs(scale), q)
 			addRow(3, s.v, s.weight, size, g)
 			if p.Bias.Present() {
 				addRow(4, s.bias, ds, dsSize, []T{1})

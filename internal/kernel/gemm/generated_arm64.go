@@ -16,10 +16,8 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.width = 4
 		k.widest = [7]int{0, 8, 8, 4, 4, 4, 4}
 		k.pack = packF32NEON
-		k.dots = dotsF32NEON
-		k.gather = gatherF32NEON
-		k.gatherBools = gatherBoolsF32NEON
 		k.scatter = scatterF32NEON
+		k.findNonFinite = findNonFiniteF32NEON
 		k.tiles[1][0] = tiles1x0F32NEON
 		k.tiles[1][1] = tiles1x1F32NEON
 		k.tiles[1][2] = tiles1x2F32NEON
@@ -52,144 +50,364 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.tiles[6][2] = tiles6x2F32NEON
 		k.tiles[6][3] = tiles6x3F32NEON
 		k.tiles[6][4] = tiles6x4F32NEON
+		k.native.widen = native_widenF32NEON
+		k.native.gather = native_gatherF32NEON
+		k.native.dots[1] = native_dots1F32NEON
+		k.native.dots[2] = native_dots2F32NEON
+		k.native.stream[1][1] = native_stream1x1F32NEON
+		k.native.stream[1][2] = native_stream1x2F32NEON
+		k.native.stream[1][4] = native_stream1x4F32NEON
+		k.native.stream[1][8] = native_stream1x8F32NEON
+		k.native.stream[2][1] = native_stream2x1F32NEON
+		k.native.stream[2][2] = native_stream2x2F32NEON
+		k.native.stream[2][4] = native_stream2x4F32NEON
+		k.native.stream[2][8] = native_stream2x8F32NEON
+		k.native.stream[3][1] = native_stream3x1F32NEON
+		k.native.stream[3][2] = native_stream3x2F32NEON
+		k.native.stream[3][4] = native_stream3x4F32NEON
+		k.native.stream[4][1] = native_stream4x1F32NEON
+		k.native.stream[4][2] = native_stream4x2F32NEON
+		k.native.stream[4][4] = native_stream4x4F32NEON
+		k.bools.widen = bools_widenF32NEON
+		k.bools.gather = bools_gatherF32NEON
+		k.float16.widen = float16_widenF32NEON
+		k.float16.gather = float16_gatherF32NEON
+		k.float16.dots[1] = float16_dots1F32NEON
+		k.float16.dots[2] = float16_dots2F32NEON
+		k.float16.stream[1][1] = float16_stream1x1F32NEON
+		k.float16.stream[1][2] = float16_stream1x2F32NEON
+		k.float16.stream[1][4] = float16_stream1x4F32NEON
+		k.float16.stream[1][8] = float16_stream1x8F32NEON
+		k.float16.stream[2][1] = float16_stream2x1F32NEON
+		k.float16.stream[2][2] = float16_stream2x2F32NEON
+		k.float16.stream[2][4] = float16_stream2x4F32NEON
+		k.float16.stream[2][8] = float16_stream2x8F32NEON
+		k.float16.stream[3][1] = float16_stream3x1F32NEON
+		k.float16.stream[3][2] = float16_stream3x2F32NEON
+		k.float16.stream[3][4] = float16_stream3x4F32NEON
+		k.float16.stream[4][1] = float16_stream4x1F32NEON
+		k.float16.stream[4][2] = float16_stream4x2F32NEON
+		k.float16.stream[4][4] = float16_stream4x4F32NEON
+		k.bfloat16.widen = bfloat16_widenF32NEON
+		k.bfloat16.gather = bfloat16_gatherF32NEON
+		k.bfloat16.dots[1] = bfloat16_dots1F32NEON
+		k.bfloat16.dots[2] = bfloat16_dots2F32NEON
+		k.bfloat16.stream[1][1] = bfloat16_stream1x1F32NEON
+		k.bfloat16.stream[1][2] = bfloat16_stream1x2F32NEON
+		k.bfloat16.stream[1][4] = bfloat16_stream1x4F32NEON
+		k.bfloat16.stream[1][8] = bfloat16_stream1x8F32NEON
+		k.bfloat16.stream[2][1] = bfloat16_stream2x1F32NEON
+		k.bfloat16.stream[2][2] = bfloat16_stream2x2F32NEON
+		k.bfloat16.stream[2][4] = bfloat16_stream2x4F32NEON
+		k.bfloat16.stream[2][8] = bfloat16_stream2x8F32NEON
+		k.bfloat16.stream[3][1] = bfloat16_stream3x1F32NEON
+		k.bfloat16.stream[3][2] = bfloat16_stream3x2F32NEON
+		k.bfloat16.stream[3][4] = bfloat16_stream3x4F32NEON
+		k.bfloat16.stream[4][1] = bfloat16_stream4x1F32NEON
+		k.bfloat16.stream[4][2] = bfloat16_stream4x2F32NEON
+		k.bfloat16.stream[4][4] = bfloat16_stream4x4F32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.A)-24]
-	_ = same[unsafe.Offsetof(a.A.Data)-0]
-	_ = same[unsafe.Offsetof(a.A.Depth)-32]
-	_ = same[unsafe.Offsetof(a.A.Row)-24]
-	_ = same[unsafe.Offsetof(a.Addend)-128]
-	_ = same[unsafe.Offsetof(a.Addend.Data)-0]
-	_ = same[unsafe.Offsetof(a.Addend.Stride)-24]
-	_ = same[unsafe.Offsetof(a.B)-64]
-	_ = same[unsafe.Offsetof(a.B.Data)-0]
-	_ = same[unsafe.Offsetof(a.B.Stride)-24]
-	_ = same[unsafe.Offsetof(a.C)-96]
-	_ = same[unsafe.Offsetof(a.C.Data)-0]
-	_ = same[unsafe.Offsetof(a.C.Stride)-24]
-	_ = same[unsafe.Offsetof(a.Columns)-8]
-	_ = same[unsafe.Offsetof(a.Depth)-16]
-	_ = same[unsafe.Offsetof(a.Keep)-160]
-	_ = same[unsafe.Offsetof(a.Rows)-0]
-	_ = same[unsafe.Offsetof(a.ahead)-192]
-	_ = same[unsafe.Offsetof(a.bools)-224]
-	_ = same[unsafe.Offsetof(a.cold)-184]
-	_ = same[unsafe.Offsetof(a.starts)-200]
+func _(a *args[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.a)-24]
+	_ = same[unsafe.Offsetof(a.a.ColumnStride)-32]
+	_ = same[unsafe.Offsetof(a.a.Data)-0]
+	_ = same[unsafe.Offsetof(a.a.RowStride)-24]
+	_ = same[unsafe.Offsetof(a.addend)-144]
+	_ = same[unsafe.Offsetof(a.addend.Data)-0]
+	_ = same[unsafe.Offsetof(a.addend.Stride)-24]
+	_ = same[unsafe.Offsetof(a.alpha)-128]
+	_ = same[unsafe.Offsetof(a.b)-64]
+	_ = same[unsafe.Offsetof(a.bStride)-88]
+	_ = same[unsafe.Offsetof(a.beta)-176]
+	_ = same[unsafe.Offsetof(a.c)-96]
+	_ = same[unsafe.Offsetof(a.c.Data)-0]
+	_ = same[unsafe.Offsetof(a.c.Stride)-24]
+	_ = same[unsafe.Offsetof(a.factors)-256]
+	_ = same[unsafe.Offsetof(a.found)-280]
+	_ = same[unsafe.Offsetof(a.hasAlpha)-136]
+	_ = same[unsafe.Offsetof(a.k)-16]
+	_ = same[unsafe.Offsetof(a.m)-0]
+	_ = same[unsafe.Offsetof(a.n)-8]
+	_ = same[unsafe.Offsetof(a.next)-208]
+	_ = same[unsafe.Offsetof(a.prefetchC)-200]
+	_ = same[unsafe.Offsetof(a.starts)-232]
 }
 
 //go:noescape
-func packF32NEON(a *frame[float32])
+func packF32NEON(a *args[float32])
 
 //go:noescape
-func dotsF32NEON(a *frame[float32])
+func scatterF32NEON(a *args[float32])
 
 //go:noescape
-func gatherF32NEON(a *frame[float32])
+func findNonFiniteF32NEON(a *args[float32])
 
 //go:noescape
-func gatherBoolsF32NEON(a *frame[float32])
+func tiles1x0F32NEON(a *args[float32])
 
 //go:noescape
-func scatterF32NEON(a *frame[float32])
+func tiles1x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x0F32NEON(a *frame[float32])
+func tiles1x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x1F32NEON(a *frame[float32])
+func tiles1x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x2F32NEON(a *frame[float32])
+func tiles1x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x3F32NEON(a *frame[float32])
+func tiles1x8F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x4F32NEON(a *frame[float32])
+func tiles2x0F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x8F32NEON(a *frame[float32])
+func tiles2x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x0F32NEON(a *frame[float32])
+func tiles2x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x1F32NEON(a *frame[float32])
+func tiles2x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x2F32NEON(a *frame[float32])
+func tiles2x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x3F32NEON(a *frame[float32])
+func tiles2x8F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x4F32NEON(a *frame[float32])
+func tiles3x0F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x8F32NEON(a *frame[float32])
+func tiles3x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x0F32NEON(a *frame[float32])
+func tiles3x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x1F32NEON(a *frame[float32])
+func tiles3x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x2F32NEON(a *frame[float32])
+func tiles3x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x3F32NEON(a *frame[float32])
+func tiles4x0F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x4F32NEON(a *frame[float32])
+func tiles4x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x0F32NEON(a *frame[float32])
+func tiles4x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x1F32NEON(a *frame[float32])
+func tiles4x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x2F32NEON(a *frame[float32])
+func tiles4x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x3F32NEON(a *frame[float32])
+func tiles5x0F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x4F32NEON(a *frame[float32])
+func tiles5x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x0F32NEON(a *frame[float32])
+func tiles5x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x1F32NEON(a *frame[float32])
+func tiles5x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x2F32NEON(a *frame[float32])
+func tiles5x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x3F32NEON(a *frame[float32])
+func tiles6x0F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x4F32NEON(a *frame[float32])
+func tiles6x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x0F32NEON(a *frame[float32])
+func tiles6x2F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x1F32NEON(a *frame[float32])
+func tiles6x3F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x2F32NEON(a *frame[float32])
+func tiles6x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x3F32NEON(a *frame[float32])
+func native_widenF32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x4F32NEON(a *frame[float32])
+func native_gatherF32NEON(a *args[float32])
+
+//go:noescape
+func native_dots1F32NEON(a *args[float32])
+
+//go:noescape
+func native_dots2F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream1x1F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream1x2F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream1x4F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream1x8F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream2x1F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream2x2F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream2x4F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream2x8F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream3x1F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream3x2F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream3x4F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream4x1F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream4x2F32NEON(a *args[float32])
+
+//go:noescape
+func native_stream4x4F32NEON(a *args[float32])
+
+//go:noescape
+func bools_widenF32NEON(a *args[float32])
+
+//go:noescape
+func bools_gatherF32NEON(a *args[float32])
+
+//go:noescape
+func float16_widenF32NEON(a *args[float32])
+
+//go:noescape
+func float16_gatherF32NEON(a *args[float32])
+
+//go:noescape
+func float16_dots1F32NEON(a *args[float32])
+
+//go:noescape
+func float16_dots2F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream1x1F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream1x2F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream1x4F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream1x8F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream2x1F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream2x2F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream2x4F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream2x8F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream3x1F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream3x2F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream3x4F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream4x1F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream4x2F32NEON(a *args[float32])
+
+//go:noescape
+func float16_stream4x4F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_widenF32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_gatherF32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_dots1F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_dots2F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream1x1F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream1x2F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream1x4F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream1x8F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream2x1F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream2x2F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream2x4F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream2x8F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream3x1F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream3x2F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream3x4F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream4x1F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream4x2F32NEON(a *args[float32])
+
+//go:noescape
+func bfloat16_stream4x4F32NEON(a *args[float32])
 
 func install64(k *kernels[float64], set isa.ISA) {
 	switch set {
@@ -197,10 +415,8 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.width = 2
 		k.widest = [7]int{0, 8, 8, 4, 4, 4, 4}
 		k.pack = packF64NEON
-		k.dots = dotsF64NEON
-		k.gather = gatherF64NEON
-		k.gatherBools = gatherBoolsF64NEON
 		k.scatter = scatterF64NEON
+		k.findNonFinite = findNonFiniteF64NEON
 		k.tiles[1][0] = tiles1x0F64NEON
 		k.tiles[1][1] = tiles1x1F64NEON
 		k.tiles[1][2] = tiles1x2F64NEON
@@ -233,141 +449,217 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.tiles[6][2] = tiles6x2F64NEON
 		k.tiles[6][3] = tiles6x3F64NEON
 		k.tiles[6][4] = tiles6x4F64NEON
+		k.native.widen = native_widenF64NEON
+		k.native.gather = native_gatherF64NEON
+		k.native.dots[1] = native_dots1F64NEON
+		k.native.dots[2] = native_dots2F64NEON
+		k.native.stream[1][1] = native_stream1x1F64NEON
+		k.native.stream[1][2] = native_stream1x2F64NEON
+		k.native.stream[1][4] = native_stream1x4F64NEON
+		k.native.stream[1][8] = native_stream1x8F64NEON
+		k.native.stream[2][1] = native_stream2x1F64NEON
+		k.native.stream[2][2] = native_stream2x2F64NEON
+		k.native.stream[2][4] = native_stream2x4F64NEON
+		k.native.stream[2][8] = native_stream2x8F64NEON
+		k.native.stream[3][1] = native_stream3x1F64NEON
+		k.native.stream[3][2] = native_stream3x2F64NEON
+		k.native.stream[3][4] = native_stream3x4F64NEON
+		k.native.stream[4][1] = native_stream4x1F64NEON
+		k.native.stream[4][2] = native_stream4x2F64NEON
+		k.native.stream[4][4] = native_stream4x4F64NEON
+		k.bools.widen = bools_widenF64NEON
+		k.bools.gather = bools_gatherF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.A)-24]
-	_ = same[unsafe.Offsetof(a.A.Data)-0]
-	_ = same[unsafe.Offsetof(a.A.Depth)-32]
-	_ = same[unsafe.Offsetof(a.A.Row)-24]
-	_ = same[unsafe.Offsetof(a.Addend)-128]
-	_ = same[unsafe.Offsetof(a.Addend.Data)-0]
-	_ = same[unsafe.Offsetof(a.Addend.Stride)-24]
-	_ = same[unsafe.Offsetof(a.B)-64]
-	_ = same[unsafe.Offsetof(a.B.Data)-0]
-	_ = same[unsafe.Offsetof(a.B.Stride)-24]
-	_ = same[unsafe.Offsetof(a.C)-96]
-	_ = same[unsafe.Offsetof(a.C.Data)-0]
-	_ = same[unsafe.Offsetof(a.C.Stride)-24]
-	_ = same[unsafe.Offsetof(a.Columns)-8]
-	_ = same[unsafe.Offsetof(a.Depth)-16]
-	_ = same[unsafe.Offsetof(a.Keep)-160]
-	_ = same[unsafe.Offsetof(a.Rows)-0]
-	_ = same[unsafe.Offsetof(a.ahead)-192]
-	_ = same[unsafe.Offsetof(a.bools)-224]
-	_ = same[unsafe.Offsetof(a.cold)-184]
-	_ = same[unsafe.Offsetof(a.starts)-200]
+func _(a *args[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.a)-24]
+	_ = same[unsafe.Offsetof(a.a.ColumnStride)-32]
+	_ = same[unsafe.Offsetof(a.a.Data)-0]
+	_ = same[unsafe.Offsetof(a.a.RowStride)-24]
+	_ = same[unsafe.Offsetof(a.addend)-144]
+	_ = same[unsafe.Offsetof(a.addend.Data)-0]
+	_ = same[unsafe.Offsetof(a.addend.Stride)-24]
+	_ = same[unsafe.Offsetof(a.alpha)-128]
+	_ = same[unsafe.Offsetof(a.b)-64]
+	_ = same[unsafe.Offsetof(a.bStride)-88]
+	_ = same[unsafe.Offsetof(a.beta)-176]
+	_ = same[unsafe.Offsetof(a.c)-96]
+	_ = same[unsafe.Offsetof(a.c.Data)-0]
+	_ = same[unsafe.Offsetof(a.c.Stride)-24]
+	_ = same[unsafe.Offsetof(a.factors)-256]
+	_ = same[unsafe.Offsetof(a.found)-280]
+	_ = same[unsafe.Offsetof(a.hasAlpha)-136]
+	_ = same[unsafe.Offsetof(a.k)-16]
+	_ = same[unsafe.Offsetof(a.m)-0]
+	_ = same[unsafe.Offsetof(a.n)-8]
+	_ = same[unsafe.Offsetof(a.next)-208]
+	_ = same[unsafe.Offsetof(a.prefetchC)-200]
+	_ = same[unsafe.Offsetof(a.starts)-232]
 }
 
 //go:noescape
-func packF64NEON(a *frame[float64])
+func packF64NEON(a *args[float64])
 
 //go:noescape
-func dotsF64NEON(a *frame[float64])
+func scatterF64NEON(a *args[float64])
 
 //go:noescape
-func gatherF64NEON(a *frame[float64])
+func findNonFiniteF64NEON(a *args[float64])
 
 //go:noescape
-func gatherBoolsF64NEON(a *frame[float64])
+func tiles1x0F64NEON(a *args[float64])
 
 //go:noescape
-func scatterF64NEON(a *frame[float64])
+func tiles1x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x0F64NEON(a *frame[float64])
+func tiles1x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x1F64NEON(a *frame[float64])
+func tiles1x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x2F64NEON(a *frame[float64])
+func tiles1x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x3F64NEON(a *frame[float64])
+func tiles1x8F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x4F64NEON(a *frame[float64])
+func tiles2x0F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x8F64NEON(a *frame[float64])
+func tiles2x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x0F64NEON(a *frame[float64])
+func tiles2x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x1F64NEON(a *frame[float64])
+func tiles2x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x2F64NEON(a *frame[float64])
+func tiles2x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x3F64NEON(a *frame[float64])
+func tiles2x8F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x4F64NEON(a *frame[float64])
+func tiles3x0F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x8F64NEON(a *frame[float64])
+func tiles3x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x0F64NEON(a *frame[float64])
+func tiles3x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x1F64NEON(a *frame[float64])
+func tiles3x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x2F64NEON(a *frame[float64])
+func tiles3x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x3F64NEON(a *frame[float64])
+func tiles4x0F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x4F64NEON(a *frame[float64])
+func tiles4x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x0F64NEON(a *frame[float64])
+func tiles4x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x1F64NEON(a *frame[float64])
+func tiles4x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x2F64NEON(a *frame[float64])
+func tiles4x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x3F64NEON(a *frame[float64])
+func tiles5x0F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x4F64NEON(a *frame[float64])
+func tiles5x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x0F64NEON(a *frame[float64])
+func tiles5x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x1F64NEON(a *frame[float64])
+func tiles5x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x2F64NEON(a *frame[float64])
+func tiles5x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x3F64NEON(a *frame[float64])
+func tiles6x0F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x4F64NEON(a *frame[float64])
+func tiles6x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x0F64NEON(a *frame[float64])
+func tiles6x2F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x1F64NEON(a *frame[float64])
+func tiles6x3F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x2F64NEON(a *frame[float64])
+func tiles6x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x3F64NEON(a *frame[float64])
+func native_widenF64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x4F64NEON(a *frame[float64])
+func native_gatherF64NEON(a *args[float64])
+
+//go:noescape
+func native_dots1F64NEON(a *args[float64])
+
+//go:noescape
+func native_dots2F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream1x1F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream1x2F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream1x4F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream1x8F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream2x1F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream2x2F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream2x4F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream2x8F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream3x1F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream3x2F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream3x4F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream4x1F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream4x2F64NEON(a *args[float64])
+
+//go:noescape
+func native_stream4x4F64NEON(a *args[float64])
+
+//go:noescape
+func bools_widenF64NEON(a *args[float64])
+
+//go:noescape
+func bools_gatherF64NEON(a *args[float64])

@@ -4,705 +4,61 @@
 
 #include "textflag.h"
 
-// func packF32AVX2(a *frame[float32])
+// func packF32AVX2(a *args[float32])
 // Requires: AVX, MMX+
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 88(AX), DX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 88(AX), BX
-	SHLQ $0x02, BX
-	SHLQ $0x02, BX
-	MOVQ 96(AX), SI
-	MOVQ 120(AX), DI
+	MOVQ 16(AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 16(AX), R8
+	MOVQ 88(AX), R8
+	SHLQ $0x02, R8
+	SHLQ $0x02, R8
 
 row1:
-	MOVQ CX, R9
-	MOVQ SI, R10
+	MOVQ SI, R9
+	MOVQ CX, R10
 	MOVQ 8(AX), R11
 	CMPQ R11, $+16
 	JL   stripEnd2
 
 strip3:
-	PREFETCHT0 (R9)(BX*1)
+	PREFETCHT0 (R9)(R8*1)
 	VMOVUPS    (R9), Y0
 	VMOVUPS    Y0, (R10)
 	VMOVUPS    32(R9), Y0
 	VMOVUPS    Y0, 32(R10)
 	ADDQ       $+64, R9
-	ADDQ       DI, R10
+	ADDQ       DX, R10
 	ADDQ       $-16, R11
 	CMPQ       R11, $+16
 	JGE        strip3
 
 stripEnd2:
-	ADDQ DX, CX
-	ADDQ $+64, SI
-	ADDQ $-1, R8
-	CMPQ R8, $+1
+	ADDQ $+64, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
 	JGE  row1
 	VZEROUPPER
 	RET
 
-// func dotsF32AVX2(a *frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·dotsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 192(AX), BX
-	SHLQ $0x02, BX
-	MOVQ 88(AX), SI
-	SHLQ $0x02, SI
-	LEAQ (SI)(SI*1), DI
-	LEAQ (DI)(SI*1), R8
-	MOVQ (AX), R9
-
-rows1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   24(AX), R10
-	MOVQ   CX, R11
-	MOVQ   16(AX), R12
-	CMPQ   R12, $+16
-	JL     alongEnd2
-
-along3:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Y4
-	VFMADD231PS (R11), Y4, Y0
-	VFMADD231PS (R11)(SI*1), Y4, Y1
-	VFMADD231PS (R11)(DI*1), Y4, Y2
-	VFMADD231PS (R11)(R8*1), Y4, Y3
-	VMOVUPS     32(R10), Y4
-	VFMADD231PS 32(R11), Y4, Y0
-	VFMADD231PS 32(R11)(SI*1), Y4, Y1
-	VFMADD231PS 32(R11)(DI*1), Y4, Y2
-	VFMADD231PS 32(R11)(R8*1), Y4, Y3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along3
-
-alongEnd2:
-	CMPQ        R12, $+8
-	JL          alongEnd4
-	VMOVUPS     (R10), Y4
-	VFMADD231PS (R11), Y4, Y0
-	VFMADD231PS (R11)(SI*1), Y4, Y1
-	VFMADD231PS (R11)(DI*1), Y4, Y2
-	VFMADD231PS (R11)(R8*1), Y4, Y3
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-	ADDQ        $-8, R12
-
-alongEnd4:
-	CMPQ         R12, $+1
-	JL           alongEnd5
-	VMOVQ        R12, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	LEAQ         32(R10), R12
-	TESTQ        $0x00000fe0, R12
-	JZ           masked1
-	VANDPS       (R10), Y4, Y5
-	JMP          loaded2
-
-masked1:
-	VMASKMOVPS (R10), Y4, Y5
-
-loaded2:
-	LEAQ   32(R11), R12
-	TESTQ  $0x00000fe0, R12
-	JZ     masked3
-	VANDPS (R11), Y4, Y6
-	JMP    loaded4
-
-masked3:
-	VMASKMOVPS (R11), Y4, Y6
-
-loaded4:
-	VFMADD231PS Y6, Y5, Y0
-	LEAQ        32(R11)(SI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked5
-	VANDPS      (R11)(SI*1), Y4, Y6
-	JMP         loaded6
-
-masked5:
-	VMASKMOVPS (R11)(SI*1), Y4, Y6
-
-loaded6:
-	VFMADD231PS Y6, Y5, Y1
-	LEAQ        32(R11)(DI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked7
-	VANDPS      (R11)(DI*1), Y4, Y6
-	JMP         loaded8
-
-masked7:
-	VMASKMOVPS (R11)(DI*1), Y4, Y6
-
-loaded8:
-	VFMADD231PS Y6, Y5, Y2
-	LEAQ        32(R11)(R8*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked9
-	VANDPS      (R11)(R8*1), Y4, Y4
-	JMP         loaded10
-
-masked9:
-	VMASKMOVPS (R11)(R8*1), Y4, Y4
-
-loaded10:
-	VFMADD231PS Y4, Y5, Y3
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-
-alongEnd5:
-	ADDQ    R8, CX
-	ADDQ    SI, CX
-	VSHUFPS $0x88, Y1, Y0, Y4
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y4, Y0
-	VSHUFPS $0x88, Y3, Y2, Y1
-	VSHUFPS $0xdd, Y3, Y2, Y2
-	VADDPS  Y2, Y1, Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	MOVQ    24(AX), R10
-	MOVQ    CX, R11
-	MOVQ    16(AX), R12
-	CMPQ    R12, $+16
-	JL      alongEnd6
-
-along7:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Y5
-	VFMADD231PS (R11), Y5, Y1
-	VFMADD231PS (R11)(SI*1), Y5, Y2
-	VFMADD231PS (R11)(DI*1), Y5, Y3
-	VFMADD231PS (R11)(R8*1), Y5, Y4
-	VMOVUPS     32(R10), Y5
-	VFMADD231PS 32(R11), Y5, Y1
-	VFMADD231PS 32(R11)(SI*1), Y5, Y2
-	VFMADD231PS 32(R11)(DI*1), Y5, Y3
-	VFMADD231PS 32(R11)(R8*1), Y5, Y4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along7
-
-alongEnd6:
-	CMPQ        R12, $+8
-	JL          alongEnd8
-	VMOVUPS     (R10), Y5
-	VFMADD231PS (R11), Y5, Y1
-	VFMADD231PS (R11)(SI*1), Y5, Y2
-	VFMADD231PS (R11)(DI*1), Y5, Y3
-	VFMADD231PS (R11)(R8*1), Y5, Y4
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-	ADDQ        $-8, R12
-
-alongEnd8:
-	CMPQ         R12, $+1
-	JL           alongEnd9
-	VMOVQ        R12, X5
-	VPBROADCASTD X5, Y5
-	VPCMPGTD     positions<>+0(SB), Y5, Y5
-	LEAQ         32(R10), R12
-	TESTQ        $0x00000fe0, R12
-	JZ           masked11
-	VANDPS       (R10), Y5, Y6
-	JMP          loaded12
-
-masked11:
-	VMASKMOVPS (R10), Y5, Y6
-
-loaded12:
-	LEAQ   32(R11), R12
-	TESTQ  $0x00000fe0, R12
-	JZ     masked13
-	VANDPS (R11), Y5, Y7
-	JMP    loaded14
-
-masked13:
-	VMASKMOVPS (R11), Y5, Y7
-
-loaded14:
-	VFMADD231PS Y7, Y6, Y1
-	LEAQ        32(R11)(SI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked15
-	VANDPS      (R11)(SI*1), Y5, Y7
-	JMP         loaded16
-
-masked15:
-	VMASKMOVPS (R11)(SI*1), Y5, Y7
-
-loaded16:
-	VFMADD231PS Y7, Y6, Y2
-	LEAQ        32(R11)(DI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked17
-	VANDPS      (R11)(DI*1), Y5, Y7
-	JMP         loaded18
-
-masked17:
-	VMASKMOVPS (R11)(DI*1), Y5, Y7
-
-loaded18:
-	VFMADD231PS Y7, Y6, Y3
-	LEAQ        32(R11)(R8*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked19
-	VANDPS      (R11)(R8*1), Y5, Y5
-	JMP         loaded20
-
-masked19:
-	VMASKMOVPS (R11)(R8*1), Y5, Y5
-
-loaded20:
-	VFMADD231PS Y5, Y6, Y4
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-
-alongEnd9:
-	ADDQ         R8, CX
-	ADDQ         SI, CX
-	VSHUFPS      $0x88, Y2, Y1, Y5
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VADDPS       Y3, Y2, Y2
-	VSHUFPS      $0x88, Y2, Y1, Y3
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VADDPS       Y1, Y3, Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VADDPS       Y0, Y2, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         $+32, DX
-	ADDQ         $-8, R9
-	CMPQ         R9, $+1
-	JGE          rows1
-	VZEROUPPER
-	RET
-
-// func gatherF32AVX2(a *frame[float32])
-// Requires: AVX, AVX2
-TEXT ·gatherF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
-	MOVQ 120(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
-	MOVQ 8(AX), DI
-
-lanes1:
-	MOVQ    64(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Y0
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+8
-	JL      squareEnd2
-
-square3:
-	MOVQ         (CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y1
-	MOVQ         8(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y2
-	MOVQ         16(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y3
-	MOVQ         24(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y4
-	MOVQ         32(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y5
-	MOVQ         40(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y6
-	MOVQ         48(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y7
-	MOVQ         56(CX), R11
-	SHLQ         $0x02, R11
-	VMOVUPS      (R8)(R11*1), Y8
-	VSHUFPS      $0x88, Y2, Y1, Y9
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y8, Y7, Y6
-	VSHUFPS      $0xdd, Y8, Y7, Y7
-	VSHUFPS      $0x88, Y2, Y9, Y8
-	VSHUFPS      $0xdd, Y2, Y9, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y9
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y7, Y5, Y3
-	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VINSERTF128  $0x01, X9, Y8, Y7
-	VEXTRACTF128 $0x01, Y8, X8
-	VBLENDPS     $0xf0, Y9, Y8, Y8
-	VINSERTF128  $0x01, X3, Y6, Y9
-	VEXTRACTF128 $0x01, Y6, X6
-	VBLENDPS     $0xf0, Y3, Y6, Y3
-	VINSERTF128  $0x01, X4, Y2, Y6
-	VEXTRACTF128 $0x01, Y2, X2
-	VBLENDPS     $0xf0, Y4, Y2, Y2
-	VINSERTF128  $0x01, X5, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y5, Y1, Y1
-	VMULPS       Y0, Y7, Y5
-	VMOVUPS      Y5, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y9, Y5
-	VMOVUPS      Y5, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y6, Y5
-	VMOVUPS      Y5, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y4, Y4
-	VMOVUPS      Y4, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y8, Y4
-	VMOVUPS      Y4, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y3, Y3
-	VMOVUPS      Y3, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y2, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y1, Y1
-	VMOVUPS      Y1, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+32, R8
-	ADDQ         $-8, R10
-	CMPQ         R10, $+8
-	JGE          square3
-
-squareEnd2:
-	CMPQ         R10, $+1
-	JL           squareEnd4
-	VMOVQ        R10, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         (CX), R10
-	SHLQ         $0x02, R10
-	LEAQ         32(R8)(R10*1), R11
-	TESTQ        $0x00000fe0, R11
-	JZ           masked21
-	VANDPS       (R8)(R10*1), Y1, Y2
-	JMP          loaded22
-
-masked21:
-	VMASKMOVPS (R8)(R10*1), Y1, Y2
-
-loaded22:
-	MOVQ   8(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked23
-	VANDPS (R8)(R10*1), Y1, Y3
-	JMP    loaded24
-
-masked23:
-	VMASKMOVPS (R8)(R10*1), Y1, Y3
-
-loaded24:
-	MOVQ   16(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked25
-	VANDPS (R8)(R10*1), Y1, Y4
-	JMP    loaded26
-
-masked25:
-	VMASKMOVPS (R8)(R10*1), Y1, Y4
-
-loaded26:
-	MOVQ   24(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked27
-	VANDPS (R8)(R10*1), Y1, Y5
-	JMP    loaded28
-
-masked27:
-	VMASKMOVPS (R8)(R10*1), Y1, Y5
-
-loaded28:
-	MOVQ   32(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked29
-	VANDPS (R8)(R10*1), Y1, Y6
-	JMP    loaded30
-
-masked29:
-	VMASKMOVPS (R8)(R10*1), Y1, Y6
-
-loaded30:
-	MOVQ   40(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked31
-	VANDPS (R8)(R10*1), Y1, Y7
-	JMP    loaded32
-
-masked31:
-	VMASKMOVPS (R8)(R10*1), Y1, Y7
-
-loaded32:
-	MOVQ   48(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked33
-	VANDPS (R8)(R10*1), Y1, Y8
-	JMP    loaded34
-
-masked33:
-	VMASKMOVPS (R8)(R10*1), Y1, Y8
-
-loaded34:
-	MOVQ   56(CX), R10
-	SHLQ   $0x02, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked35
-	VANDPS (R8)(R10*1), Y1, Y1
-	JMP    loaded36
-
-masked35:
-	VMASKMOVPS (R8)(R10*1), Y1, Y1
-
-loaded36:
-	VSHUFPS      $0x88, Y3, Y2, Y9
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y5, Y4, Y3
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VSHUFPS      $0x88, Y7, Y6, Y5
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VSHUFPS      $0x88, Y1, Y8, Y7
-	VSHUFPS      $0xdd, Y1, Y8, Y1
-	VSHUFPS      $0x88, Y3, Y9, Y8
-	VSHUFPS      $0xdd, Y3, Y9, Y3
-	VSHUFPS      $0x88, Y7, Y5, Y9
-	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VSHUFPS      $0x88, Y4, Y2, Y7
-	VSHUFPS      $0xdd, Y4, Y2, Y2
-	VSHUFPS      $0x88, Y1, Y6, Y4
-	VSHUFPS      $0xdd, Y1, Y6, Y1
-	VINSERTF128  $0x01, X9, Y8, Y6
-	VEXTRACTF128 $0x01, Y8, X8
-	VBLENDPS     $0xf0, Y9, Y8, Y8
-	VINSERTF128  $0x01, X4, Y7, Y9
-	VEXTRACTF128 $0x01, Y7, X7
-	VBLENDPS     $0xf0, Y4, Y7, Y4
-	VINSERTF128  $0x01, X5, Y3, Y7
-	VEXTRACTF128 $0x01, Y3, X3
-	VBLENDPS     $0xf0, Y5, Y3, Y3
-	VINSERTF128  $0x01, X1, Y2, Y5
-	VEXTRACTF128 $0x01, Y2, X2
-	VBLENDPS     $0xf0, Y1, Y2, Y1
-	VMULPS       Y0, Y6, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y9, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y7, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y5, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y8, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y4, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y3, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPS       Y0, Y1, Y0
-	VMOVUPS      Y0, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+32, R8
-
-squareEnd4:
-	ADDQ $+64, CX
-	ADDQ $+32, BX
-	ADDQ $+32, SI
-	ADDQ $-8, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func gatherBoolsF32AVX2(a *frame[float32])
-// Requires: AVX, AVX2
-TEXT ·gatherBoolsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    200(AX), CX
-	MOVQ    120(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    96(AX), BX
-	MOVQ    160(AX), SI
-	MOVQ    8(AX), DI
-
-lanes1:
-	MOVQ    224(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Y1
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+8
-	JL      squareEnd2
-
-square3:
-	MOVQ         (CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y1
-	VPCMPGTD     is0<>+0(SB), Y1, Y1
-	VANDPS       Y0, Y1, Y1
-	MOVQ         8(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y2
-	VPCMPGTD     is0<>+0(SB), Y2, Y2
-	VANDPS       Y0, Y2, Y2
-	MOVQ         16(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y3
-	VPCMPGTD     is0<>+0(SB), Y3, Y3
-	VANDPS       Y0, Y3, Y3
-	MOVQ         24(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y4
-	VPCMPGTD     is0<>+0(SB), Y4, Y4
-	VANDPS       Y0, Y4, Y4
-	MOVQ         32(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y5
-	VPCMPGTD     is0<>+0(SB), Y5, Y5
-	VANDPS       Y0, Y5, Y5
-	MOVQ         40(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y6
-	VPCMPGTD     is0<>+0(SB), Y6, Y6
-	VANDPS       Y0, Y6, Y6
-	MOVQ         48(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y7
-	VPCMPGTD     is0<>+0(SB), Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	MOVQ         56(CX), R11
-	VPMOVZXBD    (R8)(R11*1), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VANDPS       Y0, Y8, Y8
-	VSHUFPS      $0x88, Y2, Y1, Y9
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y8, Y7, Y6
-	VSHUFPS      $0xdd, Y8, Y7, Y7
-	VSHUFPS      $0x88, Y2, Y9, Y8
-	VSHUFPS      $0xdd, Y2, Y9, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y9
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y7, Y5, Y3
-	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VINSERTF128  $0x01, X9, Y8, Y7
-	VEXTRACTF128 $0x01, Y8, X8
-	VBLENDPS     $0xf0, Y9, Y8, Y8
-	VINSERTF128  $0x01, X3, Y6, Y9
-	VEXTRACTF128 $0x01, Y6, X6
-	VBLENDPS     $0xf0, Y3, Y6, Y3
-	VINSERTF128  $0x01, X4, Y2, Y6
-	VEXTRACTF128 $0x01, Y2, X2
-	VBLENDPS     $0xf0, Y4, Y2, Y2
-	VINSERTF128  $0x01, X5, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y5, Y1, Y1
-	VMOVUPS      Y7, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y9, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y6, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y4, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y8, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y3, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y1, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+8, R8
-	ADDQ         $-8, R10
-	CMPQ         R10, $+8
-	JGE          square3
-
-squareEnd2:
-	ADDQ $+64, CX
-	ADDQ $+32, BX
-	ADDQ $+32, SI
-	ADDQ $-8, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func scatterF32AVX2(a *frame[float32])
+// func scatterF32AVX2(a *args[float32])
 // Requires: AVX, AVX2
 TEXT ·scatterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
+	MOVQ 232(AX), CX
 	MOVQ 120(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
+	MOVQ 256(AX), SI
 	MOVQ 8(AX), DI
 
-lanes1:
+rows1:
 	MOVQ    64(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
@@ -855,241 +211,241 @@ squareEnd2:
 	LEAQ         (R8)(R9*1), R9
 	VMOVUPS      X5, X1
 	TESTQ        $0x00000008, R10
-	JZ           stored37
+	JZ           stored1
 	VMOVUPS      Y5, (R9)
 	ADDQ         $0x20, R9
 
-stored37:
+stored1:
 	TESTQ        $0x00000004, R10
-	JZ           stored38
+	JZ           stored2
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y5, X1
 	ADDQ         $0x10, R9
 
-stored38:
+stored2:
 	TESTQ     $0x00000002, R10
-	JZ        stored39
+	JZ        stored3
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored39:
+stored3:
 	TESTQ  $0x00000001, R10
-	JZ     stored40
+	JZ     stored4
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored40:
+stored4:
 	MOVQ    8(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X8, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored41
+	JZ      stored5
 	VMOVUPS Y8, (R9)
 	ADDQ    $0x20, R9
 
-stored41:
+stored5:
 	TESTQ        $0x00000004, R10
-	JZ           stored42
+	JZ           stored6
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y8, X1
 	ADDQ         $0x10, R9
 
-stored42:
+stored6:
 	TESTQ     $0x00000002, R10
-	JZ        stored43
+	JZ        stored7
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored43:
+stored7:
 	TESTQ  $0x00000001, R10
-	JZ     stored44
+	JZ     stored8
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored44:
+stored8:
 	MOVQ    16(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X6, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored45
+	JZ      stored9
 	VMOVUPS Y6, (R9)
 	ADDQ    $0x20, R9
 
-stored45:
+stored9:
 	TESTQ        $0x00000004, R10
-	JZ           stored46
+	JZ           stored10
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y6, X1
 	ADDQ         $0x10, R9
 
-stored46:
+stored10:
 	TESTQ     $0x00000002, R10
-	JZ        stored47
+	JZ        stored11
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored47:
+stored11:
 	TESTQ  $0x00000001, R10
-	JZ     stored48
+	JZ     stored12
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored48:
+stored12:
 	MOVQ    24(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X4, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored49
+	JZ      stored13
 	VMOVUPS Y4, (R9)
 	ADDQ    $0x20, R9
 
-stored49:
+stored13:
 	TESTQ        $0x00000004, R10
-	JZ           stored50
+	JZ           stored14
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y4, X1
 	ADDQ         $0x10, R9
 
-stored50:
+stored14:
 	TESTQ     $0x00000002, R10
-	JZ        stored51
+	JZ        stored15
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored51:
+stored15:
 	TESTQ  $0x00000001, R10
-	JZ     stored52
+	JZ     stored16
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored52:
+stored16:
 	MOVQ    32(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X7, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored53
+	JZ      stored17
 	VMOVUPS Y7, (R9)
 	ADDQ    $0x20, R9
 
-stored53:
+stored17:
 	TESTQ        $0x00000004, R10
-	JZ           stored54
+	JZ           stored18
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y7, X1
 	ADDQ         $0x10, R9
 
-stored54:
+stored18:
 	TESTQ     $0x00000002, R10
-	JZ        stored55
+	JZ        stored19
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored55:
+stored19:
 	TESTQ  $0x00000001, R10
-	JZ     stored56
+	JZ     stored20
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored56:
+stored20:
 	MOVQ    40(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X3, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored57
+	JZ      stored21
 	VMOVUPS Y3, (R9)
 	ADDQ    $0x20, R9
 
-stored57:
+stored21:
 	TESTQ        $0x00000004, R10
-	JZ           stored58
+	JZ           stored22
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R9
 
-stored58:
+stored22:
 	TESTQ     $0x00000002, R10
-	JZ        stored59
+	JZ        stored23
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored59:
+stored23:
 	TESTQ  $0x00000001, R10
-	JZ     stored60
+	JZ     stored24
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored60:
+stored24:
 	MOVQ    48(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored61
+	JZ      stored25
 	VMOVUPS Y2, (R9)
 	ADDQ    $0x20, R9
 
-stored61:
+stored25:
 	TESTQ        $0x00000004, R10
-	JZ           stored62
+	JZ           stored26
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R9
 
-stored62:
+stored26:
 	TESTQ     $0x00000002, R10
-	JZ        stored63
+	JZ        stored27
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored63:
+stored27:
 	TESTQ  $0x00000001, R10
-	JZ     stored64
+	JZ     stored28
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored64:
+stored28:
 	MOVQ    56(CX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X0, X1
 	TESTQ   $0x00000008, R10
-	JZ      stored65
+	JZ      stored29
 	VMOVUPS Y0, (R9)
 	ADDQ    $0x20, R9
 
-stored65:
+stored29:
 	TESTQ        $0x00000004, R10
-	JZ           stored66
+	JZ           stored30
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R9
 
-stored66:
+stored30:
 	TESTQ     $0x00000002, R10
-	JZ        stored67
+	JZ        stored31
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored67:
+stored31:
 	TESTQ  $0x00000001, R10
-	JZ     stored68
+	JZ     stored32
 	VMOVSS X1, (R9)
 	ADDQ   $0x04, R9
 
-stored68:
+stored32:
 	ADDQ $+32, R8
 
 squareEnd4:
@@ -1098,11 +454,89 @@ squareEnd4:
 	ADDQ $+32, SI
 	ADDQ $-8, DI
 	CMPQ DI, $+1
-	JGE  lanes1
+	JGE  rows1
 	VZEROUPPER
 	RET
 
-// func tiles1x0F32AVX2(a *frame[float32])
+// func findNonFiniteF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·findNonFiniteF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	VXORPS  Y1, Y1, Y1
+	MOVQ    (AX), BX
+
+row1:
+	MOVQ CX, SI
+	MOVQ 8(AX), DI
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (SI), Y2
+	VMOVUPS 32(SI), Y3
+	VMOVUPS 64(SI), Y4
+	VMOVUPS 96(SI), Y5
+	VSUBPS  Y2, Y2, Y2
+	VSUBPS  Y3, Y3, Y3
+	VSUBPS  Y4, Y4, Y4
+	VSUBPS  Y5, Y5, Y5
+	VORPS   Y4, Y2, Y2
+	VORPS   Y5, Y3, Y3
+	VORPS   Y3, Y2, Y2
+	VORPS   Y2, Y1, Y1
+	ADDQ    $+128, SI
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (SI), Y2
+	VSUBPS  Y2, Y2, Y2
+	VORPS   Y2, Y1, Y1
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	LEAQ         32(SI), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked33
+	VANDPS       (SI), Y2, Y2
+	JMP          loaded34
+
+masked33:
+	VMASKMOVPS (SI), Y2, Y2
+
+loaded34:
+	VSUBPS Y2, Y2, Y2
+	VORPS  Y2, Y1, Y1
+
+alongEnd6:
+	ADDQ      DX, CX
+	ADDQ      $-1, BX
+	CMPQ      BX, $+1
+	JGE       row1
+	VCMPPS    $0x04, Y0, Y1, Y0
+	VMOVMSKPS Y0, CX
+	MOVQ      CX, 280(AX)
+	VZEROUPPER
+	RET
+
+// func tiles1x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles1x0F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -1112,16 +546,16 @@ TEXT ·tiles1x0F32AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x02, DI
 	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -1129,7 +563,7 @@ tile1:
 	PREFETCHT0 28(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1138,87 +572,94 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R9), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked69
+	JZ     masked35
 	VANDPS (R9), Y0, Y2
-	JMP    loaded70
+	JMP    loaded36
 
-masked69:
+masked35:
 	VMASKMOVPS (R9), Y0, Y2
 
-loaded70:
+loaded36:
 	VBROADCASTSS (R8), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	ADDQ         R10, R8
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 	CMPQ         R12, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R8
-	MOVQ   152(AX), R9
+	JL     addendEnd6
+	MOVQ   176(AX), R8
+	MOVQ   168(AX), R9
 	SHLQ   $0x02, R9
 	LEAQ   32(R8), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked71
+	JZ     masked37
 	VANDPS (R8), Y0, Y2
-	JMP    loaded72
+	JMP    loaded38
 
-masked71:
+masked37:
 	VMASKMOVPS (R8), Y0, Y2
 
-loaded72:
+loaded38:
 	LEAQ   32(SI), R8
 	TESTQ  $0x00000fe0, R8
-	JZ     masked73
+	JZ     masked39
 	VANDPS (SI), Y0, Y3
-	JMP    loaded74
+	JMP    loaded40
 
-masked73:
+masked39:
 	VMASKMOVPS (SI), Y0, Y3
 
-loaded74:
+loaded40:
 	VFMADD231PS Y2, Y3, Y1
 	ADDQ        R9, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	LEAQ    (BX), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, CX
-	JZ      stored75
+	JZ      stored41
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored75:
+stored41:
 	TESTQ        $0x00000004, CX
-	JZ           stored76
+	JZ           stored42
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored76:
+stored42:
 	TESTQ     $0x00000002, CX
-	JZ        stored77
+	JZ        stored43
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored77:
+stored43:
 	TESTQ  $0x00000001, CX
-	JZ     stored78
+	JZ     stored44
 	VMOVSS X2, (R9)
 	ADDQ   $0x04, R9
 
-stored78:
+stored44:
 	ADDQ R8, BX
 	MOVQ 48(AX), R8
 	SHLQ $0x02, R8
@@ -1229,22 +670,22 @@ stored78:
 	VZEROUPPER
 	RET
 
-// func tiles1x1F32AVX2(a *frame[float32])
+// func tiles1x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1252,7 +693,7 @@ tile1:
 	PREFETCHT0 28(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1261,9 +702,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y1
 	VBROADCASTSS (DI), Y2
 	VFMADD231PS  Y2, Y1, Y0
@@ -1276,11 +717,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y1
 	VBROADCASTSS (DI), Y2
 	VFMADD231PS  Y2, Y1, Y0
@@ -1288,17 +729,24 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y1
+	VMULPS       Y1, Y0, Y0
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y1
 	VFMADD231PS (DI), Y1, Y0
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
@@ -1312,13 +760,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x2F32AVX2(a *frame[float32])
+// func tiles1x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1326,9 +774,9 @@ TEXT ·tiles1x2F32AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1336,7 +784,7 @@ tile1:
 	PREFETCHT0 60(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1345,9 +793,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y2
 	VBROADCASTSS (DI), Y3
 	VFMADD231PS  Y3, Y2, Y0
@@ -1364,11 +812,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y2
 	VBROADCASTSS (DI), Y3
 	VFMADD231PS  Y3, Y2, Y0
@@ -1378,11 +826,19 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y2
 	VFMADD231PS (DI), Y2, Y0
@@ -1390,7 +846,7 @@ depthEnd5:
 	VFMADD231PS 32(DI), Y2, Y1
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
@@ -1405,13 +861,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x3F32AVX2(a *frame[float32])
+// func tiles1x3F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1420,9 +876,9 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1431,7 +887,7 @@ tile1:
 	PREFETCHT0 92(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1440,9 +896,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y3
 	VBROADCASTSS (DI), Y4
 	VFMADD231PS  Y4, Y3, Y0
@@ -1463,11 +919,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y3
 	VBROADCASTSS (DI), Y4
 	VFMADD231PS  Y4, Y3, Y0
@@ -1479,11 +935,20 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y3
 	VFMADD231PS (DI), Y3, Y0
@@ -1493,7 +958,7 @@ depthEnd5:
 	VFMADD231PS 64(DI), Y3, Y2
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
@@ -1509,13 +974,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x4F32AVX2(a *frame[float32])
+// func tiles1x4F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1525,9 +990,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1536,7 +1001,7 @@ tile1:
 	PREFETCHT0 124(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1545,9 +1010,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y4
 	VBROADCASTSS (DI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -1572,11 +1037,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y4
 	VBROADCASTSS (DI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -1590,11 +1055,21 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (DI), Y4, Y0
@@ -1606,7 +1081,7 @@ depthEnd5:
 	VFMADD231PS 96(DI), Y4, Y3
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
@@ -1623,13 +1098,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x8F32AVX2(a *frame[float32])
+// func tiles1x8F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x8F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1643,9 +1118,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1656,7 +1131,7 @@ tile1:
 	PREFETCHT0 252(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1665,9 +1140,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y8
 	VBROADCASTSS (DI), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -1708,11 +1183,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y8
 	VBROADCASTSS (DI), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -1734,11 +1209,25 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (DI), Y8, Y0
@@ -1758,7 +1247,7 @@ depthEnd5:
 	VFMADD231PS 224(DI), Y8, Y7
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
@@ -1779,7 +1268,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F32AVX2(a *frame[float32])
+// func tiles2x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -1789,7 +1278,7 @@ TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x02, DI
 	MOVQ         (AX), R8
@@ -1797,9 +1286,9 @@ TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -1810,7 +1299,7 @@ tile1:
 	PREFETCHT0 28(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -1819,19 +1308,19 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R10), R14
 	TESTQ  $0x00000fe0, R14
-	JZ     masked79
+	JZ     masked45
 	VANDPS (R10), Y0, Y3
-	JMP    loaded80
+	JMP    loaded46
 
-masked79:
+masked45:
 	VMASKMOVPS (R10), Y0, Y3
 
-loaded80:
+loaded46:
 	VBROADCASTSS (R9), Y4
 	VFMADD231PS  Y4, Y3, Y1
 	VBROADCASTSS (R9)(DI*1), Y4
@@ -1840,119 +1329,127 @@ loaded80:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 	CMPQ         R13, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R9
-	MOVQ   152(AX), R10
+	JL     addendEnd6
+	MOVQ   176(AX), R9
+	MOVQ   168(AX), R10
 	SHLQ   $0x02, R10
 	LEAQ   32(R9), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked81
+	JZ     masked47
 	VANDPS (R9), Y0, Y3
-	JMP    loaded82
+	JMP    loaded48
 
-masked81:
+masked47:
 	VMASKMOVPS (R9), Y0, Y3
 
-loaded82:
+loaded48:
 	LEAQ   32(SI), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked83
+	JZ     masked49
 	VANDPS (SI), Y0, Y4
-	JMP    loaded84
+	JMP    loaded50
 
-masked83:
+masked49:
 	VMASKMOVPS (SI), Y0, Y4
 
-loaded84:
+loaded50:
 	VFMADD231PS Y3, Y4, Y1
 	ADDQ        R10, SI
 	LEAQ        32(R9), R11
 	TESTQ       $0x00000fe0, R11
-	JZ          masked85
+	JZ          masked51
 	VANDPS      (R9), Y0, Y3
-	JMP         loaded86
+	JMP         loaded52
 
-masked85:
+masked51:
 	VMASKMOVPS (R9), Y0, Y3
 
-loaded86:
+loaded52:
 	LEAQ   32(SI), R9
 	TESTQ  $0x00000fe0, R9
-	JZ     masked87
+	JZ     masked53
 	VANDPS (SI), Y0, Y4
-	JMP    loaded88
+	JMP    loaded54
 
-masked87:
+masked53:
 	VMASKMOVPS (SI), Y0, Y4
 
-loaded88:
+loaded54:
 	VFMADD231PS Y3, Y4, Y2
 	ADDQ        R10, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (BX), R10
 	VMOVUPS X1, X3
 	TESTQ   $0x00000008, CX
-	JZ      stored89
+	JZ      stored55
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored89:
+stored55:
 	TESTQ        $0x00000004, CX
-	JZ           stored90
+	JZ           stored56
 	VMOVUPS      X3, (R10)
 	VEXTRACTF128 $0x01, Y1, X3
 	ADDQ         $0x10, R10
 
-stored90:
+stored56:
 	TESTQ     $0x00000002, CX
-	JZ        stored91
+	JZ        stored57
 	VMOVSD    X3, (R10)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R10
 
-stored91:
+stored57:
 	TESTQ  $0x00000001, CX
-	JZ     stored92
+	JZ     stored58
 	VMOVSS X3, (R10)
 	ADDQ   $0x04, R10
 
-stored92:
+stored58:
 	ADDQ    R9, BX
 	LEAQ    (BX), R10
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored93
+	JZ      stored59
 	VMOVUPS Y2, (R10)
 	ADDQ    $0x20, R10
 
-stored93:
+stored59:
 	TESTQ        $0x00000004, CX
-	JZ           stored94
+	JZ           stored60
 	VMOVUPS      X1, (R10)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R10
 
-stored94:
+stored60:
 	TESTQ     $0x00000002, CX
-	JZ        stored95
+	JZ        stored61
 	VMOVSD    X1, (R10)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R10
 
-stored95:
+stored61:
 	TESTQ  $0x00000001, CX
-	JZ     stored96
+	JZ     stored62
 	VMOVSS X1, (R10)
 	ADDQ   $0x04, R10
 
-stored96:
+stored62:
 	ADDQ R9, BX
 	ADDQ DI, DX
 	MOVQ 48(AX), R9
@@ -1964,13 +1461,13 @@ stored96:
 	VZEROUPPER
 	RET
 
-// func tiles2x1F32AVX2(a *frame[float32])
+// func tiles2x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -1978,9 +1475,9 @@ TEXT ·tiles2x1F32AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -1991,7 +1488,7 @@ tile1:
 	PREFETCHT0 28(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2000,9 +1497,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y2
 	VBROADCASTSS (R8), Y3
 	VFMADD231PS  Y3, Y2, Y0
@@ -2019,11 +1516,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y2
 	VBROADCASTSS (R8), Y3
 	VFMADD231PS  Y3, Y2, Y0
@@ -2033,11 +1530,19 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y2
 	VFMADD231PS (R8), Y2, Y0
@@ -2046,7 +1551,7 @@ depthEnd5:
 	VFMADD231PS (R8), Y2, Y1
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
@@ -2063,13 +1568,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x2F32AVX2(a *frame[float32])
+// func tiles2x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2079,9 +1584,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2092,7 +1597,7 @@ tile1:
 	PREFETCHT0 60(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2101,9 +1606,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y4
 	VBROADCASTSS (R8), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -2126,11 +1631,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y4
 	VBROADCASTSS (R8), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -2143,11 +1648,21 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (R8), Y4, Y0
@@ -2160,7 +1675,7 @@ depthEnd5:
 	VFMADD231PS 32(R8), Y4, Y3
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
@@ -2179,13 +1694,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x3F32AVX2(a *frame[float32])
+// func tiles2x3F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2197,9 +1712,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2212,7 +1727,7 @@ tile1:
 	PREFETCHT0 92(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2221,9 +1736,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y6
 	VBROADCASTSS (R8), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -2252,11 +1767,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y6
 	VBROADCASTSS (R8), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -2272,11 +1787,23 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R8), Y6, Y0
@@ -2293,7 +1820,7 @@ depthEnd5:
 	VFMADD231PS 64(R8), Y6, Y5
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
@@ -2314,13 +1841,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x4F32AVX2(a *frame[float32])
+// func tiles2x4F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2334,9 +1861,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2349,7 +1876,7 @@ tile1:
 	PREFETCHT0 124(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2358,9 +1885,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y8
 	VBROADCASTSS (R8), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -2395,11 +1922,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y8
 	VBROADCASTSS (R8), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -2418,11 +1945,25 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (R8), Y8, Y0
@@ -2443,7 +1984,7 @@ depthEnd5:
 	VFMADD231PS 96(R8), Y8, Y7
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
@@ -2466,7 +2007,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F32AVX2(a *frame[float32])
+// func tiles3x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles3x0F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -2476,7 +2017,7 @@ TEXT ·tiles3x0F32AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x02, DI
 	LEAQ         (DI)(DI*1), R8
@@ -2486,9 +2027,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -2502,7 +2043,7 @@ tile1:
 	PREFETCHT0 28(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -2511,19 +2052,19 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R11), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked97
+	JZ     masked63
 	VANDPS (R11), Y0, Y4
-	JMP    loaded98
+	JMP    loaded64
 
-masked97:
+masked63:
 	VMASKMOVPS (R11), Y0, Y4
 
-loaded98:
+loaded64:
 	VBROADCASTSS (R10), Y5
 	VFMADD231PS  Y5, Y4, Y1
 	VBROADCASTSS (R10)(DI*1), Y5
@@ -2534,170 +2075,179 @@ loaded98:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R10
-	MOVQ   152(AX), R11
+	JL     addendEnd6
+	MOVQ   176(AX), R10
+	MOVQ   168(AX), R11
 	SHLQ   $0x02, R11
 	LEAQ   32(R10), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked99
+	JZ     masked65
 	VANDPS (R10), Y0, Y4
-	JMP    loaded100
+	JMP    loaded66
 
-masked99:
+masked65:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded100:
+loaded66:
 	LEAQ   32(SI), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked101
+	JZ     masked67
 	VANDPS (SI), Y0, Y5
-	JMP    loaded102
+	JMP    loaded68
 
-masked101:
+masked67:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded102:
+loaded68:
 	VFMADD231PS Y4, Y5, Y1
 	ADDQ        R11, SI
 	LEAQ        32(R10), R12
 	TESTQ       $0x00000fe0, R12
-	JZ          masked103
+	JZ          masked69
 	VANDPS      (R10), Y0, Y4
-	JMP         loaded104
+	JMP         loaded70
 
-masked103:
+masked69:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded104:
+loaded70:
 	LEAQ   32(SI), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked105
+	JZ     masked71
 	VANDPS (SI), Y0, Y5
-	JMP    loaded106
+	JMP    loaded72
 
-masked105:
+masked71:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded106:
+loaded72:
 	VFMADD231PS Y4, Y5, Y2
 	ADDQ        R11, SI
 	LEAQ        32(R10), R12
 	TESTQ       $0x00000fe0, R12
-	JZ          masked107
+	JZ          masked73
 	VANDPS      (R10), Y0, Y4
-	JMP         loaded108
+	JMP         loaded74
 
-masked107:
+masked73:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded108:
+loaded74:
 	LEAQ   32(SI), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked109
+	JZ     masked75
 	VANDPS (SI), Y0, Y5
-	JMP    loaded110
+	JMP    loaded76
 
-masked109:
+masked75:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded110:
+loaded76:
 	VFMADD231PS Y4, Y5, Y3
 	ADDQ        R11, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	LEAQ    (BX), R11
 	VMOVUPS X1, X4
 	TESTQ   $0x00000008, CX
-	JZ      stored111
+	JZ      stored77
 	VMOVUPS Y1, (R11)
 	ADDQ    $0x20, R11
 
-stored111:
+stored77:
 	TESTQ        $0x00000004, CX
-	JZ           stored112
+	JZ           stored78
 	VMOVUPS      X4, (R11)
 	VEXTRACTF128 $0x01, Y1, X4
 	ADDQ         $0x10, R11
 
-stored112:
+stored78:
 	TESTQ     $0x00000002, CX
-	JZ        stored113
+	JZ        stored79
 	VMOVSD    X4, (R11)
 	VUNPCKHPD X4, X4, X4
 	ADDQ      $0x08, R11
 
-stored113:
+stored79:
 	TESTQ  $0x00000001, CX
-	JZ     stored114
+	JZ     stored80
 	VMOVSS X4, (R11)
 	ADDQ   $0x04, R11
 
-stored114:
+stored80:
 	ADDQ    R10, BX
 	LEAQ    (BX), R11
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored115
+	JZ      stored81
 	VMOVUPS Y2, (R11)
 	ADDQ    $0x20, R11
 
-stored115:
+stored81:
 	TESTQ        $0x00000004, CX
-	JZ           stored116
+	JZ           stored82
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R11
 
-stored116:
+stored82:
 	TESTQ     $0x00000002, CX
-	JZ        stored117
+	JZ        stored83
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored117:
+stored83:
 	TESTQ  $0x00000001, CX
-	JZ     stored118
+	JZ     stored84
 	VMOVSS X1, (R11)
 	ADDQ   $0x04, R11
 
-stored118:
+stored84:
 	ADDQ    R10, BX
 	LEAQ    (BX), R11
 	VMOVUPS X3, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored119
+	JZ      stored85
 	VMOVUPS Y3, (R11)
 	ADDQ    $0x20, R11
 
-stored119:
+stored85:
 	TESTQ        $0x00000004, CX
-	JZ           stored120
+	JZ           stored86
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R11
 
-stored120:
+stored86:
 	TESTQ     $0x00000002, CX
-	JZ        stored121
+	JZ        stored87
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored121:
+stored87:
 	TESTQ  $0x00000001, CX
-	JZ     stored122
+	JZ     stored88
 	VMOVSS X1, (R11)
 	ADDQ   $0x04, R11
 
-stored122:
+stored88:
 	ADDQ R10, BX
 	ADDQ R8, DX
 	MOVQ 48(AX), R10
@@ -2709,13 +2259,13 @@ stored122:
 	VZEROUPPER
 	RET
 
-// func tiles3x1F32AVX2(a *frame[float32])
+// func tiles3x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -2725,9 +2275,9 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -2741,7 +2291,7 @@ tile1:
 	PREFETCHT0 28(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2750,9 +2300,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y3
 	VBROADCASTSS (R9), Y4
 	VFMADD231PS  Y4, Y3, Y0
@@ -2773,11 +2323,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y3
 	VBROADCASTSS (R9), Y4
 	VFMADD231PS  Y4, Y3, Y0
@@ -2789,11 +2339,20 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y3
 	VFMADD231PS (R9), Y3, Y0
@@ -2805,7 +2364,7 @@ depthEnd5:
 	VFMADD231PS (R9), Y3, Y2
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
@@ -2824,13 +2383,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x2F32AVX2(a *frame[float32])
+// func tiles3x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -2843,9 +2402,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -2859,7 +2418,7 @@ tile1:
 	PREFETCHT0 60(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2868,9 +2427,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y6
 	VBROADCASTSS (R9), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -2899,11 +2458,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y6
 	VBROADCASTSS (R9), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -2919,11 +2478,23 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R9), Y6, Y0
@@ -2941,7 +2512,7 @@ depthEnd5:
 	VFMADD231PS 32(R9), Y6, Y5
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
@@ -2963,13 +2534,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x3F32AVX2(a *frame[float32])
+// func tiles3x3F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -2985,9 +2556,9 @@ tile1:
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -3004,7 +2575,7 @@ tile1:
 	PREFETCHT0 92(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -3013,9 +2584,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y9
 	VBROADCASTSS (R9), Y10
 	VFMADD231PS  Y10, Y9, Y0
@@ -3052,11 +2623,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y9
 	VBROADCASTSS (R9), Y10
 	VFMADD231PS  Y10, Y9, Y0
@@ -3076,11 +2647,26 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y9
+	VMULPS       Y9, Y0, Y0
+	VMULPS       Y9, Y1, Y1
+	VMULPS       Y9, Y2, Y2
+	VMULPS       Y9, Y3, Y3
+	VMULPS       Y9, Y4, Y4
+	VMULPS       Y9, Y5, Y5
+	VMULPS       Y9, Y6, Y6
+	VMULPS       Y9, Y7, Y7
+	VMULPS       Y9, Y8, Y8
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y9
 	VFMADD231PS (R9), Y9, Y0
@@ -3104,7 +2690,7 @@ depthEnd5:
 	VFMADD231PS 64(R9), Y9, Y8
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
@@ -3129,13 +2715,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x4F32AVX2(a *frame[float32])
+// func tiles3x4F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3154,9 +2740,9 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -3173,7 +2759,7 @@ tile1:
 	PREFETCHT0 124(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -3182,9 +2768,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y12
 	VBROADCASTSS (R9), Y13
 	VFMADD231PS  Y13, Y12, Y0
@@ -3229,11 +2815,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y12
 	VBROADCASTSS (R9), Y13
 	VFMADD231PS  Y13, Y12, Y0
@@ -3257,11 +2843,29 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y12
 	VFMADD231PS (R9), Y12, Y0
@@ -3291,7 +2895,7 @@ depthEnd5:
 	VFMADD231PS 96(R9), Y12, Y11
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
@@ -3319,7 +2923,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F32AVX2(a *frame[float32])
+// func tiles4x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ         a+0(FP), AX
@@ -3329,7 +2933,7 @@ TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $8-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x02, DI
 	LEAQ         (DI)(DI*1), R8
@@ -3341,9 +2945,9 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -3360,7 +2964,7 @@ tile1:
 	PREFETCHT0 28(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3369,19 +2973,19 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R12), BP
 	TESTQ  $0x00000fe0, BP
-	JZ     masked123
+	JZ     masked89
 	VANDPS (R12), Y0, Y5
-	JMP    loaded124
+	JMP    loaded90
 
-masked123:
+masked89:
 	VMASKMOVPS (R12), Y0, Y5
 
-loaded124:
+loaded90:
 	VBROADCASTSS (R11), Y6
 	VFMADD231PS  Y6, Y5, Y1
 	VBROADCASTSS (R11)(DI*1), Y6
@@ -3394,221 +2998,231 @@ loaded124:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y5
+	VMULPS       Y5, Y1, Y1
+	VMULPS       Y5, Y2, Y2
+	VMULPS       Y5, Y3, Y3
+	VMULPS       Y5, Y4, Y4
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R11
-	MOVQ   152(AX), R12
+	JL     addendEnd6
+	MOVQ   176(AX), R11
+	MOVQ   168(AX), R12
 	SHLQ   $0x02, R12
 	LEAQ   32(R11), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked125
+	JZ     masked91
 	VANDPS (R11), Y0, Y5
-	JMP    loaded126
+	JMP    loaded92
 
-masked125:
+masked91:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded126:
+loaded92:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked127
+	JZ     masked93
 	VANDPS (SI), Y0, Y6
-	JMP    loaded128
+	JMP    loaded94
 
-masked127:
+masked93:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded128:
+loaded94:
 	VFMADD231PS Y5, Y6, Y1
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked129
+	JZ          masked95
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded130
+	JMP         loaded96
 
-masked129:
+masked95:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded130:
+loaded96:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked131
+	JZ     masked97
 	VANDPS (SI), Y0, Y6
-	JMP    loaded132
+	JMP    loaded98
 
-masked131:
+masked97:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded132:
+loaded98:
 	VFMADD231PS Y5, Y6, Y2
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked133
+	JZ          masked99
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded134
+	JMP         loaded100
 
-masked133:
+masked99:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded134:
+loaded100:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked135
+	JZ     masked101
 	VANDPS (SI), Y0, Y6
-	JMP    loaded136
+	JMP    loaded102
 
-masked135:
+masked101:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded136:
+loaded102:
 	VFMADD231PS Y5, Y6, Y3
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked137
+	JZ          masked103
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded138
+	JMP         loaded104
 
-masked137:
+masked103:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded138:
+loaded104:
 	LEAQ   32(SI), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked139
+	JZ     masked105
 	VANDPS (SI), Y0, Y6
-	JMP    loaded140
+	JMP    loaded106
 
-masked139:
+masked105:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded140:
+loaded106:
 	VFMADD231PS Y5, Y6, Y4
 	ADDQ        R12, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	LEAQ    (BX), R12
 	VMOVUPS X1, X5
 	TESTQ   $0x00000008, CX
-	JZ      stored141
+	JZ      stored107
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored141:
+stored107:
 	TESTQ        $0x00000004, CX
-	JZ           stored142
+	JZ           stored108
 	VMOVUPS      X5, (R12)
 	VEXTRACTF128 $0x01, Y1, X5
 	ADDQ         $0x10, R12
 
-stored142:
+stored108:
 	TESTQ     $0x00000002, CX
-	JZ        stored143
+	JZ        stored109
 	VMOVSD    X5, (R12)
 	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, R12
 
-stored143:
+stored109:
 	TESTQ  $0x00000001, CX
-	JZ     stored144
+	JZ     stored110
 	VMOVSS X5, (R12)
 	ADDQ   $0x04, R12
 
-stored144:
+stored110:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored145
+	JZ      stored111
 	VMOVUPS Y2, (R12)
 	ADDQ    $0x20, R12
 
-stored145:
+stored111:
 	TESTQ        $0x00000004, CX
-	JZ           stored146
+	JZ           stored112
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R12
 
-stored146:
+stored112:
 	TESTQ     $0x00000002, CX
-	JZ        stored147
+	JZ        stored113
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored147:
+stored113:
 	TESTQ  $0x00000001, CX
-	JZ     stored148
+	JZ     stored114
 	VMOVSS X1, (R12)
 	ADDQ   $0x04, R12
 
-stored148:
+stored114:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X3, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored149
+	JZ      stored115
 	VMOVUPS Y3, (R12)
 	ADDQ    $0x20, R12
 
-stored149:
+stored115:
 	TESTQ        $0x00000004, CX
-	JZ           stored150
+	JZ           stored116
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R12
 
-stored150:
+stored116:
 	TESTQ     $0x00000002, CX
-	JZ        stored151
+	JZ        stored117
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored151:
+stored117:
 	TESTQ  $0x00000001, CX
-	JZ     stored152
+	JZ     stored118
 	VMOVSS X1, (R12)
 	ADDQ   $0x04, R12
 
-stored152:
+stored118:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X4, X1
 	TESTQ   $0x00000008, CX
-	JZ      stored153
+	JZ      stored119
 	VMOVUPS Y4, (R12)
 	ADDQ    $0x20, R12
 
-stored153:
+stored119:
 	TESTQ        $0x00000004, CX
-	JZ           stored154
+	JZ           stored120
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y4, X1
 	ADDQ         $0x10, R12
 
-stored154:
+stored120:
 	TESTQ     $0x00000002, CX
-	JZ        stored155
+	JZ        stored121
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored155:
+stored121:
 	TESTQ  $0x00000001, CX
-	JZ     stored156
+	JZ     stored122
 	VMOVSS X1, (R12)
 	ADDQ   $0x04, R12
 
-stored156:
+stored122:
 	ADDQ R11, BX
 	ADDQ R9, DX
 	MOVQ 48(AX), R11
@@ -3620,13 +3234,13 @@ stored156:
 	VZEROUPPER
 	RET
 
-// func tiles4x1F32AVX2(a *frame[float32])
+// func tiles4x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles4x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3638,9 +3252,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3657,7 +3271,7 @@ tile1:
 	PREFETCHT0 28(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3666,9 +3280,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Y4
 	VBROADCASTSS (R10), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -3693,11 +3307,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Y4
 	VBROADCASTSS (R10), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -3711,11 +3325,21 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (R10), Y4, Y0
@@ -3730,7 +3354,7 @@ depthEnd5:
 	VFMADD231PS (R10), Y4, Y3
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (DX)
@@ -3751,13 +3375,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x2F32AVX2(a *frame[float32])
+// func tiles4x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles4x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3773,9 +3397,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3792,7 +3416,7 @@ tile1:
 	PREFETCHT0 60(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3801,9 +3425,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Y8
 	VBROADCASTSS (R10), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -3870,13 +3494,13 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-4, R14
 	CMPQ         R14, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R14, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R11), Y8
 	VBROADCASTSS (R10), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -3895,13 +3519,27 @@ depth6:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd8
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (R10), Y8, Y0
@@ -3924,7 +3562,7 @@ depthEnd5:
 	VFMADD231PS 32(R10), Y8, Y7
 	ADDQ        R11, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (DX)
@@ -3949,7 +3587,7 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F32AVX2(a *frame[float32])
+// func tiles5x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles5x0F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -3959,7 +3597,7 @@ TEXT ·tiles5x0F32AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
 	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
+	MOVQ         144(AX), BX
 	MOVQ         48(AX), SI
 	SHLQ         $0x02, SI
 	LEAQ         (SI)(SI*1), DI
@@ -3973,9 +3611,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -3995,7 +3633,7 @@ tile1:
 	PREFETCHT0 28(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4004,9 +3642,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMASKMOVPS   (R12), Y0, Y6
 	VBROADCASTSS (R11), Y7
 	VFMADD231PS  Y7, Y6, Y1
@@ -4022,13 +3660,24 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMASKMOVPS  (R11), Y0, Y6
 	VMASKMOVPS  (BX), Y0, Y7
@@ -4051,7 +3700,7 @@ depthEnd3:
 	VFMADD231PS Y6, Y7, Y5
 	ADDQ        R12, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
 	VMASKMOVPS Y1, Y0, (DX)
@@ -4074,13 +3723,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles5x1F32AVX2(a *frame[float32])
+// func tiles5x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles5x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4094,9 +3743,9 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4116,7 +3765,7 @@ tile1:
 	PREFETCHT0 28(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4125,9 +3774,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Y5
 	VBROADCASTSS (R11), Y6
 	VFMADD231PS  Y6, Y5, Y0
@@ -4156,11 +3805,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Y5
 	VBROADCASTSS (R11), Y6
 	VFMADD231PS  Y6, Y5, Y0
@@ -4176,11 +3825,22 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y5
+	VMULPS       Y5, Y0, Y0
+	VMULPS       Y5, Y1, Y1
+	VMULPS       Y5, Y2, Y2
+	VMULPS       Y5, Y3, Y3
+	VMULPS       Y5, Y4, Y4
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Y5
 	VFMADD231PS (R11), Y5, Y0
@@ -4198,7 +3858,7 @@ depthEnd5:
 	VFMADD231PS (R11), Y5, Y4
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (DX)
@@ -4221,13 +3881,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x2F32AVX2(a *frame[float32])
+// func tiles5x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles5x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4246,9 +3906,9 @@ tile1:
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
 	VXORPS     Y9, Y9, Y9
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4268,7 +3928,7 @@ tile1:
 	PREFETCHT0 60(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4277,9 +3937,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Y10
 	VBROADCASTSS (R11), Y11
 	VFMADD231PS  Y11, Y10, Y0
@@ -4358,13 +4018,13 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-4, R15
 	CMPQ         R15, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R15, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R12), Y10
 	VBROADCASTSS (R11), Y11
 	VFMADD231PS  Y11, Y10, Y0
@@ -4386,13 +4046,29 @@ depth6:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Y10
+	VMULPS       Y10, Y0, Y0
+	VMULPS       Y10, Y1, Y1
+	VMULPS       Y10, Y2, Y2
+	VMULPS       Y10, Y3, Y3
+	VMULPS       Y10, Y4, Y4
+	VMULPS       Y10, Y5, Y5
+	VMULPS       Y10, Y6, Y6
+	VMULPS       Y10, Y7, Y7
+	VMULPS       Y10, Y8, Y8
+	VMULPS       Y10, Y9, Y9
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd8
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Y10
 	VFMADD231PS (R11), Y10, Y0
@@ -4420,7 +4096,7 @@ depthEnd5:
 	VFMADD231PS 32(R11), Y10, Y9
 	ADDQ        R12, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (DX)
@@ -4448,7 +4124,7 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F32AVX2(a *frame[float32])
+// func tiles6x0F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles6x0F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ         a+0(FP), AX
@@ -4458,7 +4134,7 @@ TEXT ·tiles6x0F32AVX2(SB), NOSPLIT, $8-8
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
 	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
+	MOVQ         144(AX), BX
 	MOVQ         48(AX), SI
 	SHLQ         $0x02, SI
 	LEAQ         (SI)(SI*1), DI
@@ -4474,9 +4150,9 @@ tile1:
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -4499,7 +4175,7 @@ tile1:
 	PREFETCHT0 28(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4508,9 +4184,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMASKMOVPS   (R13), Y0, Y7
 	VBROADCASTSS (R12), Y8
 	VFMADD231PS  Y8, Y7, Y1
@@ -4528,13 +4204,25 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y7
+	VMULPS       Y7, Y1, Y1
+	VMULPS       Y7, Y2, Y2
+	VMULPS       Y7, Y3, Y3
+	VMULPS       Y7, Y4, Y4
+	VMULPS       Y7, Y5, Y5
+	VMULPS       Y7, Y6, Y6
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMASKMOVPS  (R12), Y0, Y7
 	VMASKMOVPS  (BX), Y0, Y8
@@ -4561,7 +4249,7 @@ depthEnd3:
 	VFMADD231PS Y7, Y8, Y6
 	ADDQ        R13, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
 	VMASKMOVPS Y1, Y0, (DX)
@@ -4586,13 +4274,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles6x1F32AVX2(a *frame[float32])
+// func tiles6x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles6x1F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4608,9 +4296,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -4633,7 +4321,7 @@ tile1:
 	PREFETCHT0 28(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4642,9 +4330,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Y6
 	VBROADCASTSS (R12), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -4677,11 +4365,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Y6
 	VBROADCASTSS (R12), Y7
 	VFMADD231PS  Y7, Y6, Y0
@@ -4699,11 +4387,23 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R12), Y6, Y0
@@ -4724,7 +4424,7 @@ depthEnd5:
 	VFMADD231PS (R12), Y6, Y5
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (DX)
@@ -4749,13 +4449,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x2F32AVX2(a *frame[float32])
+// func tiles6x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles6x2F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4777,9 +4477,9 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -4802,7 +4502,7 @@ tile1:
 	PREFETCHT0 60(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4811,9 +4511,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Y12
 	VBROADCASTSS (R12), Y13
 	VFMADD231PS  Y13, Y12, Y0
@@ -4904,13 +4604,13 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-4, BP
 	CMPQ         BP, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ BP, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R13), Y12
 	VBROADCASTSS (R12), Y13
 	VFMADD231PS  Y13, Y12, Y0
@@ -4935,13 +4635,31 @@ depth6:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd8
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Y12
 	VFMADD231PS (R12), Y12, Y0
@@ -4974,7 +4692,7 @@ depthEnd5:
 	VFMADD231PS 32(R12), Y12, Y11
 	ADDQ        R13, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (DX)
@@ -5005,20 +4723,6467 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
+// func native_widenF32AVX2(a *args[float32])
+// Requires: AVX, MMX+
+TEXT ·native_widenF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x02, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Y0
+	VMOVUPS    Y0, (R10)
+	VMOVUPS    32(R9), Y0
+	VMOVUPS    Y0, 32(R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VMOVUPS    64(R9), Y0
+	VMOVUPS    Y0, 64(R10)
+	VMOVUPS    96(R9), Y0
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+128, R9
+	ADDQ       $+128, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Y0
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+32, R9
+	ADDQ       $+32, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func native_gatherF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·native_gatherF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y4
+	MOVQ         32(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y5
+	MOVQ         40(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y6
+	MOVQ         48(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y7
+	MOVQ         56(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y8
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	VMULPS       Y0, Y7, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y9, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y6, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y4, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y8, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
+
+squareEnd2:
+	CMPQ         R10, $+1
+	JL           squareEnd4
+	VMOVQ        R10, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	MOVQ         (CX), R10
+	SHLQ         $0x02, R10
+	LEAQ         32(R8)(R10*1), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked123
+	VANDPS       (R8)(R10*1), Y1, Y2
+	JMP          loaded124
+
+masked123:
+	VMASKMOVPS (R8)(R10*1), Y1, Y2
+
+loaded124:
+	MOVQ   8(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked125
+	VANDPS (R8)(R10*1), Y1, Y3
+	JMP    loaded126
+
+masked125:
+	VMASKMOVPS (R8)(R10*1), Y1, Y3
+
+loaded126:
+	MOVQ   16(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked127
+	VANDPS (R8)(R10*1), Y1, Y4
+	JMP    loaded128
+
+masked127:
+	VMASKMOVPS (R8)(R10*1), Y1, Y4
+
+loaded128:
+	MOVQ   24(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked129
+	VANDPS (R8)(R10*1), Y1, Y5
+	JMP    loaded130
+
+masked129:
+	VMASKMOVPS (R8)(R10*1), Y1, Y5
+
+loaded130:
+	MOVQ   32(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked131
+	VANDPS (R8)(R10*1), Y1, Y6
+	JMP    loaded132
+
+masked131:
+	VMASKMOVPS (R8)(R10*1), Y1, Y6
+
+loaded132:
+	MOVQ   40(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked133
+	VANDPS (R8)(R10*1), Y1, Y7
+	JMP    loaded134
+
+masked133:
+	VMASKMOVPS (R8)(R10*1), Y1, Y7
+
+loaded134:
+	MOVQ   48(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked135
+	VANDPS (R8)(R10*1), Y1, Y8
+	JMP    loaded136
+
+masked135:
+	VMASKMOVPS (R8)(R10*1), Y1, Y8
+
+loaded136:
+	MOVQ   56(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked137
+	VANDPS (R8)(R10*1), Y1, Y1
+	JMP    loaded138
+
+masked137:
+	VMASKMOVPS (R8)(R10*1), Y1, Y1
+
+loaded138:
+	VSHUFPS      $0x88, Y3, Y2, Y9
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y5, Y4, Y3
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y8, Y7
+	VSHUFPS      $0xdd, Y1, Y8, Y1
+	VSHUFPS      $0x88, Y3, Y9, Y8
+	VSHUFPS      $0xdd, Y3, Y9, Y3
+	VSHUFPS      $0x88, Y7, Y5, Y9
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VSHUFPS      $0x88, Y4, Y2, Y7
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y6, Y4
+	VSHUFPS      $0xdd, Y1, Y6, Y1
+	VINSERTF128  $0x01, X9, Y8, Y6
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X4, Y7, Y9
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y4, Y7, Y4
+	VINSERTF128  $0x01, X5, Y3, Y7
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VINSERTF128  $0x01, X1, Y2, Y5
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y1, Y2, Y1
+	VMULPS       Y0, Y6, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y9, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y7, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y5, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y8, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y4, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y3, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+
+squareEnd4:
+	ADDQ $+64, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func native_dots1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·native_dots1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VMOVUPS     (R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VMOVUPS     (R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VMOVUPS     (R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	VMOVUPS     32(R11), Y4
+	VMOVUPS     32(R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VMOVUPS     32(R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VMOVUPS     32(R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VMOVUPS     32(R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VMOVUPS     (R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VMOVUPS     (R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VMOVUPS     (R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-8, R12
+
+alongEnd5:
+	CMPQ         R12, $+1
+	JL           alongEnd7
+	VMOVQ        R12, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	CMPQ         BX, $+1
+	JL           prefetchEnd8
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd8:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked139
+	VANDPS (R11), Y4, Y5
+	JMP    loaded140
+
+masked139:
+	VMASKMOVPS (R11), Y4, Y5
+
+loaded140:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked141
+	VANDPS (R10), Y4, Y6
+	JMP    loaded142
+
+masked141:
+	VMASKMOVPS (R10), Y4, Y6
+
+loaded142:
+	VFMADD231PS Y6, Y5, Y0
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked143
+	VANDPS      (R10)(SI*1), Y4, Y6
+	JMP         loaded144
+
+masked143:
+	VMASKMOVPS (R10)(SI*1), Y4, Y6
+
+loaded144:
+	VFMADD231PS Y6, Y5, Y1
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked145
+	VANDPS      (R10)(DI*1), Y4, Y6
+	JMP         loaded146
+
+masked145:
+	VMASKMOVPS (R10)(DI*1), Y4, Y6
+
+loaded146:
+	VFMADD231PS Y6, Y5, Y2
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked147
+	VANDPS      (R10)(R8*1), Y4, Y4
+	JMP         loaded148
+
+masked147:
+	VMASKMOVPS (R10)(R8*1), Y4, Y4
+
+loaded148:
+	VFMADD231PS Y4, Y5, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd7:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y1, Y0, Y4
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y2, Y1
+	VSHUFPS $0xdd, Y3, Y2, Y2
+	VADDPS  Y2, Y1, Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	MOVQ    CX, R10
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+16
+	JL      alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y5
+	VMOVUPS     (R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VMOVUPS     (R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VMOVUPS     (R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VMOVUPS     (R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	VMOVUPS     32(R11), Y5
+	VMOVUPS     32(R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VMOVUPS     32(R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VMOVUPS     32(R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VMOVUPS     32(R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R12, $+8
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Y5
+	VMOVUPS     (R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VMOVUPS     (R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VMOVUPS     (R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VMOVUPS     (R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-8, R12
+
+alongEnd12:
+	CMPQ         R12, $+1
+	JL           alongEnd14
+	VMOVQ        R12, X5
+	VPBROADCASTD X5, Y5
+	VPCMPGTD     positions<>+0(SB), Y5, Y5
+	CMPQ         BX, $+1
+	JL           prefetchEnd15
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd15:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked149
+	VANDPS (R11), Y5, Y6
+	JMP    loaded150
+
+masked149:
+	VMASKMOVPS (R11), Y5, Y6
+
+loaded150:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked151
+	VANDPS (R10), Y5, Y7
+	JMP    loaded152
+
+masked151:
+	VMASKMOVPS (R10), Y5, Y7
+
+loaded152:
+	VFMADD231PS Y7, Y6, Y1
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked153
+	VANDPS      (R10)(SI*1), Y5, Y7
+	JMP         loaded154
+
+masked153:
+	VMASKMOVPS (R10)(SI*1), Y5, Y7
+
+loaded154:
+	VFMADD231PS Y7, Y6, Y2
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked155
+	VANDPS      (R10)(DI*1), Y5, Y7
+	JMP         loaded156
+
+masked155:
+	VMASKMOVPS (R10)(DI*1), Y5, Y7
+
+loaded156:
+	VFMADD231PS Y7, Y6, Y3
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked157
+	VANDPS      (R10)(R8*1), Y5, Y5
+	JMP         loaded158
+
+masked157:
+	VMASKMOVPS (R10)(R8*1), Y5, Y5
+
+loaded158:
+	VFMADD231PS Y5, Y6, Y4
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd14:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y2, Y1, Y5
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VSHUFPS      $0x88, Y2, Y1, Y3
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func native_dots2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·native_dots2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VMOVUPS     (R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VMOVUPS     (R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VMOVUPS     (R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VMOVUPS     (R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	VMOVUPS     32(R11), Y8
+	VMOVUPS     32(R11)(R12*1), Y9
+	VMOVUPS     32(R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VMOVUPS     32(R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VMOVUPS     32(R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VMOVUPS     32(R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VMOVUPS     (R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VMOVUPS     (R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VMOVUPS     (R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VMOVUPS     (R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-8, R13
+
+alongEnd5:
+	CMPQ         R13, $+1
+	JL           alongEnd7
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	CMPQ         BX, $+1
+	JL           prefetchEnd8
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd8:
+	LEAQ   32(R11), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked159
+	VANDPS (R11), Y8, Y9
+	JMP    loaded160
+
+masked159:
+	VMASKMOVPS (R11), Y8, Y9
+
+loaded160:
+	LEAQ   32(R11)(R12*1), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked161
+	VANDPS (R11)(R12*1), Y8, Y10
+	JMP    loaded162
+
+masked161:
+	VMASKMOVPS (R11)(R12*1), Y8, Y10
+
+loaded162:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked163
+	VANDPS (R10), Y8, Y11
+	JMP    loaded164
+
+masked163:
+	VMASKMOVPS (R10), Y8, Y11
+
+loaded164:
+	VFMADD231PS Y11, Y9, Y0
+	VFMADD231PS Y11, Y10, Y1
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked165
+	VANDPS      (R10)(SI*1), Y8, Y11
+	JMP         loaded166
+
+masked165:
+	VMASKMOVPS (R10)(SI*1), Y8, Y11
+
+loaded166:
+	VFMADD231PS Y11, Y9, Y2
+	VFMADD231PS Y11, Y10, Y3
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked167
+	VANDPS      (R10)(DI*1), Y8, Y11
+	JMP         loaded168
+
+masked167:
+	VMASKMOVPS (R10)(DI*1), Y8, Y11
+
+loaded168:
+	VFMADD231PS Y11, Y9, Y4
+	VFMADD231PS Y11, Y10, Y5
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked169
+	VANDPS      (R10)(R8*1), Y8, Y8
+	JMP         loaded170
+
+masked169:
+	VMASKMOVPS (R10)(R8*1), Y8, Y8
+
+loaded170:
+	VFMADD231PS Y8, Y9, Y6
+	VFMADD231PS Y8, Y10, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd7:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y2, Y0, Y8
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y8, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VSHUFPS $0x88, Y6, Y4, Y2
+	VSHUFPS $0xdd, Y6, Y4, Y3
+	VADDPS  Y3, Y2, Y2
+	VSHUFPS $0x88, Y7, Y5, Y3
+	VSHUFPS $0xdd, Y7, Y5, Y4
+	VADDPS  Y4, Y3, Y3
+	VSHUFPS $0x88, Y2, Y0, Y4
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	MOVQ    CX, R10
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+16
+	JL      alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VMOVUPS     (R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VMOVUPS     (R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VMOVUPS     (R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VMOVUPS     (R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	VMOVUPS     32(R11), Y10
+	VMOVUPS     32(R11)(R12*1), Y11
+	VMOVUPS     32(R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VMOVUPS     32(R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VMOVUPS     32(R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VMOVUPS     32(R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R13, $+8
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VMOVUPS     (R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VMOVUPS     (R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VMOVUPS     (R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VMOVUPS     (R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-8, R13
+
+alongEnd12:
+	CMPQ         R13, $+1
+	JL           alongEnd14
+	VMOVQ        R13, X10
+	VPBROADCASTD X10, Y10
+	VPCMPGTD     positions<>+0(SB), Y10, Y10
+	CMPQ         BX, $+1
+	JL           prefetchEnd15
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd15:
+	LEAQ   32(R11), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked171
+	VANDPS (R11), Y10, Y11
+	JMP    loaded172
+
+masked171:
+	VMASKMOVPS (R11), Y10, Y11
+
+loaded172:
+	LEAQ   32(R11)(R12*1), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked173
+	VANDPS (R11)(R12*1), Y10, Y12
+	JMP    loaded174
+
+masked173:
+	VMASKMOVPS (R11)(R12*1), Y10, Y12
+
+loaded174:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked175
+	VANDPS (R10), Y10, Y13
+	JMP    loaded176
+
+masked175:
+	VMASKMOVPS (R10), Y10, Y13
+
+loaded176:
+	VFMADD231PS Y13, Y11, Y2
+	VFMADD231PS Y13, Y12, Y3
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked177
+	VANDPS      (R10)(SI*1), Y10, Y13
+	JMP         loaded178
+
+masked177:
+	VMASKMOVPS (R10)(SI*1), Y10, Y13
+
+loaded178:
+	VFMADD231PS Y13, Y11, Y4
+	VFMADD231PS Y13, Y12, Y5
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked179
+	VANDPS      (R10)(DI*1), Y10, Y13
+	JMP         loaded180
+
+masked179:
+	VMASKMOVPS (R10)(DI*1), Y10, Y13
+
+loaded180:
+	VFMADD231PS Y13, Y11, Y6
+	VFMADD231PS Y13, Y12, Y7
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked181
+	VANDPS      (R10)(R8*1), Y10, Y10
+	JMP         loaded182
+
+masked181:
+	VMASKMOVPS (R10)(R8*1), Y10, Y10
+
+loaded182:
+	VFMADD231PS Y10, Y11, Y8
+	VFMADD231PS Y10, Y12, Y9
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd14:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y4, Y2, Y10
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y10, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VSHUFPS      $0x88, Y8, Y6, Y4
+	VSHUFPS      $0xdd, Y8, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VSHUFPS      $0x88, Y9, Y7, Y5
+	VSHUFPS      $0xdd, Y9, Y7, Y6
+	VADDPS       Y6, Y5, Y5
+	VSHUFPS      $0x88, Y4, Y2, Y6
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y6, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	VADDPS       Y0, Y4, Y0
+	VINSERTF128  $0x01, X3, Y1, Y2
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, (DX)(R10*1)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func native_stream1x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y1
+	VBROADCASTSS (R8), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y1
+	VMULPS       Y1, Y0, Y0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y1
+	VFMADD231PS (R10), Y1, Y0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x2F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VMOVUPS      32(R9), Y2
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y2
+	VFMADD231PS (R10), Y2, Y0
+	VMOVUPS     32(R9), Y2
+	VFMADD231PS 32(R10), Y2, Y1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x4F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y4
+	VBROADCASTSS (R8), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VMOVUPS      32(R9), Y4
+	VFMADD231PS  Y5, Y4, Y1
+	VMOVUPS      64(R9), Y4
+	VFMADD231PS  Y5, Y4, Y2
+	VMOVUPS      96(R9), Y4
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y4
+	VFMADD231PS (R10), Y4, Y0
+	VMOVUPS     32(R9), Y4
+	VFMADD231PS 32(R10), Y4, Y1
+	VMOVUPS     64(R9), Y4
+	VFMADD231PS 64(R10), Y4, Y2
+	VMOVUPS     96(R9), Y4
+	VFMADD231PS 96(R10), Y4, Y3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x8F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x8F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y8
+	VBROADCASTSS (R8), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VMOVUPS      32(R9), Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VMOVUPS      64(R9), Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VMOVUPS      96(R9), Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VMOVUPS      128(R9), Y8
+	VFMADD231PS  Y9, Y8, Y4
+	VMOVUPS      160(R9), Y8
+	VFMADD231PS  Y9, Y8, Y5
+	VMOVUPS      192(R9), Y8
+	VFMADD231PS  Y9, Y8, Y6
+	VMOVUPS      224(R9), Y8
+	VFMADD231PS  Y9, Y8, Y7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y8
+	VFMADD231PS (R10), Y8, Y0
+	VMOVUPS     32(R9), Y8
+	VFMADD231PS 32(R10), Y8, Y1
+	VMOVUPS     64(R9), Y8
+	VFMADD231PS 64(R10), Y8, Y2
+	VMOVUPS     96(R9), Y8
+	VFMADD231PS 96(R10), Y8, Y3
+	VMOVUPS     128(R9), Y8
+	VFMADD231PS 128(R10), Y8, Y4
+	VMOVUPS     160(R9), Y8
+	VFMADD231PS 160(R10), Y8, Y5
+	VMOVUPS     192(R9), Y8
+	VFMADD231PS 192(R10), Y8, Y6
+	VMOVUPS     224(R9), Y8
+	VFMADD231PS 224(R10), Y8, Y7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	VMOVUPS Y4, 128(R8)
+	VMOVUPS Y5, 160(R8)
+	VMOVUPS Y6, 192(R8)
+	VMOVUPS Y7, 224(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y2
+	VBROADCASTSS (R9), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R9)(DI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x2F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y4
+	VBROADCASTSS (R9), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VMOVUPS      32(R10), Y6
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VFMADD231PS  Y5, Y6, Y3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y0
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y2
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	VMOVUPS Y3, 32(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x4F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y8
+	VBROADCASTSS (R9), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VBROADCASTSS (R9)(DI*1), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VMOVUPS      32(R10), Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VFMADD231PS  Y10, Y8, Y5
+	VMOVUPS      64(R10), Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y10, Y8, Y6
+	VMOVUPS      96(R10), Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VFMADD231PS  Y10, Y8, Y7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y0
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y1
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y2
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y4
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y5
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y6
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y4, (R9)
+	VMOVUPS Y5, 32(R9)
+	VMOVUPS Y6, 64(R9)
+	VMOVUPS Y7, 96(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y3
+	VBROADCASTSS (R10), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R10)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R10)(R8*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x2F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y6
+	VBROADCASTSS (R10), Y7
+	VFMADD231PS  Y7, Y6, Y0
+	VMOVUPS      32(R11), Y8
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R10)(DI*1), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R10)(R8*1), Y7
+	VFMADD231PS  Y7, Y6, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y0
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y2
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y4
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	VMOVUPS Y3, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x4F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y12
+	VBROADCASTSS (R10), Y13
+	VFMADD231PS  Y13, Y12, Y0
+	VBROADCASTSS (R10)(DI*1), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VBROADCASTSS (R10)(R8*1), Y15
+	VFMADD231PS  Y15, Y12, Y8
+	VMOVUPS      32(R11), Y12
+	VFMADD231PS  Y13, Y12, Y1
+	VFMADD231PS  Y14, Y12, Y5
+	VFMADD231PS  Y15, Y12, Y9
+	VMOVUPS      64(R11), Y12
+	VFMADD231PS  Y13, Y12, Y2
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y15, Y12, Y10
+	VMOVUPS      96(R11), Y12
+	VFMADD231PS  Y13, Y12, Y3
+	VFMADD231PS  Y14, Y12, Y7
+	VFMADD231PS  Y15, Y12, Y11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y0
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y1
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y2
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y4
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y5
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y6
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y8
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y9
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y10
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	VMOVUPS Y2, 64(R10)
+	VMOVUPS Y3, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	VMOVUPS Y6, 64(R10)
+	VMOVUPS Y7, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y8, (R10)
+	VMOVUPS Y9, 32(R10)
+	VMOVUPS Y10, 64(R10)
+	VMOVUPS Y11, 96(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream4x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x02, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Y4
+	VBROADCASTSS (R11), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R11)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R11)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R11)(R9*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x2F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream4x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x02, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Y8
+	VBROADCASTSS (R11), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VMOVUPS      32(R12), Y10
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R11)(DI*1), Y9
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R11)(R8*1), Y9
+	VFMADD231PS  Y9, Y8, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R11)(R9*1), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y0
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y2
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y4
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y6
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	VMOVUPS Y1, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	VMOVUPS Y3, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y4, (R11)
+	VMOVUPS Y5, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y6, (R11)
+	VMOVUPS Y7, 32(R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bools_widenF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, MMX+
+TEXT ·bools_widenF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    (AX), BX
+	MOVQ    64(AX), SI
+	MOVQ    88(AX), DI
+	MOVQ    88(AX), R8
+	SHLQ    $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBD  (R9), Y1
+	VPCMPGTD   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, (R10)
+	VPMOVZXBD  8(R9), Y1
+	VPCMPGTD   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 32(R10)
+	VPMOVZXBD  16(R9), Y1
+	VPCMPGTD   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 64(R10)
+	VPMOVZXBD  24(R9), Y1
+	VPCMPGTD   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 96(R10)
+	ADDQ       $+32, R9
+	ADDQ       $+128, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBD  (R9), Y1
+	VPCMPGTD   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, (R10)
+	ADDQ       $+8, R9
+	ADDQ       $+32, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bools_gatherF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·bools_gatherF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    232(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    96(AX), BX
+	MOVQ    256(AX), SI
+	MOVQ    8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y1
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y2
+	VPCMPGTD     is0<>+0(SB), Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	MOVQ         8(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y3
+	VPCMPGTD     is0<>+0(SB), Y3, Y3
+	VANDPS       Y0, Y3, Y3
+	MOVQ         16(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VANDPS       Y0, Y4, Y4
+	MOVQ         24(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	VANDPS       Y0, Y5, Y5
+	MOVQ         32(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y6
+	VPCMPGTD     is0<>+0(SB), Y6, Y6
+	VANDPS       Y0, Y6, Y6
+	MOVQ         40(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y7
+	VPCMPGTD     is0<>+0(SB), Y7, Y7
+	VANDPS       Y0, Y7, Y7
+	MOVQ         48(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VANDPS       Y0, Y8, Y8
+	MOVQ         56(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VANDPS       Y0, Y9, Y9
+	VSHUFPS      $0x88, Y3, Y2, Y10
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y5, Y4, Y3
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VSHUFPS      $0x88, Y9, Y8, Y7
+	VSHUFPS      $0xdd, Y9, Y8, Y8
+	VSHUFPS      $0x88, Y3, Y10, Y9
+	VSHUFPS      $0xdd, Y3, Y10, Y3
+	VSHUFPS      $0x88, Y7, Y5, Y10
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VSHUFPS      $0x88, Y4, Y2, Y7
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VSHUFPS      $0x88, Y8, Y6, Y4
+	VSHUFPS      $0xdd, Y8, Y6, Y6
+	VINSERTF128  $0x01, X10, Y9, Y8
+	VEXTRACTF128 $0x01, Y9, X9
+	VBLENDPS     $0xf0, Y10, Y9, Y9
+	VINSERTF128  $0x01, X4, Y7, Y10
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y4, Y7, Y4
+	VINSERTF128  $0x01, X5, Y3, Y7
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VINSERTF128  $0x01, X6, Y2, Y5
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y6, Y2, Y2
+	VMULPS       Y1, Y8, Y6
+	VMOVUPS      Y6, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y10, Y6
+	VMOVUPS      Y6, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y7, Y6
+	VMOVUPS      Y6, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y9, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y4, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y1, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+8, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
+
+squareEnd2:
+	ADDQ $+64, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func float16_widenF32AVX2(a *args[float32])
+// Requires: AVX, F16C, MMX+
+TEXT ·float16_widenF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x01, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x01, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VCVTPH2PS  (R9), Y0
+	VMOVUPS    Y0, (R10)
+	VCVTPH2PS  16(R9), Y0
+	VMOVUPS    Y0, 32(R10)
+	VCVTPH2PS  32(R9), Y0
+	VMOVUPS    Y0, 64(R10)
+	VCVTPH2PS  48(R9), Y0
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+64, R9
+	ADDQ       $+128, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VCVTPH2PS  (R9), Y0
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+16, R9
+	ADDQ       $+32, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func float16_gatherF32AVX2(a *args[float32])
+// Requires: AVX, F16C
+TEXT ·float16_gatherF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y4
+	MOVQ         32(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y5
+	MOVQ         40(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y6
+	MOVQ         48(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y7
+	MOVQ         56(CX), R11
+	SHLQ         $0x01, R11
+	VCVTPH2PS    (R8)(R11*1), Y8
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	VMULPS       Y0, Y7, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y9, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y6, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y4, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y8, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+16, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
+
+squareEnd2:
+	ADDQ $+64, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func float16_dots1F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_dots1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y4
+	VCVTPH2PS   (R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VCVTPH2PS   (R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VCVTPH2PS   (R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VCVTPH2PS   (R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	VMOVUPS     32(R11), Y4
+	VCVTPH2PS   16(R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VCVTPH2PS   16(R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VCVTPH2PS   16(R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VCVTPH2PS   16(R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y4
+	VCVTPH2PS   (R10), Y5
+	VFMADD231PS Y5, Y4, Y0
+	VCVTPH2PS   (R10)(SI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VCVTPH2PS   (R10)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y2
+	VCVTPH2PS   (R10)(R8*1), Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R12
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y1, Y0, Y4
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y2, Y1
+	VSHUFPS $0xdd, Y3, Y2, Y2
+	VADDPS  Y2, Y1, Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	MOVQ    CX, R10
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+16
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Y5
+	VCVTPH2PS   (R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VCVTPH2PS   (R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VCVTPH2PS   (R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VCVTPH2PS   (R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	VMOVUPS     32(R11), Y5
+	VCVTPH2PS   16(R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VCVTPH2PS   16(R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VCVTPH2PS   16(R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VCVTPH2PS   16(R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R12, $+8
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y5
+	VCVTPH2PS   (R10), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VCVTPH2PS   (R10)(SI*1), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VCVTPH2PS   (R10)(DI*1), Y6
+	VFMADD231PS Y6, Y5, Y3
+	VCVTPH2PS   (R10)(R8*1), Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R12
+
+alongEnd10:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y2, Y1, Y5
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VSHUFPS      $0x88, Y2, Y1, Y3
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func float16_dots2F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_dots2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VCVTPH2PS   (R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VCVTPH2PS   (R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VCVTPH2PS   (R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VCVTPH2PS   (R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	VMOVUPS     32(R11), Y8
+	VMOVUPS     32(R11)(R12*1), Y9
+	VCVTPH2PS   16(R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VCVTPH2PS   16(R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VCVTPH2PS   16(R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VCVTPH2PS   16(R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VCVTPH2PS   (R10), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VCVTPH2PS   (R10)(SI*1), Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VCVTPH2PS   (R10)(DI*1), Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VCVTPH2PS   (R10)(R8*1), Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R13
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y2, Y0, Y8
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y8, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VSHUFPS $0x88, Y6, Y4, Y2
+	VSHUFPS $0xdd, Y6, Y4, Y3
+	VADDPS  Y3, Y2, Y2
+	VSHUFPS $0x88, Y7, Y5, Y3
+	VSHUFPS $0xdd, Y7, Y5, Y4
+	VADDPS  Y4, Y3, Y3
+	VSHUFPS $0x88, Y2, Y0, Y4
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	MOVQ    CX, R10
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+16
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VCVTPH2PS   (R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VCVTPH2PS   (R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VCVTPH2PS   (R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VCVTPH2PS   (R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	VMOVUPS     32(R11), Y10
+	VMOVUPS     32(R11)(R12*1), Y11
+	VCVTPH2PS   16(R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VCVTPH2PS   16(R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VCVTPH2PS   16(R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VCVTPH2PS   16(R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R13, $+8
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VCVTPH2PS   (R10), Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VCVTPH2PS   (R10)(SI*1), Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VCVTPH2PS   (R10)(DI*1), Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VCVTPH2PS   (R10)(R8*1), Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R13
+
+alongEnd10:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y4, Y2, Y10
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y10, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VSHUFPS      $0x88, Y8, Y6, Y4
+	VSHUFPS      $0xdd, Y8, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VSHUFPS      $0x88, Y9, Y7, Y5
+	VSHUFPS      $0xdd, Y9, Y7, Y6
+	VADDPS       Y6, Y5, Y5
+	VSHUFPS      $0x88, Y4, Y2, Y6
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y6, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	VADDPS       Y0, Y4, Y0
+	VINSERTF128  $0x01, X3, Y1, Y2
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, (DX)(R10*1)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x1F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream1x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Y1
+	VBROADCASTSS (R8), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y1
+	VMULPS       Y1, Y0, Y0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y1
+	VFMADD231PS (R10), Y1, Y0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x2F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream1x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VCVTPH2PS    16(R9), Y2
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y2
+	VFMADD231PS (R10), Y2, Y0
+	VMOVUPS     32(R9), Y2
+	VFMADD231PS 32(R10), Y2, Y1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x4F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream1x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Y4
+	VBROADCASTSS (R8), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VCVTPH2PS    16(R9), Y4
+	VFMADD231PS  Y5, Y4, Y1
+	VCVTPH2PS    32(R9), Y4
+	VFMADD231PS  Y5, Y4, Y2
+	VCVTPH2PS    48(R9), Y4
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y4
+	VFMADD231PS (R10), Y4, Y0
+	VMOVUPS     32(R9), Y4
+	VFMADD231PS 32(R10), Y4, Y1
+	VMOVUPS     64(R9), Y4
+	VFMADD231PS 64(R10), Y4, Y2
+	VMOVUPS     96(R9), Y4
+	VFMADD231PS 96(R10), Y4, Y3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x8F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream1x8F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Y8
+	VBROADCASTSS (R8), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VCVTPH2PS    16(R9), Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VCVTPH2PS    32(R9), Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VCVTPH2PS    48(R9), Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VCVTPH2PS    64(R9), Y8
+	VFMADD231PS  Y9, Y8, Y4
+	VCVTPH2PS    80(R9), Y8
+	VFMADD231PS  Y9, Y8, Y5
+	VCVTPH2PS    96(R9), Y8
+	VFMADD231PS  Y9, Y8, Y6
+	VCVTPH2PS    112(R9), Y8
+	VFMADD231PS  Y9, Y8, Y7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y8
+	VFMADD231PS (R10), Y8, Y0
+	VMOVUPS     32(R9), Y8
+	VFMADD231PS 32(R10), Y8, Y1
+	VMOVUPS     64(R9), Y8
+	VFMADD231PS 64(R10), Y8, Y2
+	VMOVUPS     96(R9), Y8
+	VFMADD231PS 96(R10), Y8, Y3
+	VMOVUPS     128(R9), Y8
+	VFMADD231PS 128(R10), Y8, Y4
+	VMOVUPS     160(R9), Y8
+	VFMADD231PS 160(R10), Y8, Y5
+	VMOVUPS     192(R9), Y8
+	VFMADD231PS 192(R10), Y8, Y6
+	VMOVUPS     224(R9), Y8
+	VFMADD231PS 224(R10), Y8, Y7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	VMOVUPS Y4, 128(R8)
+	VMOVUPS Y5, 160(R8)
+	VMOVUPS Y6, 192(R8)
+	VMOVUPS Y7, 224(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x1F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream2x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Y2
+	VBROADCASTSS (R9), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R9)(DI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x2F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream2x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Y4
+	VBROADCASTSS (R9), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VCVTPH2PS    16(R10), Y6
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VFMADD231PS  Y5, Y6, Y3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y0
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y2
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	VMOVUPS Y3, 32(R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x4F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream2x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Y8
+	VBROADCASTSS (R9), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VBROADCASTSS (R9)(DI*1), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VCVTPH2PS    16(R10), Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VFMADD231PS  Y10, Y8, Y5
+	VCVTPH2PS    32(R10), Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y10, Y8, Y6
+	VCVTPH2PS    48(R10), Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VFMADD231PS  Y10, Y8, Y7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y0
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y1
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y2
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y4
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y5
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y6
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y4, (R9)
+	VMOVUPS Y5, 32(R9)
+	VMOVUPS Y6, 64(R9)
+	VMOVUPS Y7, 96(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x1F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream3x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Y3
+	VBROADCASTSS (R10), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R10)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R10)(R8*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x2F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream3x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Y6
+	VBROADCASTSS (R10), Y7
+	VFMADD231PS  Y7, Y6, Y0
+	VCVTPH2PS    16(R11), Y8
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R10)(DI*1), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R10)(R8*1), Y7
+	VFMADD231PS  Y7, Y6, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y0
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y2
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y4
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	VMOVUPS Y3, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x4F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream3x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Y12
+	VBROADCASTSS (R10), Y13
+	VFMADD231PS  Y13, Y12, Y0
+	VBROADCASTSS (R10)(DI*1), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VBROADCASTSS (R10)(R8*1), Y15
+	VFMADD231PS  Y15, Y12, Y8
+	VCVTPH2PS    16(R11), Y12
+	VFMADD231PS  Y13, Y12, Y1
+	VFMADD231PS  Y14, Y12, Y5
+	VFMADD231PS  Y15, Y12, Y9
+	VCVTPH2PS    32(R11), Y12
+	VFMADD231PS  Y13, Y12, Y2
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y15, Y12, Y10
+	VCVTPH2PS    48(R11), Y12
+	VFMADD231PS  Y13, Y12, Y3
+	VFMADD231PS  Y14, Y12, Y7
+	VFMADD231PS  Y15, Y12, Y11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y0
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y1
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y2
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y4
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y5
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y6
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y8
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y9
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y10
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	VMOVUPS Y2, 64(R10)
+	VMOVUPS Y3, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	VMOVUPS Y6, 64(R10)
+	VMOVUPS Y7, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y8, (R10)
+	VMOVUPS Y9, 32(R10)
+	VMOVUPS Y10, 64(R10)
+	VMOVUPS Y11, 96(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream4x1F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream4x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R12), Y4
+	VBROADCASTSS (R11), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R11)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R11)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R11)(R9*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream4x2F32AVX2(a *args[float32])
+// Requires: AVX, F16C, FMA3, MMX+
+TEXT ·float16_stream4x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R12), Y8
+	VBROADCASTSS (R11), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VCVTPH2PS    16(R12), Y10
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R11)(DI*1), Y9
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R11)(R8*1), Y9
+	VFMADD231PS  Y9, Y8, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R11)(R9*1), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y0
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y2
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y4
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y6
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	VMOVUPS Y1, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	VMOVUPS Y3, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y4, (R11)
+	VMOVUPS Y5, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y6, (R11)
+	VMOVUPS Y7, 32(R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_widenF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, MMX+
+TEXT ·bfloat16_widenF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x01, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x01, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXWD  (R9), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, (R10)
+	VPMOVZXWD  16(R9), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 32(R10)
+	VPMOVZXWD  32(R9), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 64(R10)
+	VPMOVZXWD  48(R9), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+64, R9
+	ADDQ       $+128, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXWD  (R9), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+16, R9
+	ADDQ       $+32, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bfloat16_gatherF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·bfloat16_gatherF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y1
+	VPSLLD       $0x10, Y1, Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y2
+	VPSLLD       $0x10, Y2, Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y3
+	VPSLLD       $0x10, Y3, Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y4
+	VPSLLD       $0x10, Y4, Y4
+	MOVQ         32(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y5
+	VPSLLD       $0x10, Y5, Y5
+	MOVQ         40(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y6
+	VPSLLD       $0x10, Y6, Y6
+	MOVQ         48(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y7
+	VPSLLD       $0x10, Y7, Y7
+	MOVQ         56(CX), R11
+	SHLQ         $0x01, R11
+	VPMOVZXWD    (R8)(R11*1), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	VMULPS       Y0, Y7, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y9, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y6, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y4, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y8, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+16, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
+
+squareEnd2:
+	ADDQ $+64, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_dots1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_dots1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y4
+	VPMOVZXWD   (R10), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y0
+	VPMOVZXWD   (R10)(SI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y1
+	VPMOVZXWD   (R10)(DI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y2
+	VPMOVZXWD   (R10)(R8*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y3
+	VMOVUPS     32(R11), Y4
+	VPMOVZXWD   16(R10), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y0
+	VPMOVZXWD   16(R10)(SI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y1
+	VPMOVZXWD   16(R10)(DI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y2
+	VPMOVZXWD   16(R10)(R8*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y4
+	VPMOVZXWD   (R10), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y0
+	VPMOVZXWD   (R10)(SI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y1
+	VPMOVZXWD   (R10)(DI*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y2
+	VPMOVZXWD   (R10)(R8*1), Y5
+	VPSLLD      $0x10, Y5, Y5
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R12
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y1, Y0, Y4
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y2, Y1
+	VSHUFPS $0xdd, Y3, Y2, Y2
+	VADDPS  Y2, Y1, Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	MOVQ    CX, R10
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+16
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Y5
+	VPMOVZXWD   (R10), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y1
+	VPMOVZXWD   (R10)(SI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y2
+	VPMOVZXWD   (R10)(DI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y3
+	VPMOVZXWD   (R10)(R8*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y4
+	VMOVUPS     32(R11), Y5
+	VPMOVZXWD   16(R10), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y1
+	VPMOVZXWD   16(R10)(SI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y2
+	VPMOVZXWD   16(R10)(DI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y3
+	VPMOVZXWD   16(R10)(R8*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R12, $+8
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y5
+	VPMOVZXWD   (R10), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y1
+	VPMOVZXWD   (R10)(SI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y2
+	VPMOVZXWD   (R10)(DI*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y3
+	VPMOVZXWD   (R10)(R8*1), Y6
+	VPSLLD      $0x10, Y6, Y6
+	VFMADD231PS Y6, Y5, Y4
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R12
+
+alongEnd10:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y2, Y1, Y5
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VSHUFPS      $0x88, Y2, Y1, Y3
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_dots2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_dots2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VPMOVZXWD   (R10), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VPMOVZXWD   (R10)(SI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VPMOVZXWD   (R10)(DI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VPMOVZXWD   (R10)(R8*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	VMOVUPS     32(R11), Y8
+	VMOVUPS     32(R11)(R12*1), Y9
+	VPMOVZXWD   16(R10), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VPMOVZXWD   16(R10)(SI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VPMOVZXWD   16(R10)(DI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VPMOVZXWD   16(R10)(R8*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VPMOVZXWD   (R10), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y0
+	VFMADD231PS Y10, Y9, Y1
+	VPMOVZXWD   (R10)(SI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y3
+	VPMOVZXWD   (R10)(DI*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y5
+	VPMOVZXWD   (R10)(R8*1), Y10
+	VPSLLD      $0x10, Y10, Y10
+	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R13
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Y2, Y0, Y8
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y8, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VSHUFPS $0x88, Y6, Y4, Y2
+	VSHUFPS $0xdd, Y6, Y4, Y3
+	VADDPS  Y3, Y2, Y2
+	VSHUFPS $0x88, Y7, Y5, Y3
+	VSHUFPS $0xdd, Y7, Y5, Y4
+	VADDPS  Y4, Y3, Y3
+	VSHUFPS $0x88, Y2, Y0, Y4
+	VSHUFPS $0xdd, Y2, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VSHUFPS $0x88, Y3, Y1, Y2
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	MOVQ    CX, R10
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+16
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VPMOVZXWD   (R10), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VPMOVZXWD   (R10)(SI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VPMOVZXWD   (R10)(DI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VPMOVZXWD   (R10)(R8*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	VMOVUPS     32(R11), Y10
+	VMOVUPS     32(R11)(R12*1), Y11
+	VPMOVZXWD   16(R10), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VPMOVZXWD   16(R10)(SI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VPMOVZXWD   16(R10)(DI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VPMOVZXWD   16(R10)(R8*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R13, $+8
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	ADDQ       $+64, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Y10
+	VMOVUPS     (R11)(R12*1), Y11
+	VPMOVZXWD   (R10), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y2
+	VFMADD231PS Y12, Y11, Y3
+	VPMOVZXWD   (R10)(SI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y4
+	VFMADD231PS Y12, Y11, Y5
+	VPMOVZXWD   (R10)(DI*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y6
+	VFMADD231PS Y12, Y11, Y7
+	VPMOVZXWD   (R10)(R8*1), Y12
+	VPSLLD      $0x10, Y12, Y12
+	VFMADD231PS Y12, Y10, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        $+32, R11
+	ADDQ        $+16, R10
+	ADDQ        $-8, R13
+
+alongEnd10:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y4, Y2, Y10
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y10, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VSHUFPS      $0x88, Y8, Y6, Y4
+	VSHUFPS      $0xdd, Y8, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VSHUFPS      $0x88, Y9, Y7, Y5
+	VSHUFPS      $0xdd, Y9, Y7, Y6
+	VADDPS       Y6, Y5, Y5
+	VSHUFPS      $0x88, Y4, Y2, Y6
+	VSHUFPS      $0xdd, Y4, Y2, Y2
+	VADDPS       Y2, Y6, Y2
+	VSHUFPS      $0x88, Y5, Y3, Y4
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y3
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	VADDPS       Y0, Y4, Y0
+	VINSERTF128  $0x01, X3, Y1, Y2
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	MOVQ         120(AX), R10
+	SHLQ         $0x02, R10
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, (DX)(R10*1)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream1x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Y1
+	VPSLLD       $0x10, Y1, Y1
+	VBROADCASTSS (R8), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y1
+	VMULPS       Y1, Y0, Y0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y1
+	VFMADD231PS (R10), Y1, Y0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream1x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Y2
+	VPSLLD       $0x10, Y2, Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VPMOVZXWD    16(R9), Y2
+	VPSLLD       $0x10, Y2, Y2
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y2
+	VFMADD231PS (R10), Y2, Y0
+	VMOVUPS     32(R9), Y2
+	VFMADD231PS 32(R10), Y2, Y1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x4F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream1x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VBROADCASTSS (R8), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VPMOVZXWD    16(R9), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VFMADD231PS  Y5, Y4, Y1
+	VPMOVZXWD    32(R9), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VFMADD231PS  Y5, Y4, Y2
+	VPMOVZXWD    48(R9), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y4
+	VFMADD231PS (R10), Y4, Y0
+	VMOVUPS     32(R9), Y4
+	VFMADD231PS 32(R10), Y4, Y1
+	VMOVUPS     64(R9), Y4
+	VFMADD231PS 64(R10), Y4, Y2
+	VMOVUPS     96(R9), Y4
+	VFMADD231PS 96(R10), Y4, Y3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x8F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream1x8F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VBROADCASTSS (R8), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VPMOVZXWD    16(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VPMOVZXWD    32(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VPMOVZXWD    48(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VPMOVZXWD    64(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y4
+	VPMOVZXWD    80(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y5
+	VPMOVZXWD    96(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y6
+	VPMOVZXWD    112(R9), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Y8
+	VFMADD231PS (R10), Y8, Y0
+	VMOVUPS     32(R9), Y8
+	VFMADD231PS 32(R10), Y8, Y1
+	VMOVUPS     64(R9), Y8
+	VFMADD231PS 64(R10), Y8, Y2
+	VMOVUPS     96(R9), Y8
+	VFMADD231PS 96(R10), Y8, Y3
+	VMOVUPS     128(R9), Y8
+	VFMADD231PS 128(R10), Y8, Y4
+	VMOVUPS     160(R9), Y8
+	VFMADD231PS 160(R10), Y8, Y5
+	VMOVUPS     192(R9), Y8
+	VFMADD231PS 192(R10), Y8, Y6
+	VMOVUPS     224(R9), Y8
+	VFMADD231PS 224(R10), Y8, Y7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	VMOVUPS Y4, 128(R8)
+	VMOVUPS Y5, 160(R8)
+	VMOVUPS Y6, 192(R8)
+	VMOVUPS Y7, 224(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream2x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Y2
+	VPSLLD       $0x10, Y2, Y2
+	VBROADCASTSS (R9), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R9)(DI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PS (R11), Y2, Y1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream2x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VBROADCASTSS (R9), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VPMOVZXWD    16(R10), Y6
+	VPSLLD       $0x10, Y6, Y6
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VFMADD231PS  Y5, Y6, Y3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y0
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R11), Y4, Y2
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R11), Y4, Y3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	VMOVUPS Y3, 32(R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x4F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream2x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VBROADCASTSS (R9), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VBROADCASTSS (R9)(DI*1), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VPMOVZXWD    16(R10), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y1
+	VFMADD231PS  Y10, Y8, Y5
+	VPMOVZXWD    32(R10), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y10, Y8, Y6
+	VPMOVZXWD    48(R10), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y9, Y8, Y3
+	VFMADD231PS  Y10, Y8, Y7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y0
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y1
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y2
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y8
+	VFMADD231PS (R11), Y8, Y4
+	VMOVUPS     32(R10), Y8
+	VFMADD231PS 32(R11), Y8, Y5
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS 64(R11), Y8, Y6
+	VMOVUPS     96(R10), Y8
+	VFMADD231PS 96(R11), Y8, Y7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y4, (R9)
+	VMOVUPS Y5, 32(R9)
+	VMOVUPS Y6, 64(R9)
+	VMOVUPS Y7, 96(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream3x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Y3
+	VPSLLD       $0x10, Y3, Y3
+	VBROADCASTSS (R10), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R10)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R10)(R8*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PS (R12), Y3, Y2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream3x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Y6
+	VPSLLD       $0x10, Y6, Y6
+	VBROADCASTSS (R10), Y7
+	VFMADD231PS  Y7, Y6, Y0
+	VPMOVZXWD    16(R11), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R10)(DI*1), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R10)(R8*1), Y7
+	VFMADD231PS  Y7, Y6, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y6
+	VMULPS       Y6, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y0
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y2
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PS (R12), Y6, Y4
+	VMOVUPS     32(R11), Y6
+	VFMADD231PS 32(R12), Y6, Y5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	VMOVUPS Y3, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x4F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream3x4F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Y12
+	VPSLLD       $0x10, Y12, Y12
+	VBROADCASTSS (R10), Y13
+	VFMADD231PS  Y13, Y12, Y0
+	VBROADCASTSS (R10)(DI*1), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VBROADCASTSS (R10)(R8*1), Y15
+	VFMADD231PS  Y15, Y12, Y8
+	VPMOVZXWD    16(R11), Y12
+	VPSLLD       $0x10, Y12, Y12
+	VFMADD231PS  Y13, Y12, Y1
+	VFMADD231PS  Y14, Y12, Y5
+	VFMADD231PS  Y15, Y12, Y9
+	VPMOVZXWD    32(R11), Y12
+	VPSLLD       $0x10, Y12, Y12
+	VFMADD231PS  Y13, Y12, Y2
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y15, Y12, Y10
+	VPMOVZXWD    48(R11), Y12
+	VPSLLD       $0x10, Y12, Y12
+	VFMADD231PS  Y13, Y12, Y3
+	VFMADD231PS  Y14, Y12, Y7
+	VFMADD231PS  Y15, Y12, Y11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y0
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y1
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y2
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y4
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y5
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y6
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PS (R12), Y12, Y8
+	VMOVUPS     32(R11), Y12
+	VFMADD231PS 32(R12), Y12, Y9
+	VMOVUPS     64(R11), Y12
+	VFMADD231PS 64(R12), Y12, Y10
+	VMOVUPS     96(R11), Y12
+	VFMADD231PS 96(R12), Y12, Y11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	VMOVUPS Y2, 64(R10)
+	VMOVUPS Y3, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	VMOVUPS Y6, 64(R10)
+	VMOVUPS Y7, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y8, (R10)
+	VMOVUPS Y9, 32(R10)
+	VMOVUPS Y10, 64(R10)
+	VMOVUPS Y11, 96(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream4x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream4x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+16, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R12), Y4
+	VPSLLD       $0x10, Y4, Y4
+	VBROADCASTSS (R11), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R11)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R11)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R11)(R9*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PS (R13), Y4, Y3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+16, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-8, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream4x2F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·bfloat16_stream4x2F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R12), Y8
+	VPSLLD       $0x10, Y8, Y8
+	VBROADCASTSS (R11), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VPMOVZXWD    16(R12), Y10
+	VPSLLD       $0x10, Y10, Y10
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R11)(DI*1), Y9
+	VFMADD231PS  Y9, Y8, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R11)(R8*1), Y9
+	VFMADD231PS  Y9, Y8, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R11)(R9*1), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y8, Y3, Y3
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y8, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y0
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y2
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y4
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PS (R13), Y8, Y6
+	VMOVUPS     32(R12), Y8
+	VFMADD231PS 32(R13), Y8, Y7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Y0, (R11)
+	VMOVUPS Y1, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	VMOVUPS Y3, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y4, (R11)
+	VMOVUPS Y5, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y6, (R11)
+	VMOVUPS Y7, 32(R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
 DATA positions<>+0(SB)/8, $0x0000000100000000
 DATA positions<>+8(SB)/8, $0x0000000300000002
 DATA positions<>+16(SB)/8, $0x0000000500000004
 DATA positions<>+24(SB)/8, $0x0000000700000006
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is1<>+0(SB)/8, $0x3f8000003f800000
-DATA is1<>+8(SB)/8, $0x3f8000003f800000
-DATA is1<>+16(SB)/8, $0x3f8000003f800000
-DATA is1<>+24(SB)/8, $0x3f8000003f800000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
-
 DATA is0<>+0(SB)/8, $0x0000000000000000
 DATA is0<>+8(SB)/8, $0x0000000000000000
 DATA is0<>+16(SB)/8, $0x0000000000000000
 DATA is0<>+24(SB)/8, $0x0000000000000000
 GLOBL is0<>(SB), RODATA|NOPTR, $32
+
+DATA is1<>+0(SB)/8, $0x3f8000003f800000
+DATA is1<>+8(SB)/8, $0x3f8000003f800000
+DATA is1<>+16(SB)/8, $0x3f8000003f800000
+DATA is1<>+24(SB)/8, $0x3f8000003f800000
+GLOBL is1<>(SB), RODATA|NOPTR, $32

@@ -4,421 +4,61 @@
 
 #include "textflag.h"
 
-// func packF64AVX2(a *frame[float64])
+// func packF64AVX2(a *args[float64])
 // Requires: AVX, MMX+
 TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 88(AX), DX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 88(AX), BX
-	SHLQ $0x03, BX
-	SHLQ $0x02, BX
-	MOVQ 96(AX), SI
-	MOVQ 120(AX), DI
+	MOVQ 16(AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 16(AX), R8
+	MOVQ 88(AX), R8
+	SHLQ $0x03, R8
+	SHLQ $0x02, R8
 
 row1:
-	MOVQ CX, R9
-	MOVQ SI, R10
+	MOVQ SI, R9
+	MOVQ CX, R10
 	MOVQ 8(AX), R11
 	CMPQ R11, $+8
 	JL   stripEnd2
 
 strip3:
-	PREFETCHT0 (R9)(BX*1)
+	PREFETCHT0 (R9)(R8*1)
 	VMOVUPS    (R9), Y0
 	VMOVUPS    Y0, (R10)
 	VMOVUPS    32(R9), Y0
 	VMOVUPS    Y0, 32(R10)
 	ADDQ       $+64, R9
-	ADDQ       DI, R10
+	ADDQ       DX, R10
 	ADDQ       $-8, R11
 	CMPQ       R11, $+8
 	JGE        strip3
 
 stripEnd2:
-	ADDQ DX, CX
-	ADDQ $+64, SI
-	ADDQ $-1, R8
-	CMPQ R8, $+1
+	ADDQ $+64, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
 	JGE  row1
 	VZEROUPPER
 	RET
 
-// func dotsF64AVX2(a *frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·dotsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 192(AX), BX
-	SHLQ $0x03, BX
-	MOVQ 88(AX), SI
-	SHLQ $0x03, SI
-	LEAQ (SI)(SI*1), DI
-	LEAQ (DI)(SI*1), R8
-	MOVQ (AX), R9
-
-rows1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   24(AX), R10
-	MOVQ   CX, R11
-	MOVQ   16(AX), R12
-	CMPQ   R12, $+8
-	JL     alongEnd2
-
-along3:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Y4
-	VFMADD231PD (R11), Y4, Y0
-	VFMADD231PD (R11)(SI*1), Y4, Y1
-	VFMADD231PD (R11)(DI*1), Y4, Y2
-	VFMADD231PD (R11)(R8*1), Y4, Y3
-	VMOVUPS     32(R10), Y4
-	VFMADD231PD 32(R11), Y4, Y0
-	VFMADD231PD 32(R11)(SI*1), Y4, Y1
-	VFMADD231PD 32(R11)(DI*1), Y4, Y2
-	VFMADD231PD 32(R11)(R8*1), Y4, Y3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-8, R12
-	CMPQ        R12, $+8
-	JGE         along3
-
-alongEnd2:
-	CMPQ        R12, $+4
-	JL          alongEnd4
-	VMOVUPS     (R10), Y4
-	VFMADD231PD (R11), Y4, Y0
-	VFMADD231PD (R11)(SI*1), Y4, Y1
-	VFMADD231PD (R11)(DI*1), Y4, Y2
-	VFMADD231PD (R11)(R8*1), Y4, Y3
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-	ADDQ        $-4, R12
-
-alongEnd4:
-	CMPQ         R12, $+1
-	JL           alongEnd5
-	VMOVQ        R12, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	LEAQ         32(R10), R12
-	TESTQ        $0x00000fe0, R12
-	JZ           masked1
-	VANDPS       (R10), Y4, Y5
-	JMP          loaded2
-
-masked1:
-	VMASKMOVPS (R10), Y4, Y5
-
-loaded2:
-	LEAQ   32(R11), R12
-	TESTQ  $0x00000fe0, R12
-	JZ     masked3
-	VANDPS (R11), Y4, Y6
-	JMP    loaded4
-
-masked3:
-	VMASKMOVPS (R11), Y4, Y6
-
-loaded4:
-	VFMADD231PD Y6, Y5, Y0
-	LEAQ        32(R11)(SI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked5
-	VANDPS      (R11)(SI*1), Y4, Y6
-	JMP         loaded6
-
-masked5:
-	VMASKMOVPS (R11)(SI*1), Y4, Y6
-
-loaded6:
-	VFMADD231PD Y6, Y5, Y1
-	LEAQ        32(R11)(DI*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked7
-	VANDPS      (R11)(DI*1), Y4, Y6
-	JMP         loaded8
-
-masked7:
-	VMASKMOVPS (R11)(DI*1), Y4, Y6
-
-loaded8:
-	VFMADD231PD Y6, Y5, Y2
-	LEAQ        32(R11)(R8*1), R12
-	TESTQ       $0x00000fe0, R12
-	JZ          masked9
-	VANDPS      (R11)(R8*1), Y4, Y4
-	JMP         loaded10
-
-masked9:
-	VMASKMOVPS (R11)(R8*1), Y4, Y4
-
-loaded10:
-	VFMADD231PD Y4, Y5, Y3
-	ADDQ        $+32, R10
-	ADDQ        $+32, R11
-
-alongEnd5:
-	ADDQ         R8, CX
-	ADDQ         SI, CX
-	VUNPCKLPD    Y1, Y0, Y4
-	VUNPCKHPD    Y1, Y0, Y0
-	VADDPD       Y0, Y4, Y0
-	VUNPCKLPD    Y3, Y2, Y1
-	VUNPCKHPD    Y3, Y2, Y2
-	VADDPD       Y2, Y1, Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VADDPD       Y0, Y2, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         $+32, DX
-	ADDQ         $-4, R9
-	CMPQ         R9, $+1
-	JGE          rows1
-	VZEROUPPER
-	RET
-
-// func gatherF64AVX2(a *frame[float64])
-// Requires: AVX, AVX2
-TEXT ·gatherF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
-	MOVQ 120(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
-	MOVQ 8(AX), DI
-
-lanes1:
-	MOVQ    64(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Y0
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+4
-	JL      squareEnd2
-
-square3:
-	MOVQ         (CX), R11
-	SHLQ         $0x03, R11
-	VMOVUPS      (R8)(R11*1), Y1
-	MOVQ         8(CX), R11
-	SHLQ         $0x03, R11
-	VMOVUPS      (R8)(R11*1), Y2
-	MOVQ         16(CX), R11
-	SHLQ         $0x03, R11
-	VMOVUPS      (R8)(R11*1), Y3
-	MOVQ         24(CX), R11
-	SHLQ         $0x03, R11
-	VMOVUPS      (R8)(R11*1), Y4
-	VUNPCKLPD    Y2, Y1, Y5
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y4, Y3, Y2
-	VUNPCKHPD    Y4, Y3, Y3
-	VINSERTF128  $0x01, X2, Y5, Y4
-	VEXTRACTF128 $0x01, Y5, X5
-	VBLENDPS     $0xf0, Y2, Y5, Y2
-	VINSERTF128  $0x01, X3, Y1, Y5
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VMULPD       Y0, Y4, Y3
-	VMOVUPS      Y3, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y5, Y3
-	VMOVUPS      Y3, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y2, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y1, Y1
-	VMOVUPS      Y1, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+32, R8
-	ADDQ         $-4, R10
-	CMPQ         R10, $+4
-	JGE          square3
-
-squareEnd2:
-	CMPQ         R10, $+1
-	JL           squareEnd4
-	VMOVQ        R10, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         (CX), R10
-	SHLQ         $0x03, R10
-	LEAQ         32(R8)(R10*1), R11
-	TESTQ        $0x00000fe0, R11
-	JZ           masked11
-	VANDPS       (R8)(R10*1), Y1, Y2
-	JMP          loaded12
-
-masked11:
-	VMASKMOVPS (R8)(R10*1), Y1, Y2
-
-loaded12:
-	MOVQ   8(CX), R10
-	SHLQ   $0x03, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked13
-	VANDPS (R8)(R10*1), Y1, Y3
-	JMP    loaded14
-
-masked13:
-	VMASKMOVPS (R8)(R10*1), Y1, Y3
-
-loaded14:
-	MOVQ   16(CX), R10
-	SHLQ   $0x03, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked15
-	VANDPS (R8)(R10*1), Y1, Y4
-	JMP    loaded16
-
-masked15:
-	VMASKMOVPS (R8)(R10*1), Y1, Y4
-
-loaded16:
-	MOVQ   24(CX), R10
-	SHLQ   $0x03, R10
-	LEAQ   32(R8)(R10*1), R11
-	TESTQ  $0x00000fe0, R11
-	JZ     masked17
-	VANDPS (R8)(R10*1), Y1, Y1
-	JMP    loaded18
-
-masked17:
-	VMASKMOVPS (R8)(R10*1), Y1, Y1
-
-loaded18:
-	VUNPCKLPD    Y3, Y2, Y5
-	VUNPCKHPD    Y3, Y2, Y2
-	VUNPCKLPD    Y1, Y4, Y3
-	VUNPCKHPD    Y1, Y4, Y1
-	VINSERTF128  $0x01, X3, Y5, Y4
-	VEXTRACTF128 $0x01, Y5, X5
-	VBLENDPS     $0xf0, Y3, Y5, Y3
-	VINSERTF128  $0x01, X1, Y2, Y5
-	VEXTRACTF128 $0x01, Y2, X2
-	VBLENDPS     $0xf0, Y1, Y2, Y1
-	VMULPD       Y0, Y4, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y5, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y3, Y2
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMULPD       Y0, Y1, Y0
-	VMOVUPS      Y0, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+32, R8
-
-squareEnd4:
-	ADDQ $+32, CX
-	ADDQ $+32, BX
-	ADDQ $+32, SI
-	ADDQ $-4, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func gatherBoolsF64AVX2(a *frame[float64])
-// Requires: AVX, AVX2
-TEXT ·gatherBoolsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    200(AX), CX
-	MOVQ    120(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    96(AX), BX
-	MOVQ    160(AX), SI
-	MOVQ    8(AX), DI
-
-lanes1:
-	MOVQ    224(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Y1
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+4
-	JL      squareEnd2
-
-square3:
-	MOVQ         (CX), R11
-	VPMOVZXBQ    (R8)(R11*1), Y1
-	VPCMPGTQ     is0<>+0(SB), Y1, Y1
-	VANDPS       Y0, Y1, Y1
-	MOVQ         8(CX), R11
-	VPMOVZXBQ    (R8)(R11*1), Y2
-	VPCMPGTQ     is0<>+0(SB), Y2, Y2
-	VANDPS       Y0, Y2, Y2
-	MOVQ         16(CX), R11
-	VPMOVZXBQ    (R8)(R11*1), Y3
-	VPCMPGTQ     is0<>+0(SB), Y3, Y3
-	VANDPS       Y0, Y3, Y3
-	MOVQ         24(CX), R11
-	VPMOVZXBQ    (R8)(R11*1), Y4
-	VPCMPGTQ     is0<>+0(SB), Y4, Y4
-	VANDPS       Y0, Y4, Y4
-	VUNPCKLPD    Y2, Y1, Y5
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y4, Y3, Y2
-	VUNPCKHPD    Y4, Y3, Y3
-	VINSERTF128  $0x01, X2, Y5, Y4
-	VEXTRACTF128 $0x01, Y5, X5
-	VBLENDPS     $0xf0, Y2, Y5, Y2
-	VINSERTF128  $0x01, X3, Y1, Y5
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VMOVUPS      Y4, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y5, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y2, (R9)
-	ADDQ         DX, R9
-	VMOVUPS      Y1, (R9)
-	ADDQ         DX, R9
-	ADDQ         $+4, R8
-	ADDQ         $-4, R10
-	CMPQ         R10, $+4
-	JGE          square3
-
-squareEnd2:
-	ADDQ $+32, CX
-	ADDQ $+32, BX
-	ADDQ $+32, SI
-	ADDQ $-4, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func scatterF64AVX2(a *frame[float64])
+// func scatterF64AVX2(a *args[float64])
 // Requires: AVX, AVX2
 TEXT ·scatterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
+	MOVQ 232(AX), CX
 	MOVQ 120(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
+	MOVQ 256(AX), SI
 	MOVQ 8(AX), DI
 
-lanes1:
+rows1:
 	MOVQ    64(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
@@ -499,97 +139,97 @@ squareEnd2:
 	LEAQ         (R8)(R9*1), R9
 	VMOVUPS      X3, X1
 	TESTQ        $0x00000004, R10
-	JZ           stored19
+	JZ           stored1
 	VMOVUPS      Y3, (R9)
 	ADDQ         $0x20, R9
 
-stored19:
+stored1:
 	TESTQ        $0x00000002, R10
-	JZ           stored20
+	JZ           stored2
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R9
 
-stored20:
+stored2:
 	TESTQ     $0x00000001, R10
-	JZ        stored21
+	JZ        stored3
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored21:
+stored3:
 	MOVQ    8(CX), R9
 	SHLQ    $0x03, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X4, X1
 	TESTQ   $0x00000004, R10
-	JZ      stored22
+	JZ      stored4
 	VMOVUPS Y4, (R9)
 	ADDQ    $0x20, R9
 
-stored22:
+stored4:
 	TESTQ        $0x00000002, R10
-	JZ           stored23
+	JZ           stored5
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y4, X1
 	ADDQ         $0x10, R9
 
-stored23:
+stored5:
 	TESTQ     $0x00000001, R10
-	JZ        stored24
+	JZ        stored6
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored24:
+stored6:
 	MOVQ    16(CX), R9
 	SHLQ    $0x03, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X2, X1
 	TESTQ   $0x00000004, R10
-	JZ      stored25
+	JZ      stored7
 	VMOVUPS Y2, (R9)
 	ADDQ    $0x20, R9
 
-stored25:
+stored7:
 	TESTQ        $0x00000002, R10
-	JZ           stored26
+	JZ           stored8
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R9
 
-stored26:
+stored8:
 	TESTQ     $0x00000001, R10
-	JZ        stored27
+	JZ        stored9
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored27:
+stored9:
 	MOVQ    24(CX), R9
 	SHLQ    $0x03, R9
 	LEAQ    (R8)(R9*1), R9
 	VMOVUPS X0, X1
 	TESTQ   $0x00000004, R10
-	JZ      stored28
+	JZ      stored10
 	VMOVUPS Y0, (R9)
 	ADDQ    $0x20, R9
 
-stored28:
+stored10:
 	TESTQ        $0x00000002, R10
-	JZ           stored29
+	JZ           stored11
 	VMOVUPS      X1, (R9)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R9
 
-stored29:
+stored11:
 	TESTQ     $0x00000001, R10
-	JZ        stored30
+	JZ        stored12
 	VMOVSD    X1, (R9)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R9
 
-stored30:
+stored12:
 	ADDQ $+32, R8
 
 squareEnd4:
@@ -598,11 +238,89 @@ squareEnd4:
 	ADDQ $+32, SI
 	ADDQ $-4, DI
 	CMPQ DI, $+1
-	JGE  lanes1
+	JGE  rows1
 	VZEROUPPER
 	RET
 
-// func tiles1x0F64AVX2(a *frame[float64])
+// func findNonFiniteF64AVX2(a *args[float64])
+// Requires: AVX, AVX2
+TEXT ·findNonFiniteF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	VXORPS  Y1, Y1, Y1
+	MOVQ    (AX), BX
+
+row1:
+	MOVQ CX, SI
+	MOVQ 8(AX), DI
+	CMPQ DI, $+16
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (SI), Y2
+	VMOVUPS 32(SI), Y3
+	VMOVUPS 64(SI), Y4
+	VMOVUPS 96(SI), Y5
+	VSUBPD  Y2, Y2, Y2
+	VSUBPD  Y3, Y3, Y3
+	VSUBPD  Y4, Y4, Y4
+	VSUBPD  Y5, Y5, Y5
+	VORPS   Y4, Y2, Y2
+	VORPS   Y5, Y3, Y3
+	VORPS   Y3, Y2, Y2
+	VORPS   Y2, Y1, Y1
+	ADDQ    $+128, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (SI), Y2
+	VSUBPD  Y2, Y2, Y2
+	VORPS   Y2, Y1, Y1
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	LEAQ         32(SI), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked13
+	VANDPS       (SI), Y2, Y2
+	JMP          loaded14
+
+masked13:
+	VMASKMOVPS (SI), Y2, Y2
+
+loaded14:
+	VSUBPD Y2, Y2, Y2
+	VORPS  Y2, Y1, Y1
+
+alongEnd6:
+	ADDQ      DX, CX
+	ADDQ      $-1, BX
+	CMPQ      BX, $+1
+	JGE       row1
+	VCMPPD    $0x04, Y0, Y1, Y0
+	VMOVMSKPS Y0, CX
+	MOVQ      CX, 280(AX)
+	VZEROUPPER
+	RET
+
+// func tiles1x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles1x0F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -612,16 +330,16 @@ TEXT ·tiles1x0F64AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x03, DI
 	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -629,7 +347,7 @@ tile1:
 	PREFETCHT0 24(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -638,81 +356,88 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R9), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked31
+	JZ     masked15
 	VANDPS (R9), Y0, Y2
-	JMP    loaded32
+	JMP    loaded16
 
-masked31:
+masked15:
 	VMASKMOVPS (R9), Y0, Y2
 
-loaded32:
+loaded16:
 	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y3, Y2, Y1
 	ADDQ         R10, R8
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 	CMPQ         R12, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y2
+	VMULPD       Y2, Y1, Y1
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R8
-	MOVQ   152(AX), R9
+	JL     addendEnd6
+	MOVQ   176(AX), R8
+	MOVQ   168(AX), R9
 	SHLQ   $0x03, R9
 	LEAQ   32(R8), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked33
+	JZ     masked17
 	VANDPS (R8), Y0, Y2
-	JMP    loaded34
+	JMP    loaded18
 
-masked33:
+masked17:
 	VMASKMOVPS (R8), Y0, Y2
 
-loaded34:
+loaded18:
 	LEAQ   32(SI), R8
 	TESTQ  $0x00000fe0, R8
-	JZ     masked35
+	JZ     masked19
 	VANDPS (SI), Y0, Y3
-	JMP    loaded36
+	JMP    loaded20
 
-masked35:
+masked19:
 	VMASKMOVPS (SI), Y0, Y3
 
-loaded36:
+loaded20:
 	VFMADD231PD Y2, Y3, Y1
 	ADDQ        R9, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	LEAQ    (BX), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, CX
-	JZ      stored37
+	JZ      stored21
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored37:
+stored21:
 	TESTQ        $0x00000002, CX
-	JZ           stored38
+	JZ           stored22
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored38:
+stored22:
 	TESTQ     $0x00000001, CX
-	JZ        stored39
+	JZ        stored23
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored39:
+stored23:
 	ADDQ R8, BX
 	MOVQ 48(AX), R8
 	SHLQ $0x03, R8
@@ -723,22 +448,22 @@ stored39:
 	VZEROUPPER
 	RET
 
-// func tiles1x1F64AVX2(a *frame[float64])
+// func tiles1x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -746,7 +471,7 @@ tile1:
 	PREFETCHT0 24(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -755,9 +480,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y1
 	VBROADCASTSD (DI), Y2
 	VFMADD231PD  Y2, Y1, Y0
@@ -770,11 +495,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y1
 	VBROADCASTSD (DI), Y2
 	VFMADD231PD  Y2, Y1, Y0
@@ -782,17 +507,24 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y1
+	VMULPD       Y1, Y0, Y0
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y1
 	VFMADD231PD (DI), Y1, Y0
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
@@ -806,13 +538,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x2F64AVX2(a *frame[float64])
+// func tiles1x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -820,9 +552,9 @@ TEXT ·tiles1x2F64AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -830,7 +562,7 @@ tile1:
 	PREFETCHT0 56(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -839,9 +571,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y2
 	VBROADCASTSD (DI), Y3
 	VFMADD231PD  Y3, Y2, Y0
@@ -858,11 +590,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y2
 	VBROADCASTSD (DI), Y3
 	VFMADD231PD  Y3, Y2, Y0
@@ -872,11 +604,19 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y2
 	VFMADD231PD (DI), Y2, Y0
@@ -884,7 +624,7 @@ depthEnd5:
 	VFMADD231PD 32(DI), Y2, Y1
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
@@ -899,13 +639,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x3F64AVX2(a *frame[float64])
+// func tiles1x3F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -914,9 +654,9 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -925,7 +665,7 @@ tile1:
 	PREFETCHT0 88(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -934,9 +674,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y3
 	VBROADCASTSD (DI), Y4
 	VFMADD231PD  Y4, Y3, Y0
@@ -957,11 +697,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y3
 	VBROADCASTSD (DI), Y4
 	VFMADD231PD  Y4, Y3, Y0
@@ -973,11 +713,20 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y3
+	VMULPD       Y3, Y0, Y0
+	VMULPD       Y3, Y1, Y1
+	VMULPD       Y3, Y2, Y2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y3
 	VFMADD231PD (DI), Y3, Y0
@@ -987,7 +736,7 @@ depthEnd5:
 	VFMADD231PD 64(DI), Y3, Y2
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
@@ -1003,13 +752,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x4F64AVX2(a *frame[float64])
+// func tiles1x4F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -1019,9 +768,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -1030,7 +779,7 @@ tile1:
 	PREFETCHT0 120(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1039,9 +788,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -1066,11 +815,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -1084,11 +833,21 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (DI), Y4, Y0
@@ -1100,7 +859,7 @@ depthEnd5:
 	VFMADD231PD 96(DI), Y4, Y3
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
@@ -1117,13 +876,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x8F64AVX2(a *frame[float64])
+// func tiles1x8F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles1x8F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -1137,9 +896,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -1150,7 +909,7 @@ tile1:
 	PREFETCHT0 248(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1159,9 +918,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Y8
 	VBROADCASTSD (DI), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -1202,11 +961,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Y8
 	VBROADCASTSD (DI), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -1228,11 +987,25 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (DI), Y8, Y0
@@ -1252,7 +1025,7 @@ depthEnd5:
 	VFMADD231PD 224(DI), Y8, Y7
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
@@ -1273,7 +1046,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F64AVX2(a *frame[float64])
+// func tiles2x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles2x0F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -1283,7 +1056,7 @@ TEXT ·tiles2x0F64AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x03, DI
 	MOVQ         (AX), R8
@@ -1291,9 +1064,9 @@ TEXT ·tiles2x0F64AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -1304,7 +1077,7 @@ tile1:
 	PREFETCHT0 24(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -1313,19 +1086,19 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R10), R14
 	TESTQ  $0x00000fe0, R14
-	JZ     masked40
+	JZ     masked24
 	VANDPS (R10), Y0, Y3
-	JMP    loaded41
+	JMP    loaded25
 
-masked40:
+masked24:
 	VMASKMOVPS (R10), Y0, Y3
 
-loaded41:
+loaded25:
 	VBROADCASTSD (R9), Y4
 	VFMADD231PD  Y4, Y3, Y1
 	VBROADCASTSD (R9)(DI*1), Y4
@@ -1334,107 +1107,115 @@ loaded41:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 	CMPQ         R13, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y3
+	VMULPD       Y3, Y1, Y1
+	VMULPD       Y3, Y2, Y2
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R9
-	MOVQ   152(AX), R10
+	JL     addendEnd6
+	MOVQ   176(AX), R9
+	MOVQ   168(AX), R10
 	SHLQ   $0x03, R10
 	LEAQ   32(R9), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked42
+	JZ     masked26
 	VANDPS (R9), Y0, Y3
-	JMP    loaded43
+	JMP    loaded27
 
-masked42:
+masked26:
 	VMASKMOVPS (R9), Y0, Y3
 
-loaded43:
+loaded27:
 	LEAQ   32(SI), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked44
+	JZ     masked28
 	VANDPS (SI), Y0, Y4
-	JMP    loaded45
+	JMP    loaded29
 
-masked44:
+masked28:
 	VMASKMOVPS (SI), Y0, Y4
 
-loaded45:
+loaded29:
 	VFMADD231PD Y3, Y4, Y1
 	ADDQ        R10, SI
 	LEAQ        32(R9), R11
 	TESTQ       $0x00000fe0, R11
-	JZ          masked46
+	JZ          masked30
 	VANDPS      (R9), Y0, Y3
-	JMP         loaded47
+	JMP         loaded31
 
-masked46:
+masked30:
 	VMASKMOVPS (R9), Y0, Y3
 
-loaded47:
+loaded31:
 	LEAQ   32(SI), R9
 	TESTQ  $0x00000fe0, R9
-	JZ     masked48
+	JZ     masked32
 	VANDPS (SI), Y0, Y4
-	JMP    loaded49
+	JMP    loaded33
 
-masked48:
+masked32:
 	VMASKMOVPS (SI), Y0, Y4
 
-loaded49:
+loaded33:
 	VFMADD231PD Y3, Y4, Y2
 	ADDQ        R10, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	LEAQ    (BX), R10
 	VMOVUPS X1, X3
 	TESTQ   $0x00000004, CX
-	JZ      stored50
+	JZ      stored34
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored50:
+stored34:
 	TESTQ        $0x00000002, CX
-	JZ           stored51
+	JZ           stored35
 	VMOVUPS      X3, (R10)
 	VEXTRACTF128 $0x01, Y1, X3
 	ADDQ         $0x10, R10
 
-stored51:
+stored35:
 	TESTQ     $0x00000001, CX
-	JZ        stored52
+	JZ        stored36
 	VMOVSD    X3, (R10)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R10
 
-stored52:
+stored36:
 	ADDQ    R9, BX
 	LEAQ    (BX), R10
 	VMOVUPS X2, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored53
+	JZ      stored37
 	VMOVUPS Y2, (R10)
 	ADDQ    $0x20, R10
 
-stored53:
+stored37:
 	TESTQ        $0x00000002, CX
-	JZ           stored54
+	JZ           stored38
 	VMOVUPS      X1, (R10)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R10
 
-stored54:
+stored38:
 	TESTQ     $0x00000001, CX
-	JZ        stored55
+	JZ        stored39
 	VMOVSD    X1, (R10)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R10
 
-stored55:
+stored39:
 	ADDQ R9, BX
 	ADDQ DI, DX
 	MOVQ 48(AX), R9
@@ -1446,13 +1227,13 @@ stored55:
 	VZEROUPPER
 	RET
 
-// func tiles2x1F64AVX2(a *frame[float64])
+// func tiles2x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1460,9 +1241,9 @@ TEXT ·tiles2x1F64AVX2(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1473,7 +1254,7 @@ tile1:
 	PREFETCHT0 24(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1482,9 +1263,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y2
 	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y3, Y2, Y0
@@ -1501,11 +1282,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y2
 	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y3, Y2, Y0
@@ -1515,11 +1296,19 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y2
 	VFMADD231PD (R8), Y2, Y0
@@ -1528,7 +1317,7 @@ depthEnd5:
 	VFMADD231PD (R8), Y2, Y1
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
@@ -1545,13 +1334,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x2F64AVX2(a *frame[float64])
+// func tiles2x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1561,9 +1350,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1574,7 +1363,7 @@ tile1:
 	PREFETCHT0 56(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1583,9 +1372,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y4
 	VBROADCASTSD (R8), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -1608,11 +1397,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y4
 	VBROADCASTSD (R8), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -1625,11 +1414,21 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (R8), Y4, Y0
@@ -1642,7 +1441,7 @@ depthEnd5:
 	VFMADD231PD 32(R8), Y4, Y3
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
@@ -1661,13 +1460,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x3F64AVX2(a *frame[float64])
+// func tiles2x3F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1679,9 +1478,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1694,7 +1493,7 @@ tile1:
 	PREFETCHT0 88(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1703,9 +1502,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y6
 	VBROADCASTSD (R8), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -1734,11 +1533,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y6
 	VBROADCASTSD (R8), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -1754,11 +1553,23 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y6
+	VMULPD       Y6, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y2, Y2
+	VMULPD       Y6, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VMULPD       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R8), Y6, Y0
@@ -1775,7 +1586,7 @@ depthEnd5:
 	VFMADD231PD 64(R8), Y6, Y5
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
@@ -1796,13 +1607,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x4F64AVX2(a *frame[float64])
+// func tiles2x4F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles2x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1816,9 +1627,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1831,7 +1642,7 @@ tile1:
 	PREFETCHT0 120(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1840,9 +1651,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Y8
 	VBROADCASTSD (R8), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -1877,11 +1688,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Y8
 	VBROADCASTSD (R8), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -1900,11 +1711,25 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (R8), Y8, Y0
@@ -1925,7 +1750,7 @@ depthEnd5:
 	VFMADD231PD 96(R8), Y8, Y7
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
@@ -1948,7 +1773,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F64AVX2(a *frame[float64])
+// func tiles3x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles3x0F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -1958,7 +1783,7 @@ TEXT ·tiles3x0F64AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x03, DI
 	LEAQ         (DI)(DI*1), R8
@@ -1968,9 +1793,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -1984,7 +1809,7 @@ tile1:
 	PREFETCHT0 24(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -1993,19 +1818,19 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R11), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked56
+	JZ     masked40
 	VANDPS (R11), Y0, Y4
-	JMP    loaded57
+	JMP    loaded41
 
-masked56:
+masked40:
 	VMASKMOVPS (R11), Y0, Y4
 
-loaded57:
+loaded41:
 	VBROADCASTSD (R10), Y5
 	VFMADD231PD  Y5, Y4, Y1
 	VBROADCASTSD (R10)(DI*1), Y5
@@ -2016,152 +1841,161 @@ loaded57:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R10
-	MOVQ   152(AX), R11
+	JL     addendEnd6
+	MOVQ   176(AX), R10
+	MOVQ   168(AX), R11
 	SHLQ   $0x03, R11
 	LEAQ   32(R10), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked58
+	JZ     masked42
 	VANDPS (R10), Y0, Y4
-	JMP    loaded59
+	JMP    loaded43
 
-masked58:
+masked42:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded59:
+loaded43:
 	LEAQ   32(SI), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked60
+	JZ     masked44
 	VANDPS (SI), Y0, Y5
-	JMP    loaded61
+	JMP    loaded45
 
-masked60:
+masked44:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded61:
+loaded45:
 	VFMADD231PD Y4, Y5, Y1
 	ADDQ        R11, SI
 	LEAQ        32(R10), R12
 	TESTQ       $0x00000fe0, R12
-	JZ          masked62
+	JZ          masked46
 	VANDPS      (R10), Y0, Y4
-	JMP         loaded63
+	JMP         loaded47
 
-masked62:
+masked46:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded63:
+loaded47:
 	LEAQ   32(SI), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked64
+	JZ     masked48
 	VANDPS (SI), Y0, Y5
-	JMP    loaded65
+	JMP    loaded49
 
-masked64:
+masked48:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded65:
+loaded49:
 	VFMADD231PD Y4, Y5, Y2
 	ADDQ        R11, SI
 	LEAQ        32(R10), R12
 	TESTQ       $0x00000fe0, R12
-	JZ          masked66
+	JZ          masked50
 	VANDPS      (R10), Y0, Y4
-	JMP         loaded67
+	JMP         loaded51
 
-masked66:
+masked50:
 	VMASKMOVPS (R10), Y0, Y4
 
-loaded67:
+loaded51:
 	LEAQ   32(SI), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked68
+	JZ     masked52
 	VANDPS (SI), Y0, Y5
-	JMP    loaded69
+	JMP    loaded53
 
-masked68:
+masked52:
 	VMASKMOVPS (SI), Y0, Y5
 
-loaded69:
+loaded53:
 	VFMADD231PD Y4, Y5, Y3
 	ADDQ        R11, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	LEAQ    (BX), R11
 	VMOVUPS X1, X4
 	TESTQ   $0x00000004, CX
-	JZ      stored70
+	JZ      stored54
 	VMOVUPS Y1, (R11)
 	ADDQ    $0x20, R11
 
-stored70:
+stored54:
 	TESTQ        $0x00000002, CX
-	JZ           stored71
+	JZ           stored55
 	VMOVUPS      X4, (R11)
 	VEXTRACTF128 $0x01, Y1, X4
 	ADDQ         $0x10, R11
 
-stored71:
+stored55:
 	TESTQ     $0x00000001, CX
-	JZ        stored72
+	JZ        stored56
 	VMOVSD    X4, (R11)
 	VUNPCKHPD X4, X4, X4
 	ADDQ      $0x08, R11
 
-stored72:
+stored56:
 	ADDQ    R10, BX
 	LEAQ    (BX), R11
 	VMOVUPS X2, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored73
+	JZ      stored57
 	VMOVUPS Y2, (R11)
 	ADDQ    $0x20, R11
 
-stored73:
+stored57:
 	TESTQ        $0x00000002, CX
-	JZ           stored74
+	JZ           stored58
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R11
 
-stored74:
+stored58:
 	TESTQ     $0x00000001, CX
-	JZ        stored75
+	JZ        stored59
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored75:
+stored59:
 	ADDQ    R10, BX
 	LEAQ    (BX), R11
 	VMOVUPS X3, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored76
+	JZ      stored60
 	VMOVUPS Y3, (R11)
 	ADDQ    $0x20, R11
 
-stored76:
+stored60:
 	TESTQ        $0x00000002, CX
-	JZ           stored77
+	JZ           stored61
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R11
 
-stored77:
+stored61:
 	TESTQ     $0x00000001, CX
-	JZ        stored78
+	JZ        stored62
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored78:
+stored62:
 	ADDQ R10, BX
 	ADDQ R8, DX
 	MOVQ 48(AX), R10
@@ -2173,13 +2007,13 @@ stored78:
 	VZEROUPPER
 	RET
 
-// func tiles3x1F64AVX2(a *frame[float64])
+// func tiles3x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2189,9 +2023,9 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2205,7 +2039,7 @@ tile1:
 	PREFETCHT0 24(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2214,9 +2048,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y3
 	VBROADCASTSD (R9), Y4
 	VFMADD231PD  Y4, Y3, Y0
@@ -2237,11 +2071,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y3
 	VBROADCASTSD (R9), Y4
 	VFMADD231PD  Y4, Y3, Y0
@@ -2253,11 +2087,20 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y3
+	VMULPD       Y3, Y0, Y0
+	VMULPD       Y3, Y1, Y1
+	VMULPD       Y3, Y2, Y2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y3
 	VFMADD231PD (R9), Y3, Y0
@@ -2269,7 +2112,7 @@ depthEnd5:
 	VFMADD231PD (R9), Y3, Y2
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
@@ -2288,13 +2131,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x2F64AVX2(a *frame[float64])
+// func tiles3x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2307,9 +2150,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2323,7 +2166,7 @@ tile1:
 	PREFETCHT0 56(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2332,9 +2175,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y6
 	VBROADCASTSD (R9), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -2363,11 +2206,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y6
 	VBROADCASTSD (R9), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -2383,11 +2226,23 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y6
+	VMULPD       Y6, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y2, Y2
+	VMULPD       Y6, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VMULPD       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R9), Y6, Y0
@@ -2405,7 +2260,7 @@ depthEnd5:
 	VFMADD231PD 32(R9), Y6, Y5
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
@@ -2427,13 +2282,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x3F64AVX2(a *frame[float64])
+// func tiles3x3F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2449,9 +2304,9 @@ tile1:
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2468,7 +2323,7 @@ tile1:
 	PREFETCHT0 88(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2477,9 +2332,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y9
 	VBROADCASTSD (R9), Y10
 	VFMADD231PD  Y10, Y9, Y0
@@ -2516,11 +2371,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y9
 	VBROADCASTSD (R9), Y10
 	VFMADD231PD  Y10, Y9, Y0
@@ -2540,11 +2395,26 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y9
+	VMULPD       Y9, Y0, Y0
+	VMULPD       Y9, Y1, Y1
+	VMULPD       Y9, Y2, Y2
+	VMULPD       Y9, Y3, Y3
+	VMULPD       Y9, Y4, Y4
+	VMULPD       Y9, Y5, Y5
+	VMULPD       Y9, Y6, Y6
+	VMULPD       Y9, Y7, Y7
+	VMULPD       Y9, Y8, Y8
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y9
 	VFMADD231PD (R9), Y9, Y0
@@ -2568,7 +2438,7 @@ depthEnd5:
 	VFMADD231PD 64(R9), Y9, Y8
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
@@ -2593,13 +2463,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x4F64AVX2(a *frame[float64])
+// func tiles3x4F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles3x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2618,9 +2488,9 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2637,7 +2507,7 @@ tile1:
 	PREFETCHT0 120(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2646,9 +2516,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Y12
 	VBROADCASTSD (R9), Y13
 	VFMADD231PD  Y13, Y12, Y0
@@ -2693,11 +2563,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Y12
 	VBROADCASTSD (R9), Y13
 	VFMADD231PD  Y13, Y12, Y0
@@ -2721,11 +2591,29 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y12, Y11, Y11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y12
 	VFMADD231PD (R9), Y12, Y0
@@ -2755,7 +2643,7 @@ depthEnd5:
 	VFMADD231PD 96(R9), Y12, Y11
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
@@ -2783,7 +2671,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F64AVX2(a *frame[float64])
+// func tiles4x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles4x0F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ         a+0(FP), AX
@@ -2793,7 +2681,7 @@ TEXT ·tiles4x0F64AVX2(SB), NOSPLIT, $8-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
 	MOVQ         96(AX), BX
-	MOVQ         128(AX), SI
+	MOVQ         144(AX), SI
 	MOVQ         48(AX), DI
 	SHLQ         $0x03, DI
 	LEAQ         (DI)(DI*1), R8
@@ -2805,9 +2693,9 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       BX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -2824,7 +2712,7 @@ tile1:
 	PREFETCHT0 24(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ DX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -2833,19 +2721,19 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	LEAQ   32(R12), BP
 	TESTQ  $0x00000fe0, BP
-	JZ     masked79
+	JZ     masked63
 	VANDPS (R12), Y0, Y5
-	JMP    loaded80
+	JMP    loaded64
 
-masked79:
+masked63:
 	VMASKMOVPS (R12), Y0, Y5
 
-loaded80:
+loaded64:
 	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y6, Y5, Y1
 	VBROADCASTSD (R11)(DI*1), Y6
@@ -2858,197 +2746,207 @@ loaded80:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y5
+	VMULPD       Y5, Y1, Y1
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y5, Y3, Y3
+	VMULPD       Y5, Y4, Y4
+
+alphaEnd5:
 	CMPQ   SI, $+1
-	JL     addendEnd5
-	MOVQ   160(AX), R11
-	MOVQ   152(AX), R12
+	JL     addendEnd6
+	MOVQ   176(AX), R11
+	MOVQ   168(AX), R12
 	SHLQ   $0x03, R12
 	LEAQ   32(R11), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked81
+	JZ     masked65
 	VANDPS (R11), Y0, Y5
-	JMP    loaded82
+	JMP    loaded66
 
-masked81:
+masked65:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded82:
+loaded66:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked83
+	JZ     masked67
 	VANDPS (SI), Y0, Y6
-	JMP    loaded84
+	JMP    loaded68
 
-masked83:
+masked67:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded84:
+loaded68:
 	VFMADD231PD Y5, Y6, Y1
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked85
+	JZ          masked69
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded86
+	JMP         loaded70
 
-masked85:
+masked69:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded86:
+loaded70:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked87
+	JZ     masked71
 	VANDPS (SI), Y0, Y6
-	JMP    loaded88
+	JMP    loaded72
 
-masked87:
+masked71:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded88:
+loaded72:
 	VFMADD231PD Y5, Y6, Y2
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked89
+	JZ          masked73
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded90
+	JMP         loaded74
 
-masked89:
+masked73:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded90:
+loaded74:
 	LEAQ   32(SI), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked91
+	JZ     masked75
 	VANDPS (SI), Y0, Y6
-	JMP    loaded92
+	JMP    loaded76
 
-masked91:
+masked75:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded92:
+loaded76:
 	VFMADD231PD Y5, Y6, Y3
 	ADDQ        R12, SI
 	LEAQ        32(R11), R13
 	TESTQ       $0x00000fe0, R13
-	JZ          masked93
+	JZ          masked77
 	VANDPS      (R11), Y0, Y5
-	JMP         loaded94
+	JMP         loaded78
 
-masked93:
+masked77:
 	VMASKMOVPS (R11), Y0, Y5
 
-loaded94:
+loaded78:
 	LEAQ   32(SI), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked95
+	JZ     masked79
 	VANDPS (SI), Y0, Y6
-	JMP    loaded96
+	JMP    loaded80
 
-masked95:
+masked79:
 	VMASKMOVPS (SI), Y0, Y6
 
-loaded96:
+loaded80:
 	VFMADD231PD Y5, Y6, Y4
 	ADDQ        R12, SI
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	LEAQ    (BX), R12
 	VMOVUPS X1, X5
 	TESTQ   $0x00000004, CX
-	JZ      stored97
+	JZ      stored81
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored97:
+stored81:
 	TESTQ        $0x00000002, CX
-	JZ           stored98
+	JZ           stored82
 	VMOVUPS      X5, (R12)
 	VEXTRACTF128 $0x01, Y1, X5
 	ADDQ         $0x10, R12
 
-stored98:
+stored82:
 	TESTQ     $0x00000001, CX
-	JZ        stored99
+	JZ        stored83
 	VMOVSD    X5, (R12)
 	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, R12
 
-stored99:
+stored83:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X2, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored100
+	JZ      stored84
 	VMOVUPS Y2, (R12)
 	ADDQ    $0x20, R12
 
-stored100:
+stored84:
 	TESTQ        $0x00000002, CX
-	JZ           stored101
+	JZ           stored85
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R12
 
-stored101:
+stored85:
 	TESTQ     $0x00000001, CX
-	JZ        stored102
+	JZ        stored86
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored102:
+stored86:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X3, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored103
+	JZ      stored87
 	VMOVUPS Y3, (R12)
 	ADDQ    $0x20, R12
 
-stored103:
+stored87:
 	TESTQ        $0x00000002, CX
-	JZ           stored104
+	JZ           stored88
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y3, X1
 	ADDQ         $0x10, R12
 
-stored104:
+stored88:
 	TESTQ     $0x00000001, CX
-	JZ        stored105
+	JZ        stored89
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored105:
+stored89:
 	ADDQ    R11, BX
 	LEAQ    (BX), R12
 	VMOVUPS X4, X1
 	TESTQ   $0x00000004, CX
-	JZ      stored106
+	JZ      stored90
 	VMOVUPS Y4, (R12)
 	ADDQ    $0x20, R12
 
-stored106:
+stored90:
 	TESTQ        $0x00000002, CX
-	JZ           stored107
+	JZ           stored91
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y4, X1
 	ADDQ         $0x10, R12
 
-stored107:
+stored91:
 	TESTQ     $0x00000001, CX
-	JZ        stored108
+	JZ        stored92
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored108:
+stored92:
 	ADDQ R11, BX
 	ADDQ R9, DX
 	MOVQ 48(AX), R11
@@ -3060,13 +2958,13 @@ stored108:
 	VZEROUPPER
 	RET
 
-// func tiles4x1F64AVX2(a *frame[float64])
+// func tiles4x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles4x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3078,9 +2976,9 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3097,7 +2995,7 @@ tile1:
 	PREFETCHT0 24(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3106,9 +3004,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Y4
 	VBROADCASTSD (R10), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -3133,11 +3031,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Y4
 	VBROADCASTSD (R10), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -3151,11 +3049,21 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (R10), Y4, Y0
@@ -3170,7 +3078,7 @@ depthEnd5:
 	VFMADD231PD (R10), Y4, Y3
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (DX)
@@ -3191,13 +3099,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x2F64AVX2(a *frame[float64])
+// func tiles4x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles4x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3213,9 +3121,9 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3232,7 +3140,7 @@ tile1:
 	PREFETCHT0 56(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3241,9 +3149,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Y8
 	VBROADCASTSD (R10), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -3310,13 +3218,13 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-4, R14
 	CMPQ         R14, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R14, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R11), Y8
 	VBROADCASTSD (R10), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -3335,13 +3243,27 @@ depth6:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd8
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (R10), Y8, Y0
@@ -3364,7 +3286,7 @@ depthEnd5:
 	VFMADD231PD 32(R10), Y8, Y7
 	ADDQ        R11, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (DX)
@@ -3389,7 +3311,7 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F64AVX2(a *frame[float64])
+// func tiles5x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles5x0F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
@@ -3399,7 +3321,7 @@ TEXT ·tiles5x0F64AVX2(SB), NOSPLIT, $0-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
 	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
+	MOVQ         144(AX), BX
 	MOVQ         48(AX), SI
 	SHLQ         $0x03, SI
 	LEAQ         (SI)(SI*1), DI
@@ -3413,9 +3335,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -3435,7 +3357,7 @@ tile1:
 	PREFETCHT0 24(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3444,9 +3366,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMASKMOVPS   (R12), Y0, Y6
 	VBROADCASTSD (R11), Y7
 	VFMADD231PD  Y7, Y6, Y1
@@ -3462,13 +3384,24 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y6
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y2, Y2
+	VMULPD       Y6, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VMULPD       Y6, Y5, Y5
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMASKMOVPS  (R11), Y0, Y6
 	VMASKMOVPS  (BX), Y0, Y7
@@ -3491,7 +3424,7 @@ depthEnd3:
 	VFMADD231PD Y6, Y7, Y5
 	ADDQ        R12, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
 	VMASKMOVPS Y1, Y0, (DX)
@@ -3514,13 +3447,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles5x1F64AVX2(a *frame[float64])
+// func tiles5x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles5x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3534,9 +3467,9 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -3556,7 +3489,7 @@ tile1:
 	PREFETCHT0 24(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3565,9 +3498,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Y5
 	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y6, Y5, Y0
@@ -3596,11 +3529,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Y5
 	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y6, Y5, Y0
@@ -3616,11 +3549,22 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y5
+	VMULPD       Y5, Y0, Y0
+	VMULPD       Y5, Y1, Y1
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y5, Y3, Y3
+	VMULPD       Y5, Y4, Y4
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Y5
 	VFMADD231PD (R11), Y5, Y0
@@ -3638,7 +3582,7 @@ depthEnd5:
 	VFMADD231PD (R11), Y5, Y4
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (DX)
@@ -3661,13 +3605,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x2F64AVX2(a *frame[float64])
+// func tiles5x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles5x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3686,9 +3630,9 @@ tile1:
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
 	VXORPS     Y9, Y9, Y9
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -3708,7 +3652,7 @@ tile1:
 	PREFETCHT0 56(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3717,9 +3661,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Y10
 	VBROADCASTSD (R11), Y11
 	VFMADD231PD  Y11, Y10, Y0
@@ -3798,13 +3742,13 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-4, R15
 	CMPQ         R15, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R15, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R12), Y10
 	VBROADCASTSD (R11), Y11
 	VFMADD231PD  Y11, Y10, Y0
@@ -3826,13 +3770,29 @@ depth6:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Y10
+	VMULPD       Y10, Y0, Y0
+	VMULPD       Y10, Y1, Y1
+	VMULPD       Y10, Y2, Y2
+	VMULPD       Y10, Y3, Y3
+	VMULPD       Y10, Y4, Y4
+	VMULPD       Y10, Y5, Y5
+	VMULPD       Y10, Y6, Y6
+	VMULPD       Y10, Y7, Y7
+	VMULPD       Y10, Y8, Y8
+	VMULPD       Y10, Y9, Y9
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd8
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Y10
 	VFMADD231PD (R11), Y10, Y0
@@ -3860,7 +3820,7 @@ depthEnd5:
 	VFMADD231PD 32(R11), Y10, Y9
 	ADDQ        R12, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (DX)
@@ -3888,7 +3848,7 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F64AVX2(a *frame[float64])
+// func tiles6x0F64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tiles6x0F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ         a+0(FP), AX
@@ -3898,7 +3858,7 @@ TEXT ·tiles6x0F64AVX2(SB), NOSPLIT, $8-8
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
 	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
+	MOVQ         144(AX), BX
 	MOVQ         48(AX), SI
 	SHLQ         $0x03, SI
 	LEAQ         (SI)(SI*1), DI
@@ -3914,9 +3874,9 @@ tile1:
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -3939,7 +3899,7 @@ tile1:
 	PREFETCHT0 24(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -3948,9 +3908,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMASKMOVPS   (R13), Y0, Y7
 	VBROADCASTSD (R12), Y8
 	VFMADD231PD  Y8, Y7, Y1
@@ -3968,13 +3928,25 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y7
+	VMULPD       Y7, Y1, Y1
+	VMULPD       Y7, Y2, Y2
+	VMULPD       Y7, Y3, Y3
+	VMULPD       Y7, Y4, Y4
+	VMULPD       Y7, Y5, Y5
+	VMULPD       Y7, Y6, Y6
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMASKMOVPS  (R12), Y0, Y7
 	VMASKMOVPS  (BX), Y0, Y8
@@ -4001,7 +3973,7 @@ depthEnd3:
 	VFMADD231PD Y7, Y8, Y6
 	ADDQ        R13, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
 	VMASKMOVPS Y1, Y0, (DX)
@@ -4026,13 +3998,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles6x1F64AVX2(a *frame[float64])
+// func tiles6x1F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles6x1F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4048,9 +4020,9 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -4073,7 +4045,7 @@ tile1:
 	PREFETCHT0 24(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4082,9 +4054,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Y6
 	VBROADCASTSD (R12), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -4117,11 +4089,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Y6
 	VBROADCASTSD (R12), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -4139,11 +4111,23 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Y6
+	VMULPD       Y6, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y2, Y2
+	VMULPD       Y6, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VMULPD       Y6, Y5, Y5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R12), Y6, Y0
@@ -4164,7 +4148,7 @@ depthEnd5:
 	VFMADD231PD (R12), Y6, Y5
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (DX)
@@ -4189,13 +4173,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x2F64AVX2(a *frame[float64])
+// func tiles6x2F64AVX2(a *args[float64])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles6x2F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4217,9 +4201,9 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -4242,7 +4226,7 @@ tile1:
 	PREFETCHT0 56(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4251,9 +4235,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Y12
 	VBROADCASTSD (R12), Y13
 	VFMADD231PD  Y13, Y12, Y0
@@ -4344,13 +4328,13 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-4, BP
 	CMPQ         BP, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ BP, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R13), Y12
 	VBROADCASTSD (R12), Y13
 	VFMADD231PD  Y13, Y12, Y0
@@ -4375,13 +4359,31 @@ depth6:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y12, Y11, Y11
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd8
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Y12
 	VFMADD231PD (R12), Y12, Y0
@@ -4414,7 +4416,7 @@ depthEnd5:
 	VFMADD231PD 32(R12), Y12, Y11
 	ADDQ        R13, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (DX)
@@ -4445,20 +4447,2069 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
+// func native_widenF64AVX2(a *args[float64])
+// Requires: AVX, MMX+
+TEXT ·native_widenF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x03, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x03, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+16
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Y0
+	VMOVUPS    Y0, (R10)
+	VMOVUPS    32(R9), Y0
+	VMOVUPS    Y0, 32(R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VMOVUPS    64(R9), Y0
+	VMOVUPS    Y0, 64(R10)
+	VMOVUPS    96(R9), Y0
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+128, R9
+	ADDQ       $+128, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+4
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Y0
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+32, R9
+	ADDQ       $+32, R10
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func native_gatherF64AVX2(a *args[float64])
+// Requires: AVX, AVX2
+TEXT ·native_gatherF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+4
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y4
+	VUNPCKLPD    Y2, Y1, Y5
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y4, Y3, Y2
+	VUNPCKHPD    Y4, Y3, Y3
+	VINSERTF128  $0x01, X2, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMULPD       Y0, Y4, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y5, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          square3
+
+squareEnd2:
+	CMPQ         R10, $+1
+	JL           squareEnd4
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	MOVQ         (CX), R10
+	SHLQ         $0x03, R10
+	LEAQ         32(R8)(R10*1), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked93
+	VANDPS       (R8)(R10*1), Y1, Y2
+	JMP          loaded94
+
+masked93:
+	VMASKMOVPS (R8)(R10*1), Y1, Y2
+
+loaded94:
+	MOVQ   8(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked95
+	VANDPS (R8)(R10*1), Y1, Y3
+	JMP    loaded96
+
+masked95:
+	VMASKMOVPS (R8)(R10*1), Y1, Y3
+
+loaded96:
+	MOVQ   16(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked97
+	VANDPS (R8)(R10*1), Y1, Y4
+	JMP    loaded98
+
+masked97:
+	VMASKMOVPS (R8)(R10*1), Y1, Y4
+
+loaded98:
+	MOVQ   24(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked99
+	VANDPS (R8)(R10*1), Y1, Y1
+	JMP    loaded100
+
+masked99:
+	VMASKMOVPS (R8)(R10*1), Y1, Y1
+
+loaded100:
+	VUNPCKLPD    Y3, Y2, Y5
+	VUNPCKHPD    Y3, Y2, Y2
+	VUNPCKLPD    Y1, Y4, Y3
+	VUNPCKHPD    Y1, Y4, Y1
+	VINSERTF128  $0x01, X3, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y3, Y5, Y3
+	VINSERTF128  $0x01, X1, Y2, Y5
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y1, Y2, Y1
+	VMULPD       Y0, Y4, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y5, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y3, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y1, Y0
+	VMOVUPS      Y0, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+
+squareEnd4:
+	ADDQ $+32, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-4, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func native_dots1F64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·native_dots1F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x03, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+8
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R10), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     (R10)(SI*1), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     (R10)(DI*1), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPS     (R10)(R8*1), Y5
+	VFMADD231PD Y5, Y4, Y3
+	VMOVUPS     32(R11), Y4
+	VMOVUPS     32(R10), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     32(R10)(SI*1), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     32(R10)(DI*1), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPS     32(R10)(R8*1), Y5
+	VFMADD231PD Y5, Y4, Y3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R12
+	CMPQ        R12, $+8
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+4
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R10), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     (R10)(SI*1), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     (R10)(DI*1), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPS     (R10)(R8*1), Y5
+	VFMADD231PD Y5, Y4, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-4, R12
+
+alongEnd5:
+	CMPQ         R12, $+1
+	JL           alongEnd7
+	VMOVQ        R12, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	CMPQ         BX, $+1
+	JL           prefetchEnd8
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd8:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked101
+	VANDPS (R11), Y4, Y5
+	JMP    loaded102
+
+masked101:
+	VMASKMOVPS (R11), Y4, Y5
+
+loaded102:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked103
+	VANDPS (R10), Y4, Y6
+	JMP    loaded104
+
+masked103:
+	VMASKMOVPS (R10), Y4, Y6
+
+loaded104:
+	VFMADD231PD Y6, Y5, Y0
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked105
+	VANDPS      (R10)(SI*1), Y4, Y6
+	JMP         loaded106
+
+masked105:
+	VMASKMOVPS (R10)(SI*1), Y4, Y6
+
+loaded106:
+	VFMADD231PD Y6, Y5, Y1
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked107
+	VANDPS      (R10)(DI*1), Y4, Y6
+	JMP         loaded108
+
+masked107:
+	VMASKMOVPS (R10)(DI*1), Y4, Y6
+
+loaded108:
+	VFMADD231PD Y6, Y5, Y2
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked109
+	VANDPS      (R10)(R8*1), Y4, Y4
+	JMP         loaded110
+
+masked109:
+	VMASKMOVPS (R10)(R8*1), Y4, Y4
+
+loaded110:
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd7:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VADDPD       Y0, Y4, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	MOVQ         120(AX), R10
+	SHLQ         $0x03, R10
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-4, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func native_dots2F64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·native_dots2F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x03, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+8
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VMOVUPS     (R10), Y10
+	VFMADD231PD Y10, Y8, Y0
+	VFMADD231PD Y10, Y9, Y1
+	VMOVUPS     (R10)(SI*1), Y10
+	VFMADD231PD Y10, Y8, Y2
+	VFMADD231PD Y10, Y9, Y3
+	VMOVUPS     (R10)(DI*1), Y10
+	VFMADD231PD Y10, Y8, Y4
+	VFMADD231PD Y10, Y9, Y5
+	VMOVUPS     (R10)(R8*1), Y10
+	VFMADD231PD Y10, Y8, Y6
+	VFMADD231PD Y10, Y9, Y7
+	VMOVUPS     32(R11), Y8
+	VMOVUPS     32(R11)(R12*1), Y9
+	VMOVUPS     32(R10), Y10
+	VFMADD231PD Y10, Y8, Y0
+	VFMADD231PD Y10, Y9, Y1
+	VMOVUPS     32(R10)(SI*1), Y10
+	VFMADD231PD Y10, Y8, Y2
+	VFMADD231PD Y10, Y9, Y3
+	VMOVUPS     32(R10)(DI*1), Y10
+	VFMADD231PD Y10, Y8, Y4
+	VFMADD231PD Y10, Y9, Y5
+	VMOVUPS     32(R10)(R8*1), Y10
+	VFMADD231PD Y10, Y8, Y6
+	VFMADD231PD Y10, Y9, Y7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R13
+	CMPQ        R13, $+8
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+4
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Y8
+	VMOVUPS     (R11)(R12*1), Y9
+	VMOVUPS     (R10), Y10
+	VFMADD231PD Y10, Y8, Y0
+	VFMADD231PD Y10, Y9, Y1
+	VMOVUPS     (R10)(SI*1), Y10
+	VFMADD231PD Y10, Y8, Y2
+	VFMADD231PD Y10, Y9, Y3
+	VMOVUPS     (R10)(DI*1), Y10
+	VFMADD231PD Y10, Y8, Y4
+	VFMADD231PD Y10, Y9, Y5
+	VMOVUPS     (R10)(R8*1), Y10
+	VFMADD231PD Y10, Y8, Y6
+	VFMADD231PD Y10, Y9, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+	ADDQ        $-4, R13
+
+alongEnd5:
+	CMPQ         R13, $+1
+	JL           alongEnd7
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	CMPQ         BX, $+1
+	JL           prefetchEnd8
+	PREFETCHT0   (BX)
+	PREFETCHT0   64(BX)
+	ADDQ         $+128, BX
+
+prefetchEnd8:
+	LEAQ   32(R11), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked111
+	VANDPS (R11), Y8, Y9
+	JMP    loaded112
+
+masked111:
+	VMASKMOVPS (R11), Y8, Y9
+
+loaded112:
+	LEAQ   32(R11)(R12*1), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked113
+	VANDPS (R11)(R12*1), Y8, Y10
+	JMP    loaded114
+
+masked113:
+	VMASKMOVPS (R11)(R12*1), Y8, Y10
+
+loaded114:
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked115
+	VANDPS (R10), Y8, Y11
+	JMP    loaded116
+
+masked115:
+	VMASKMOVPS (R10), Y8, Y11
+
+loaded116:
+	VFMADD231PD Y11, Y9, Y0
+	VFMADD231PD Y11, Y10, Y1
+	LEAQ        32(R10)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked117
+	VANDPS      (R10)(SI*1), Y8, Y11
+	JMP         loaded118
+
+masked117:
+	VMASKMOVPS (R10)(SI*1), Y8, Y11
+
+loaded118:
+	VFMADD231PD Y11, Y9, Y2
+	VFMADD231PD Y11, Y10, Y3
+	LEAQ        32(R10)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked119
+	VANDPS      (R10)(DI*1), Y8, Y11
+	JMP         loaded120
+
+masked119:
+	VMASKMOVPS (R10)(DI*1), Y8, Y11
+
+loaded120:
+	VFMADD231PD Y11, Y9, Y4
+	VFMADD231PD Y11, Y10, Y5
+	LEAQ        32(R10)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked121
+	VANDPS      (R10)(R8*1), Y8, Y8
+	JMP         loaded122
+
+masked121:
+	VMASKMOVPS (R10)(R8*1), Y8, Y8
+
+loaded122:
+	VFMADD231PD Y8, Y9, Y6
+	VFMADD231PD Y8, Y10, Y7
+	ADDQ        $+32, R11
+	ADDQ        $+32, R10
+
+alongEnd7:
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VUNPCKLPD    Y2, Y0, Y8
+	VUNPCKHPD    Y2, Y0, Y0
+	VADDPD       Y0, Y8, Y0
+	VUNPCKLPD    Y3, Y1, Y2
+	VUNPCKHPD    Y3, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VUNPCKLPD    Y6, Y4, Y2
+	VUNPCKHPD    Y6, Y4, Y3
+	VADDPD       Y3, Y2, Y2
+	VUNPCKLPD    Y7, Y5, Y3
+	VUNPCKHPD    Y7, Y5, Y4
+	VADDPD       Y4, Y3, Y3
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	VADDPD       Y0, Y4, Y0
+	VINSERTF128  $0x01, X3, Y1, Y2
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	MOVQ         120(AX), R10
+	SHLQ         $0x03, R10
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, (DX)(R10*1)
+	ADDQ         $+32, DX
+	ADDQ         $-4, R9
+	CMPQ         R9, $+1
+	JGE          rows1
+	VZEROUPPER
+	RET
+
+// func native_stream1x1F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x1F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y1
+	VBROADCASTSD (R8), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y1
+	VMULPD       Y1, Y0, Y0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Y1
+	VFMADD231PD (R10), Y1, Y0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Y0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-4, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x2F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x2F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y2
+	VBROADCASTSD (R8), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VMOVUPS      32(R9), Y2
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Y2
+	VFMADD231PD (R10), Y2, Y0
+	VMOVUPS     32(R9), Y2
+	VFMADD231PD 32(R10), Y2, Y1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x4F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x4F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y4
+	VBROADCASTSD (R8), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VMOVUPS      32(R9), Y4
+	VFMADD231PD  Y5, Y4, Y1
+	VMOVUPS      64(R9), Y4
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPS      96(R9), Y4
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Y4
+	VFMADD231PD (R10), Y4, Y0
+	VMOVUPS     32(R9), Y4
+	VFMADD231PD 32(R10), Y4, Y1
+	VMOVUPS     64(R9), Y4
+	VFMADD231PD 64(R10), Y4, Y2
+	VMOVUPS     96(R9), Y4
+	VFMADD231PD 96(R10), Y4, Y3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x8F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream1x8F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Y8
+	VBROADCASTSD (R8), Y9
+	VFMADD231PD  Y9, Y8, Y0
+	VMOVUPS      32(R9), Y8
+	VFMADD231PD  Y9, Y8, Y1
+	VMOVUPS      64(R9), Y8
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPS      96(R9), Y8
+	VFMADD231PD  Y9, Y8, Y3
+	VMOVUPS      128(R9), Y8
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPS      160(R9), Y8
+	VFMADD231PD  Y9, Y8, Y5
+	VMOVUPS      192(R9), Y8
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPS      224(R9), Y8
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Y8
+	VFMADD231PD (R10), Y8, Y0
+	VMOVUPS     32(R9), Y8
+	VFMADD231PD 32(R10), Y8, Y1
+	VMOVUPS     64(R9), Y8
+	VFMADD231PD 64(R10), Y8, Y2
+	VMOVUPS     96(R9), Y8
+	VFMADD231PD 96(R10), Y8, Y3
+	VMOVUPS     128(R9), Y8
+	VFMADD231PD 128(R10), Y8, Y4
+	VMOVUPS     160(R9), Y8
+	VFMADD231PD 160(R10), Y8, Y5
+	VMOVUPS     192(R9), Y8
+	VFMADD231PD 192(R10), Y8, Y6
+	VMOVUPS     224(R9), Y8
+	VFMADD231PD 224(R10), Y8, Y7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y3, 96(R8)
+	VMOVUPS Y4, 128(R8)
+	VMOVUPS Y5, 160(R8)
+	VMOVUPS Y6, 192(R8)
+	VMOVUPS Y7, 224(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x1F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x1F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y2
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VBROADCASTSD (R9)(DI*1), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Y2
+	VFMADD231PD (R11), Y2, Y0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PD (R11), Y2, Y1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Y0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-4, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x2F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x2F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y4
+	VBROADCASTSD (R9), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VMOVUPS      32(R10), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R9)(DI*1), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Y4
+	VFMADD231PD (R11), Y4, Y0
+	VMOVUPS     32(R10), Y4
+	VFMADD231PD 32(R11), Y4, Y1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y4
+	VFMADD231PD (R11), Y4, Y2
+	VMOVUPS     32(R10), Y4
+	VFMADD231PD 32(R11), Y4, Y3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	VMOVUPS Y3, 32(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x4F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream2x4F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Y8
+	VBROADCASTSD (R9), Y9
+	VFMADD231PD  Y9, Y8, Y0
+	VBROADCASTSD (R9)(DI*1), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VMOVUPS      32(R10), Y8
+	VFMADD231PD  Y9, Y8, Y1
+	VFMADD231PD  Y10, Y8, Y5
+	VMOVUPS      64(R10), Y8
+	VFMADD231PD  Y9, Y8, Y2
+	VFMADD231PD  Y10, Y8, Y6
+	VMOVUPS      96(R10), Y8
+	VFMADD231PD  Y9, Y8, Y3
+	VFMADD231PD  Y10, Y8, Y7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Y8
+	VFMADD231PD (R11), Y8, Y0
+	VMOVUPS     32(R10), Y8
+	VFMADD231PD 32(R11), Y8, Y1
+	VMOVUPS     64(R10), Y8
+	VFMADD231PD 64(R11), Y8, Y2
+	VMOVUPS     96(R10), Y8
+	VFMADD231PD 96(R11), Y8, Y3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Y8
+	VFMADD231PD (R11), Y8, Y4
+	VMOVUPS     32(R10), Y8
+	VFMADD231PD 32(R11), Y8, Y5
+	VMOVUPS     64(R10), Y8
+	VFMADD231PD 64(R11), Y8, Y6
+	VMOVUPS     96(R10), Y8
+	VFMADD231PD 96(R11), Y8, Y7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	ADDQ    R10, R9
+	VMOVUPS Y4, (R9)
+	VMOVUPS Y5, 32(R9)
+	VMOVUPS Y6, 64(R9)
+	VMOVUPS Y7, 96(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x1F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x1F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y4, Y3, Y0
+	VBROADCASTSD (R10)(DI*1), Y4
+	VFMADD231PD  Y4, Y3, Y1
+	VBROADCASTSD (R10)(R8*1), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y3
+	VMULPD       Y3, Y0, Y0
+	VMULPD       Y3, Y1, Y1
+	VMULPD       Y3, Y2, Y2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Y3
+	VFMADD231PD (R12), Y3, Y0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PD (R12), Y3, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y3
+	VFMADD231PD (R12), Y3, Y2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Y0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-4, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x2F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x2F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y7, Y6, Y0
+	VMOVUPS      32(R11), Y8
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R10)(DI*1), Y7
+	VFMADD231PD  Y7, Y6, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10)(R8*1), Y7
+	VFMADD231PD  Y7, Y6, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y6
+	VMULPD       Y6, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y2, Y2
+	VMULPD       Y6, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VMULPD       Y6, Y5, Y5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Y6
+	VFMADD231PD (R12), Y6, Y0
+	VMOVUPS     32(R11), Y6
+	VFMADD231PD 32(R12), Y6, Y1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PD (R12), Y6, Y2
+	VMOVUPS     32(R11), Y6
+	VFMADD231PD 32(R12), Y6, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y6
+	VFMADD231PD (R12), Y6, Y4
+	VMOVUPS     32(R11), Y6
+	VFMADD231PD 32(R12), Y6, Y5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y2, (R10)
+	VMOVUPS Y3, 32(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x4F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream3x4F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Y12
+	VBROADCASTSD (R10), Y13
+	VFMADD231PD  Y13, Y12, Y0
+	VBROADCASTSD (R10)(DI*1), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VBROADCASTSD (R10)(R8*1), Y15
+	VFMADD231PD  Y15, Y12, Y8
+	VMOVUPS      32(R11), Y12
+	VFMADD231PD  Y13, Y12, Y1
+	VFMADD231PD  Y14, Y12, Y5
+	VFMADD231PD  Y15, Y12, Y9
+	VMOVUPS      64(R11), Y12
+	VFMADD231PD  Y13, Y12, Y2
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y15, Y12, Y10
+	VMOVUPS      96(R11), Y12
+	VFMADD231PD  Y13, Y12, Y3
+	VFMADD231PD  Y14, Y12, Y7
+	VFMADD231PD  Y15, Y12, Y11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y12, Y11, Y11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Y12
+	VFMADD231PD (R12), Y12, Y0
+	VMOVUPS     32(R11), Y12
+	VFMADD231PD 32(R12), Y12, Y1
+	VMOVUPS     64(R11), Y12
+	VFMADD231PD 64(R12), Y12, Y2
+	VMOVUPS     96(R11), Y12
+	VFMADD231PD 96(R12), Y12, Y3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PD (R12), Y12, Y4
+	VMOVUPS     32(R11), Y12
+	VFMADD231PD 32(R12), Y12, Y5
+	VMOVUPS     64(R11), Y12
+	VFMADD231PD 64(R12), Y12, Y6
+	VMOVUPS     96(R11), Y12
+	VFMADD231PD 96(R12), Y12, Y7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Y12
+	VFMADD231PD (R12), Y12, Y8
+	VMOVUPS     32(R11), Y12
+	VFMADD231PD 32(R12), Y12, Y9
+	VMOVUPS     64(R11), Y12
+	VFMADD231PD 64(R12), Y12, Y10
+	VMOVUPS     96(R11), Y12
+	VFMADD231PD 96(R12), Y12, Y11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Y0, (R10)
+	VMOVUPS Y1, 32(R10)
+	VMOVUPS Y2, 64(R10)
+	VMOVUPS Y3, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y4, (R10)
+	VMOVUPS Y5, 32(R10)
+	VMOVUPS Y6, 64(R10)
+	VMOVUPS Y7, 96(R10)
+	ADDQ    R11, R10
+	VMOVUPS Y8, (R10)
+	VMOVUPS Y9, 32(R10)
+	VMOVUPS Y10, 64(R10)
+	VMOVUPS Y11, 96(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x1F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream4x1F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x03, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Y4
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD (R11)(DI*1), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD (R11)(R8*1), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD (R11)(R9*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x03, R14
+	VMOVUPS     (R12), Y4
+	VFMADD231PD (R13), Y4, Y0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PD (R13), Y4, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PD (R13), Y4, Y2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y4
+	VFMADD231PD (R13), Y4, Y3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x03, R12
+	VMOVUPS Y0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+32, BX
+
+addendEnd7:
+	ADDQ $-4, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x2F64AVX2(a *args[float64])
+// Requires: AVX, FMA3, MMX+
+TEXT ·native_stream4x2F64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x03, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Y8
+	VBROADCASTSD (R11), Y9
+	VFMADD231PD  Y9, Y8, Y0
+	VMOVUPS      32(R12), Y10
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R11)(DI*1), Y9
+	VFMADD231PD  Y9, Y8, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R11)(R8*1), Y9
+	VFMADD231PD  Y9, Y8, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11)(R9*1), Y9
+	VFMADD231PD  Y9, Y8, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMULPD       Y8, Y2, Y2
+	VMULPD       Y8, Y3, Y3
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VMULPD       Y8, Y7, Y7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x03, R14
+	VMOVUPS     (R12), Y8
+	VFMADD231PD (R13), Y8, Y0
+	VMOVUPS     32(R12), Y8
+	VFMADD231PD 32(R13), Y8, Y1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PD (R13), Y8, Y2
+	VMOVUPS     32(R12), Y8
+	VFMADD231PD 32(R13), Y8, Y3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PD (R13), Y8, Y4
+	VMOVUPS     32(R12), Y8
+	VFMADD231PD 32(R13), Y8, Y5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Y8
+	VFMADD231PD (R13), Y8, Y6
+	VMOVUPS     32(R12), Y8
+	VFMADD231PD 32(R13), Y8, Y7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x03, R12
+	VMOVUPS Y0, (R11)
+	VMOVUPS Y1, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y2, (R11)
+	VMOVUPS Y3, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y4, (R11)
+	VMOVUPS Y5, 32(R11)
+	ADDQ    R12, R11
+	VMOVUPS Y6, (R11)
+	VMOVUPS Y7, 32(R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bools_widenF64AVX2(a *args[float64])
+// Requires: AVX, AVX2, MMX+
+TEXT ·bools_widenF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    (AX), BX
+	MOVQ    64(AX), SI
+	MOVQ    88(AX), DI
+	MOVQ    88(AX), R8
+	SHLQ    $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+16
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBQ  (R9), Y1
+	VPCMPGTQ   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, (R10)
+	VPMOVZXBQ  4(R9), Y1
+	VPCMPGTQ   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 32(R10)
+	VPMOVZXBQ  8(R9), Y1
+	VPCMPGTQ   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 64(R10)
+	VPMOVZXBQ  12(R9), Y1
+	VPCMPGTQ   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, 96(R10)
+	ADDQ       $+16, R9
+	ADDQ       $+128, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+4
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBQ  (R9), Y1
+	VPCMPGTQ   is0<>+0(SB), Y1, Y1
+	VANDPS     Y0, Y1, Y1
+	VMOVUPS    Y1, (R10)
+	ADDQ       $+4, R9
+	ADDQ       $+32, R10
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bools_gatherF64AVX2(a *args[float64])
+// Requires: AVX, AVX2
+TEXT ·bools_gatherF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    232(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    96(AX), BX
+	MOVQ    256(AX), SI
+	MOVQ    8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Y1
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+4
+	JL      squareEnd2
+
+square3:
+	MOVQ         (CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y2
+	VPCMPGTQ     is0<>+0(SB), Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	MOVQ         8(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y3
+	VPCMPGTQ     is0<>+0(SB), Y3, Y3
+	VANDPS       Y0, Y3, Y3
+	MOVQ         16(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y4
+	VPCMPGTQ     is0<>+0(SB), Y4, Y4
+	VANDPS       Y0, Y4, Y4
+	MOVQ         24(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y5
+	VPCMPGTQ     is0<>+0(SB), Y5, Y5
+	VANDPS       Y0, Y5, Y5
+	VUNPCKLPD    Y3, Y2, Y6
+	VUNPCKHPD    Y3, Y2, Y2
+	VUNPCKLPD    Y5, Y4, Y3
+	VUNPCKHPD    Y5, Y4, Y4
+	VINSERTF128  $0x01, X3, Y6, Y5
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VMULPD       Y1, Y5, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y1, Y6, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y1, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y1, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+4, R8
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          square3
+
+squareEnd2:
+	ADDQ $+32, CX
+	ADDQ $+32, BX
+	ADDQ $+32, SI
+	ADDQ $-4, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
 DATA positions<>+0(SB)/8, $0x0000000000000000
 DATA positions<>+8(SB)/8, $0x0000000000000001
 DATA positions<>+16(SB)/8, $0x0000000000000002
 DATA positions<>+24(SB)/8, $0x0000000000000003
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is1<>+0(SB)/8, $0x3ff0000000000000
-DATA is1<>+8(SB)/8, $0x3ff0000000000000
-DATA is1<>+16(SB)/8, $0x3ff0000000000000
-DATA is1<>+24(SB)/8, $0x3ff0000000000000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
-
 DATA is0<>+0(SB)/8, $0x0000000000000000
 DATA is0<>+8(SB)/8, $0x0000000000000000
 DATA is0<>+16(SB)/8, $0x0000000000000000
 DATA is0<>+24(SB)/8, $0x0000000000000000
 GLOBL is0<>(SB), RODATA|NOPTR, $32
+
+DATA is1<>+0(SB)/8, $0x3ff0000000000000
+DATA is1<>+8(SB)/8, $0x3ff0000000000000
+DATA is1<>+16(SB)/8, $0x3ff0000000000000
+DATA is1<>+24(SB)/8, $0x3ff0000000000000
+GLOBL is1<>(SB), RODATA|NOPTR, $32

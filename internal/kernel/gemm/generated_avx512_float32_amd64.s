@@ -4,887 +4,68 @@
 
 #include "textflag.h"
 
-// func packF32AVX512(a *frame[float32])
+// func packF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, MMX+
 TEXT ·packF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 88(AX), DX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 88(AX), BX
-	SHLQ $0x02, BX
-	SHLQ $0x02, BX
-	MOVQ 96(AX), SI
-	MOVQ 120(AX), DI
+	MOVQ 16(AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 16(AX), R8
+	MOVQ 88(AX), R8
+	SHLQ $0x02, R8
+	SHLQ $0x02, R8
 
 row1:
-	MOVQ CX, R9
-	MOVQ SI, R10
+	MOVQ SI, R9
+	MOVQ CX, R10
 	MOVQ 8(AX), R11
 	CMPQ R11, $+64
 	JL   stripEnd2
 
 strip3:
-	PREFETCHT0 (R9)(BX*1)
+	PREFETCHT0 (R9)(R8*1)
 	VMOVUPS    (R9), Z0
 	VMOVUPS    Z0, (R10)
-	PREFETCHT0 64(R9)(BX*1)
+	PREFETCHT0 64(R9)(R8*1)
 	VMOVUPS    64(R9), Z0
 	VMOVUPS    Z0, 64(R10)
-	PREFETCHT0 128(R9)(BX*1)
+	PREFETCHT0 128(R9)(R8*1)
 	VMOVUPS    128(R9), Z0
 	VMOVUPS    Z0, 128(R10)
-	PREFETCHT0 192(R9)(BX*1)
+	PREFETCHT0 192(R9)(R8*1)
 	VMOVUPS    192(R9), Z0
 	VMOVUPS    Z0, 192(R10)
 	ADDQ       $+256, R9
-	ADDQ       DI, R10
+	ADDQ       DX, R10
 	ADDQ       $-64, R11
 	CMPQ       R11, $+64
 	JGE        strip3
 
 stripEnd2:
-	ADDQ DX, CX
-	ADDQ $+256, SI
-	ADDQ $-1, R8
-	CMPQ R8, $+1
+	ADDQ $+256, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
 	JGE  row1
 	VZEROUPPER
 	RET
 
-// func dotsF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·dotsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 192(AX), BX
-	SHLQ $0x02, BX
-	MOVQ 88(AX), SI
-	SHLQ $0x02, SI
-	LEAQ (SI)(SI*1), DI
-	LEAQ (DI)(SI*1), R8
-	MOVQ (AX), R9
-
-rows1:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	MOVQ   24(AX), R10
-	MOVQ   CX, R11
-	MOVQ   16(AX), R12
-	CMPQ   R12, $+16
-	JL     alongEnd2
-
-along3:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z4
-	VFMADD231PS (R11), Z4, Z0
-	VFMADD231PS (R11)(SI*1), Z4, Z1
-	VFMADD231PS (R11)(DI*1), Z4, Z2
-	VFMADD231PS (R11)(R8*1), Z4, Z3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along3
-
-alongEnd2:
-	CMPQ        R12, $+1
-	JL          alongEnd4
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPS.Z   (R10), K1, Z4
-	VMOVUPS.Z   (R11), K1, Z5
-	VFMADD231PS Z5, Z4, Z0
-	VMOVUPS.Z   (R11)(SI*1), K1, Z5
-	VFMADD231PS Z5, Z4, Z1
-	VMOVUPS.Z   (R11)(DI*1), K1, Z5
-	VFMADD231PS Z5, Z4, Z2
-	VMOVUPS.Z   (R11)(R8*1), K1, Z5
-	VFMADD231PS Z5, Z4, Z3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd4:
-	ADDQ    R8, CX
-	ADDQ    SI, CX
-	VSHUFPS $0x88, Z1, Z0, Z4
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z4, Z0
-	VSHUFPS $0x88, Z3, Z2, Z1
-	VSHUFPS $0xdd, Z3, Z2, Z2
-	VADDPS  Z2, Z1, Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	MOVQ    24(AX), R10
-	MOVQ    CX, R11
-	MOVQ    16(AX), R12
-	CMPQ    R12, $+16
-	JL      alongEnd5
-
-along6:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z5
-	VFMADD231PS (R11), Z5, Z1
-	VFMADD231PS (R11)(SI*1), Z5, Z2
-	VFMADD231PS (R11)(DI*1), Z5, Z3
-	VFMADD231PS (R11)(R8*1), Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along6
-
-alongEnd5:
-	CMPQ        R12, $+1
-	JL          alongEnd7
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPS.Z   (R10), K1, Z5
-	VMOVUPS.Z   (R11), K1, Z6
-	VFMADD231PS Z6, Z5, Z1
-	VMOVUPS.Z   (R11)(SI*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z2
-	VMOVUPS.Z   (R11)(DI*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z3
-	VMOVUPS.Z   (R11)(R8*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd7:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VSHUFPS    $0x88, Z2, Z1, Z5
-	VSHUFPS    $0xdd, Z2, Z1, Z1
-	VADDPS     Z1, Z5, Z1
-	VSHUFPS    $0x88, Z4, Z3, Z2
-	VSHUFPS    $0xdd, Z4, Z3, Z3
-	VADDPS     Z3, Z2, Z2
-	VSHUFPS    $0x88, Z2, Z1, Z3
-	VSHUFPS    $0xdd, Z2, Z1, Z1
-	VADDPS     Z1, Z3, Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VXORPS     Z1, Z1, Z1
-	VXORPS     Z2, Z2, Z2
-	VXORPS     Z3, Z3, Z3
-	VXORPS     Z4, Z4, Z4
-	MOVQ       24(AX), R10
-	MOVQ       CX, R11
-	MOVQ       16(AX), R12
-	CMPQ       R12, $+16
-	JL         alongEnd8
-
-along9:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z5
-	VFMADD231PS (R11), Z5, Z1
-	VFMADD231PS (R11)(SI*1), Z5, Z2
-	VFMADD231PS (R11)(DI*1), Z5, Z3
-	VFMADD231PS (R11)(R8*1), Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along9
-
-alongEnd8:
-	CMPQ        R12, $+1
-	JL          alongEnd10
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPS.Z   (R10), K1, Z5
-	VMOVUPS.Z   (R11), K1, Z6
-	VFMADD231PS Z6, Z5, Z1
-	VMOVUPS.Z   (R11)(SI*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z2
-	VMOVUPS.Z   (R11)(DI*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z3
-	VMOVUPS.Z   (R11)(R8*1), K1, Z6
-	VFMADD231PS Z6, Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd10:
-	ADDQ    R8, CX
-	ADDQ    SI, CX
-	VSHUFPS $0x88, Z2, Z1, Z5
-	VSHUFPS $0xdd, Z2, Z1, Z1
-	VADDPS  Z1, Z5, Z1
-	VSHUFPS $0x88, Z4, Z3, Z2
-	VSHUFPS $0xdd, Z4, Z3, Z3
-	VADDPS  Z3, Z2, Z2
-	VSHUFPS $0x88, Z2, Z1, Z3
-	VSHUFPS $0xdd, Z2, Z1, Z1
-	VADDPS  Z1, Z3, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    24(AX), R10
-	MOVQ    CX, R11
-	MOVQ    16(AX), R12
-	CMPQ    R12, $+16
-	JL      alongEnd11
-
-along12:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z6
-	VFMADD231PS (R11), Z6, Z2
-	VFMADD231PS (R11)(SI*1), Z6, Z3
-	VFMADD231PS (R11)(DI*1), Z6, Z4
-	VFMADD231PS (R11)(R8*1), Z6, Z5
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-16, R12
-	CMPQ        R12, $+16
-	JGE         along12
-
-alongEnd11:
-	CMPQ        R12, $+1
-	JL          alongEnd13
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPS.Z   (R10), K1, Z6
-	VMOVUPS.Z   (R11), K1, Z7
-	VFMADD231PS Z7, Z6, Z2
-	VMOVUPS.Z   (R11)(SI*1), K1, Z7
-	VFMADD231PS Z7, Z6, Z3
-	VMOVUPS.Z   (R11)(DI*1), K1, Z7
-	VFMADD231PS Z7, Z6, Z4
-	VMOVUPS.Z   (R11)(R8*1), K1, Z7
-	VFMADD231PS Z7, Z6, Z5
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd13:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VSHUFPS    $0x88, Z3, Z2, Z6
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VADDPS     Z2, Z6, Z2
-	VSHUFPS    $0x88, Z5, Z4, Z3
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VADDPS     Z4, Z3, Z3
-	VSHUFPS    $0x88, Z3, Z2, Z4
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VADDPS     Z2, Z4, Z2
-	VSHUFF32X4 $0x88, Z2, Z1, Z3
-	VSHUFF32X4 $0xdd, Z2, Z1, Z1
-	VADDPS     Z1, Z3, Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, (DX)
-	ADDQ       $+64, DX
-	ADDQ       $-16, R9
-	CMPQ       R9, $+1
-	JGE        rows1
-	VZEROUPPER
-	RET
-
-// func gatherF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·gatherF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
-	MOVQ 120(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
-	MOVQ 8(AX), DI
-
-lanes1:
-	MOVQ    64(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Z0
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+16
-	JL      squareEnd2
-
-square3:
-	MOVQ       (CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z1
-	MOVQ       8(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z2
-	MOVQ       16(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z3
-	MOVQ       24(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z4
-	MOVQ       32(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z5
-	MOVQ       40(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z6
-	MOVQ       48(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z7
-	MOVQ       56(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z8
-	MOVQ       64(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z9
-	MOVQ       72(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z10
-	MOVQ       80(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z11
-	MOVQ       88(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z12
-	MOVQ       96(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z13
-	MOVQ       104(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z14
-	MOVQ       112(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z15
-	MOVQ       120(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Z16
-	VSHUFPS    $0x88, Z2, Z1, Z17
-	VSHUFPS    $0xdd, Z2, Z1, Z1
-	VSHUFPS    $0x88, Z4, Z3, Z2
-	VSHUFPS    $0xdd, Z4, Z3, Z3
-	VSHUFPS    $0x88, Z6, Z5, Z4
-	VSHUFPS    $0xdd, Z6, Z5, Z5
-	VSHUFPS    $0x88, Z8, Z7, Z6
-	VSHUFPS    $0xdd, Z8, Z7, Z7
-	VSHUFPS    $0x88, Z10, Z9, Z8
-	VSHUFPS    $0xdd, Z10, Z9, Z9
-	VSHUFPS    $0x88, Z12, Z11, Z10
-	VSHUFPS    $0xdd, Z12, Z11, Z11
-	VSHUFPS    $0x88, Z14, Z13, Z12
-	VSHUFPS    $0xdd, Z14, Z13, Z13
-	VSHUFPS    $0x88, Z16, Z15, Z14
-	VSHUFPS    $0xdd, Z16, Z15, Z15
-	VSHUFPS    $0x88, Z2, Z17, Z16
-	VSHUFPS    $0xdd, Z2, Z17, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z17
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z10, Z8, Z6
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z14, Z12, Z10
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFPS    $0x88, Z3, Z1, Z14
-	VSHUFPS    $0xdd, Z3, Z1, Z1
-	VSHUFPS    $0x88, Z7, Z5, Z3
-	VSHUFPS    $0xdd, Z7, Z5, Z5
-	VSHUFPS    $0x88, Z11, Z9, Z7
-	VSHUFPS    $0xdd, Z11, Z9, Z9
-	VSHUFPS    $0x88, Z15, Z13, Z11
-	VSHUFPS    $0xdd, Z15, Z13, Z13
-	VSHUFF32X4 $0x88, Z17, Z16, Z15
-	VSHUFF32X4 $0xdd, Z17, Z16, Z16
-	VSHUFF32X4 $0x88, Z10, Z6, Z17
-	VSHUFF32X4 $0xdd, Z10, Z6, Z6
-	VSHUFF32X4 $0x88, Z3, Z14, Z10
-	VSHUFF32X4 $0xdd, Z3, Z14, Z3
-	VSHUFF32X4 $0x88, Z11, Z7, Z14
-	VSHUFF32X4 $0xdd, Z11, Z7, Z7
-	VSHUFF32X4 $0x88, Z4, Z2, Z11
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z12, Z8, Z4
-	VSHUFF32X4 $0xdd, Z12, Z8, Z8
-	VSHUFF32X4 $0x88, Z5, Z1, Z12
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VSHUFF32X4 $0x88, Z13, Z9, Z5
-	VSHUFF32X4 $0xdd, Z13, Z9, Z9
-	VSHUFF32X4 $0x88, Z17, Z15, Z13
-	VSHUFF32X4 $0xdd, Z17, Z15, Z15
-	VSHUFF32X4 $0x88, Z14, Z10, Z17
-	VSHUFF32X4 $0xdd, Z14, Z10, Z10
-	VSHUFF32X4 $0x88, Z4, Z11, Z14
-	VSHUFF32X4 $0xdd, Z4, Z11, Z4
-	VSHUFF32X4 $0x88, Z5, Z12, Z11
-	VSHUFF32X4 $0xdd, Z5, Z12, Z5
-	VSHUFF32X4 $0x88, Z6, Z16, Z12
-	VSHUFF32X4 $0xdd, Z6, Z16, Z6
-	VSHUFF32X4 $0x88, Z7, Z3, Z16
-	VSHUFF32X4 $0xdd, Z7, Z3, Z3
-	VSHUFF32X4 $0x88, Z8, Z2, Z7
-	VSHUFF32X4 $0xdd, Z8, Z2, Z2
-	VSHUFF32X4 $0x88, Z9, Z1, Z8
-	VSHUFF32X4 $0xdd, Z9, Z1, Z1
-	VMULPS     Z0, Z13, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z17, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z14, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z11, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z12, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z16, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z7, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z8, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z15, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z10, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z4, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z5, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z6, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z3, Z3
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z2, Z2
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z1, Z1
-	VMOVUPS    Z1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+64, R8
-	ADDQ       $-16, R10
-	CMPQ       R10, $+16
-	JGE        square3
-
-squareEnd2:
-	CMPQ       R10, $+1
-	JL         squareEnd4
-	MOVQ       $-1, R11
-	BZHIQ      R10, R11, R11
-	KMOVW      R11, K1
-	MOVQ       (CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z1
-	MOVQ       8(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z2
-	MOVQ       16(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z3
-	MOVQ       24(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z4
-	MOVQ       32(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z5
-	MOVQ       40(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z6
-	MOVQ       48(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z7
-	MOVQ       56(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z8
-	MOVQ       64(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z9
-	MOVQ       72(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z10
-	MOVQ       80(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z11
-	MOVQ       88(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z12
-	MOVQ       96(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z13
-	MOVQ       104(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z14
-	MOVQ       112(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z15
-	MOVQ       120(CX), R10
-	SHLQ       $0x02, R10
-	VMOVUPS.Z  (R8)(R10*1), K1, Z16
-	VSHUFPS    $0x88, Z2, Z1, Z17
-	VSHUFPS    $0xdd, Z2, Z1, Z1
-	VSHUFPS    $0x88, Z4, Z3, Z2
-	VSHUFPS    $0xdd, Z4, Z3, Z3
-	VSHUFPS    $0x88, Z6, Z5, Z4
-	VSHUFPS    $0xdd, Z6, Z5, Z5
-	VSHUFPS    $0x88, Z8, Z7, Z6
-	VSHUFPS    $0xdd, Z8, Z7, Z7
-	VSHUFPS    $0x88, Z10, Z9, Z8
-	VSHUFPS    $0xdd, Z10, Z9, Z9
-	VSHUFPS    $0x88, Z12, Z11, Z10
-	VSHUFPS    $0xdd, Z12, Z11, Z11
-	VSHUFPS    $0x88, Z14, Z13, Z12
-	VSHUFPS    $0xdd, Z14, Z13, Z13
-	VSHUFPS    $0x88, Z16, Z15, Z14
-	VSHUFPS    $0xdd, Z16, Z15, Z15
-	VSHUFPS    $0x88, Z2, Z17, Z16
-	VSHUFPS    $0xdd, Z2, Z17, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z17
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z10, Z8, Z6
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z14, Z12, Z10
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFPS    $0x88, Z3, Z1, Z14
-	VSHUFPS    $0xdd, Z3, Z1, Z1
-	VSHUFPS    $0x88, Z7, Z5, Z3
-	VSHUFPS    $0xdd, Z7, Z5, Z5
-	VSHUFPS    $0x88, Z11, Z9, Z7
-	VSHUFPS    $0xdd, Z11, Z9, Z9
-	VSHUFPS    $0x88, Z15, Z13, Z11
-	VSHUFPS    $0xdd, Z15, Z13, Z13
-	VSHUFF32X4 $0x88, Z17, Z16, Z15
-	VSHUFF32X4 $0xdd, Z17, Z16, Z16
-	VSHUFF32X4 $0x88, Z10, Z6, Z17
-	VSHUFF32X4 $0xdd, Z10, Z6, Z6
-	VSHUFF32X4 $0x88, Z3, Z14, Z10
-	VSHUFF32X4 $0xdd, Z3, Z14, Z3
-	VSHUFF32X4 $0x88, Z11, Z7, Z14
-	VSHUFF32X4 $0xdd, Z11, Z7, Z7
-	VSHUFF32X4 $0x88, Z4, Z2, Z11
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z12, Z8, Z4
-	VSHUFF32X4 $0xdd, Z12, Z8, Z8
-	VSHUFF32X4 $0x88, Z5, Z1, Z12
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VSHUFF32X4 $0x88, Z13, Z9, Z5
-	VSHUFF32X4 $0xdd, Z13, Z9, Z9
-	VSHUFF32X4 $0x88, Z17, Z15, Z13
-	VSHUFF32X4 $0xdd, Z17, Z15, Z15
-	VSHUFF32X4 $0x88, Z14, Z10, Z17
-	VSHUFF32X4 $0xdd, Z14, Z10, Z10
-	VSHUFF32X4 $0x88, Z4, Z11, Z14
-	VSHUFF32X4 $0xdd, Z4, Z11, Z4
-	VSHUFF32X4 $0x88, Z5, Z12, Z11
-	VSHUFF32X4 $0xdd, Z5, Z12, Z5
-	VSHUFF32X4 $0x88, Z6, Z16, Z12
-	VSHUFF32X4 $0xdd, Z6, Z16, Z6
-	VSHUFF32X4 $0x88, Z7, Z3, Z16
-	VSHUFF32X4 $0xdd, Z7, Z3, Z3
-	VSHUFF32X4 $0x88, Z8, Z2, Z7
-	VSHUFF32X4 $0xdd, Z8, Z2, Z2
-	VSHUFF32X4 $0x88, Z9, Z1, Z8
-	VSHUFF32X4 $0xdd, Z9, Z1, Z1
-	VMULPS     Z0, Z13, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z17, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z14, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z11, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z12, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z16, Z9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z7, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z8, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z15, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z10, Z7
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z4, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z5, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z6, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z3, Z3
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z2, Z2
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMULPS     Z0, Z1, Z0
-	VMOVUPS    Z0, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+64, R8
-
-squareEnd4:
-	ADDQ $+128, CX
-	ADDQ $+64, BX
-	ADDQ $+64, SI
-	ADDQ $-16, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func gatherBoolsF32AVX512(a *frame[float32])
-// Requires: AVX, AVX512F
-TEXT ·gatherBoolsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    200(AX), CX
-	MOVQ    120(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    96(AX), BX
-	MOVQ    160(AX), SI
-	MOVQ    8(AX), DI
-
-lanes1:
-	MOVQ    224(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Z1
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+16
-	JL      squareEnd2
-
-square3:
-	MOVQ       (CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z1
-	VPCMPGTD   is0<>+0(SB), Z1, K1
-	VMOVUPS.Z  Z0, K1, Z1
-	MOVQ       8(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z2
-	VPCMPGTD   is0<>+0(SB), Z2, K1
-	VMOVUPS.Z  Z0, K1, Z2
-	MOVQ       16(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z3
-	VPCMPGTD   is0<>+0(SB), Z3, K1
-	VMOVUPS.Z  Z0, K1, Z3
-	MOVQ       24(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z4
-	VPCMPGTD   is0<>+0(SB), Z4, K1
-	VMOVUPS.Z  Z0, K1, Z4
-	MOVQ       32(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z5
-	VPCMPGTD   is0<>+0(SB), Z5, K1
-	VMOVUPS.Z  Z0, K1, Z5
-	MOVQ       40(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z6
-	VPCMPGTD   is0<>+0(SB), Z6, K1
-	VMOVUPS.Z  Z0, K1, Z6
-	MOVQ       48(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z7
-	VPCMPGTD   is0<>+0(SB), Z7, K1
-	VMOVUPS.Z  Z0, K1, Z7
-	MOVQ       56(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z8
-	VPCMPGTD   is0<>+0(SB), Z8, K1
-	VMOVUPS.Z  Z0, K1, Z8
-	MOVQ       64(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z9
-	VPCMPGTD   is0<>+0(SB), Z9, K1
-	VMOVUPS.Z  Z0, K1, Z9
-	MOVQ       72(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z10
-	VPCMPGTD   is0<>+0(SB), Z10, K1
-	VMOVUPS.Z  Z0, K1, Z10
-	MOVQ       80(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z11
-	VPCMPGTD   is0<>+0(SB), Z11, K1
-	VMOVUPS.Z  Z0, K1, Z11
-	MOVQ       88(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z12
-	VPCMPGTD   is0<>+0(SB), Z12, K1
-	VMOVUPS.Z  Z0, K1, Z12
-	MOVQ       96(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z13
-	VPCMPGTD   is0<>+0(SB), Z13, K1
-	VMOVUPS.Z  Z0, K1, Z13
-	MOVQ       104(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z14
-	VPCMPGTD   is0<>+0(SB), Z14, K1
-	VMOVUPS.Z  Z0, K1, Z14
-	MOVQ       112(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z15
-	VPCMPGTD   is0<>+0(SB), Z15, K1
-	VMOVUPS.Z  Z0, K1, Z15
-	MOVQ       120(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Z16
-	VPCMPGTD   is0<>+0(SB), Z16, K1
-	VMOVUPS.Z  Z0, K1, Z16
-	VSHUFPS    $0x88, Z2, Z1, Z17
-	VSHUFPS    $0xdd, Z2, Z1, Z1
-	VSHUFPS    $0x88, Z4, Z3, Z2
-	VSHUFPS    $0xdd, Z4, Z3, Z3
-	VSHUFPS    $0x88, Z6, Z5, Z4
-	VSHUFPS    $0xdd, Z6, Z5, Z5
-	VSHUFPS    $0x88, Z8, Z7, Z6
-	VSHUFPS    $0xdd, Z8, Z7, Z7
-	VSHUFPS    $0x88, Z10, Z9, Z8
-	VSHUFPS    $0xdd, Z10, Z9, Z9
-	VSHUFPS    $0x88, Z12, Z11, Z10
-	VSHUFPS    $0xdd, Z12, Z11, Z11
-	VSHUFPS    $0x88, Z14, Z13, Z12
-	VSHUFPS    $0xdd, Z14, Z13, Z13
-	VSHUFPS    $0x88, Z16, Z15, Z14
-	VSHUFPS    $0xdd, Z16, Z15, Z15
-	VSHUFPS    $0x88, Z2, Z17, Z16
-	VSHUFPS    $0xdd, Z2, Z17, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z17
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z10, Z8, Z6
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z14, Z12, Z10
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFPS    $0x88, Z3, Z1, Z14
-	VSHUFPS    $0xdd, Z3, Z1, Z1
-	VSHUFPS    $0x88, Z7, Z5, Z3
-	VSHUFPS    $0xdd, Z7, Z5, Z5
-	VSHUFPS    $0x88, Z11, Z9, Z7
-	VSHUFPS    $0xdd, Z11, Z9, Z9
-	VSHUFPS    $0x88, Z15, Z13, Z11
-	VSHUFPS    $0xdd, Z15, Z13, Z13
-	VSHUFF32X4 $0x88, Z17, Z16, Z15
-	VSHUFF32X4 $0xdd, Z17, Z16, Z16
-	VSHUFF32X4 $0x88, Z10, Z6, Z17
-	VSHUFF32X4 $0xdd, Z10, Z6, Z6
-	VSHUFF32X4 $0x88, Z3, Z14, Z10
-	VSHUFF32X4 $0xdd, Z3, Z14, Z3
-	VSHUFF32X4 $0x88, Z11, Z7, Z14
-	VSHUFF32X4 $0xdd, Z11, Z7, Z7
-	VSHUFF32X4 $0x88, Z4, Z2, Z11
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z12, Z8, Z4
-	VSHUFF32X4 $0xdd, Z12, Z8, Z8
-	VSHUFF32X4 $0x88, Z5, Z1, Z12
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VSHUFF32X4 $0x88, Z13, Z9, Z5
-	VSHUFF32X4 $0xdd, Z13, Z9, Z9
-	VSHUFF32X4 $0x88, Z17, Z15, Z13
-	VSHUFF32X4 $0xdd, Z17, Z15, Z15
-	VSHUFF32X4 $0x88, Z14, Z10, Z17
-	VSHUFF32X4 $0xdd, Z14, Z10, Z10
-	VSHUFF32X4 $0x88, Z4, Z11, Z14
-	VSHUFF32X4 $0xdd, Z4, Z11, Z4
-	VSHUFF32X4 $0x88, Z5, Z12, Z11
-	VSHUFF32X4 $0xdd, Z5, Z12, Z5
-	VSHUFF32X4 $0x88, Z6, Z16, Z12
-	VSHUFF32X4 $0xdd, Z6, Z16, Z6
-	VSHUFF32X4 $0x88, Z7, Z3, Z16
-	VSHUFF32X4 $0xdd, Z7, Z3, Z3
-	VSHUFF32X4 $0x88, Z8, Z2, Z7
-	VSHUFF32X4 $0xdd, Z8, Z2, Z2
-	VSHUFF32X4 $0x88, Z9, Z1, Z8
-	VSHUFF32X4 $0xdd, Z9, Z1, Z1
-	VMOVUPS    Z13, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z17, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z14, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z11, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z12, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z16, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z8, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z15, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z10, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z6, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+16, R8
-	ADDQ       $-16, R10
-	CMPQ       R10, $+16
-	JGE        square3
-
-squareEnd2:
-	ADDQ $+128, CX
-	ADDQ $+64, BX
-	ADDQ $+64, SI
-	ADDQ $-16, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func scatterF32AVX512(a *frame[float32])
+// func scatterF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scatterF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
+	MOVQ 232(AX), CX
 	MOVQ 120(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
+	MOVQ 256(AX), SI
 	MOVQ 8(AX), DI
 
-lanes1:
+rows1:
 	MOVQ    64(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
@@ -1232,11 +413,80 @@ squareEnd4:
 	ADDQ $+64, SI
 	ADDQ $-16, DI
 	CMPQ DI, $+1
-	JGE  lanes1
+	JGE  rows1
 	VZEROUPPER
 	RET
 
-// func tiles1x0F32AVX512(a *frame[float32])
+// func findNonFiniteF32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·findNonFiniteF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	VXORPS  Z1, Z1, Z1
+	MOVQ    (AX), BX
+
+row1:
+	MOVQ CX, SI
+	MOVQ 8(AX), DI
+	CMPQ DI, $+64
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (SI), Z2
+	VMOVUPS 64(SI), Z3
+	VMOVUPS 128(SI), Z4
+	VMOVUPS 192(SI), Z5
+	VSUBPS  Z2, Z2, Z2
+	VSUBPS  Z3, Z3, Z3
+	VSUBPS  Z4, Z4, Z4
+	VSUBPS  Z5, Z5, Z5
+	VORPS   Z4, Z2, Z2
+	VORPS   Z5, Z3, Z3
+	VORPS   Z3, Z2, Z2
+	VORPS   Z2, Z1, Z1
+	ADDQ    $+256, SI
+	ADDQ    $-64, DI
+	CMPQ    DI, $+64
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+16
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (SI), Z2
+	VSUBPS  Z2, Z2, Z2
+	VORPS   Z2, Z1, Z1
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R8
+	BZHIQ     DI, R8, R8
+	KMOVW     R8, K1
+	VMOVUPS.Z (SI), K1, Z2
+	VSUBPS    Z2, Z2, Z2
+	VORPS     Z2, Z1, Z1
+
+alongEnd6:
+	ADDQ   DX, CX
+	ADDQ   $-1, BX
+	CMPQ   BX, $+1
+	JGE    row1
+	VCMPPS $0x04, Z0, Z1, K1
+	KMOVW  K1, CX
+	MOVQ   CX, 280(AX)
+	VZEROUPPER
+	RET
+
+// func tiles1x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles1x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -1246,16 +496,16 @@ TEXT ·tiles1x0F32AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	MOVQ  (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1263,7 +513,7 @@ tile1:
 	PREFETCHT0 60(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1272,9 +522,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R8), K1, Z1
 	VBROADCASTSS (DI), Z2
 	VFMADD231PS  Z2, Z1, Z0
@@ -1282,20 +532,27 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 	CMPQ         R11, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd6
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS.Z   (DI), K1, Z1
 	VMOVUPS.Z   (BX), K1, Z2
 	VFMADD231PS Z1, Z2, Z0
 	ADDQ        R8, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, K1, (DX)
@@ -1309,22 +566,22 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles1x1F32AVX512(a *frame[float32])
+// func tiles1x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1332,7 +589,7 @@ tile1:
 	PREFETCHT0 60(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1341,9 +598,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z1
 	VBROADCASTSS (DI), Z2
 	VFMADD231PS  Z2, Z1, Z0
@@ -1356,11 +613,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z1
 	VBROADCASTSS (DI), Z2
 	VFMADD231PS  Z2, Z1, Z0
@@ -1368,17 +625,24 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z1
 	VFMADD231PS (DI), Z1, Z0
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
@@ -1392,13 +656,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x2F32AVX512(a *frame[float32])
+// func tiles1x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1406,9 +670,9 @@ TEXT ·tiles1x2F32AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1417,7 +681,7 @@ tile1:
 	PREFETCHT0 124(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1426,9 +690,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z2
 	VBROADCASTSS (DI), Z3
 	VFMADD231PS  Z3, Z2, Z0
@@ -1445,11 +709,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z2
 	VBROADCASTSS (DI), Z3
 	VFMADD231PS  Z3, Z2, Z0
@@ -1459,11 +723,19 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z2
 	VFMADD231PS (DI), Z2, Z0
@@ -1471,7 +743,7 @@ depthEnd5:
 	VFMADD231PS 64(DI), Z2, Z1
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
@@ -1486,13 +758,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x3F32AVX512(a *frame[float32])
+// func tiles1x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1501,9 +773,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1513,7 +785,7 @@ tile1:
 	PREFETCHT0 188(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1522,9 +794,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z3
 	VBROADCASTSS (DI), Z4
 	VFMADD231PS  Z4, Z3, Z0
@@ -1545,11 +817,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z3
 	VBROADCASTSS (DI), Z4
 	VFMADD231PS  Z4, Z3, Z0
@@ -1561,11 +833,20 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z3
 	VFMADD231PS (DI), Z3, Z0
@@ -1575,7 +856,7 @@ depthEnd5:
 	VFMADD231PS 128(DI), Z3, Z2
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
@@ -1591,13 +872,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x4F32AVX512(a *frame[float32])
+// func tiles1x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1607,9 +888,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1620,7 +901,7 @@ tile1:
 	PREFETCHT0 252(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1629,9 +910,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z4
 	VBROADCASTSS (DI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -1656,11 +937,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z4
 	VBROADCASTSS (DI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -1674,11 +955,21 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (DI), Z4, Z0
@@ -1690,7 +981,7 @@ depthEnd5:
 	VFMADD231PS 192(DI), Z4, Z3
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
@@ -1707,13 +998,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x8F32AVX512(a *frame[float32])
+// func tiles1x8F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
@@ -1727,9 +1018,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x02, R8
@@ -1744,7 +1035,7 @@ tile1:
 	PREFETCHT0 508(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1753,9 +1044,9 @@ coldEnd2:
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z8
 	VBROADCASTSS (DI), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -1796,11 +1087,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z8
 	VBROADCASTSS (DI), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -1822,11 +1113,25 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (DI), Z8, Z0
@@ -1846,7 +1151,7 @@ depthEnd5:
 	VFMADD231PS 448(DI), Z8, Z7
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
@@ -1867,7 +1172,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F32AVX512(a *frame[float32])
+// func tiles2x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles2x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -1877,7 +1182,7 @@ TEXT ·tiles2x0F32AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	MOVQ  (AX), DI
@@ -1885,9 +1190,9 @@ TEXT ·tiles2x0F32AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -1898,7 +1203,7 @@ tile1:
 	PREFETCHT0 60(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1907,9 +1212,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R9), K1, Z2
 	VBROADCASTSS (R8), Z3
 	VFMADD231PS  Z3, Z2, Z0
@@ -1919,13 +1224,21 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 	CMPQ         R12, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd6
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS.Z   (R8), K1, Z2
 	VMOVUPS.Z   (BX), K1, Z3
@@ -1936,7 +1249,7 @@ depthEnd3:
 	VFMADD231PS Z2, Z3, Z1
 	ADDQ        R9, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, K1, (DX)
@@ -1953,13 +1266,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles2x1F32AVX512(a *frame[float32])
+// func tiles2x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -1967,9 +1280,9 @@ TEXT ·tiles2x1F32AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -1980,7 +1293,7 @@ tile1:
 	PREFETCHT0 60(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1989,9 +1302,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z2
 	VBROADCASTSS (R8), Z3
 	VFMADD231PS  Z3, Z2, Z0
@@ -2008,11 +1321,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z2
 	VBROADCASTSS (R8), Z3
 	VFMADD231PS  Z3, Z2, Z0
@@ -2022,11 +1335,19 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z2
 	VFMADD231PS (R8), Z2, Z0
@@ -2035,7 +1356,7 @@ depthEnd5:
 	VFMADD231PS (R8), Z2, Z1
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
@@ -2052,13 +1373,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x2F32AVX512(a *frame[float32])
+// func tiles2x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2068,9 +1389,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2083,7 +1404,7 @@ tile1:
 	PREFETCHT0 124(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2092,9 +1413,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z4
 	VBROADCASTSS (R8), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -2117,11 +1438,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z4
 	VBROADCASTSS (R8), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -2134,11 +1455,21 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (R8), Z4, Z0
@@ -2151,7 +1482,7 @@ depthEnd5:
 	VFMADD231PS 64(R8), Z4, Z3
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
@@ -2170,13 +1501,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x3F32AVX512(a *frame[float32])
+// func tiles2x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2188,9 +1519,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2205,7 +1536,7 @@ tile1:
 	PREFETCHT0 188(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2214,9 +1545,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z6
 	VBROADCASTSS (R8), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -2245,11 +1576,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z6
 	VBROADCASTSS (R8), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -2265,11 +1596,23 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R8), Z6, Z0
@@ -2286,7 +1629,7 @@ depthEnd5:
 	VFMADD231PS 128(R8), Z6, Z5
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
@@ -2307,13 +1650,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x4F32AVX512(a *frame[float32])
+// func tiles2x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2327,9 +1670,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2346,7 +1689,7 @@ tile1:
 	PREFETCHT0 252(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2355,9 +1698,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z8
 	VBROADCASTSS (R8), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -2392,11 +1735,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z8
 	VBROADCASTSS (R8), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -2415,11 +1758,25 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (R8), Z8, Z0
@@ -2440,7 +1797,7 @@ depthEnd5:
 	VFMADD231PS 192(R8), Z8, Z7
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
@@ -2463,13 +1820,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x8F32AVX512(a *frame[float32])
+// func tiles2x8F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
@@ -2491,9 +1848,9 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x02, R9
@@ -2518,7 +1875,7 @@ tile1:
 	PREFETCHT0 508(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -2527,9 +1884,9 @@ coldEnd2:
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z16
 	VBROADCASTSS (R8), Z17
 	VFMADD231PS  Z17, Z16, Z0
@@ -2588,11 +1945,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z16
 	VBROADCASTSS (R8), Z17
 	VFMADD231PS  Z17, Z16, Z0
@@ -2623,11 +1980,33 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z16
 	VFMADD231PS (R8), Z16, Z0
@@ -2664,7 +2043,7 @@ depthEnd5:
 	VFMADD231PS 448(R8), Z16, Z15
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
@@ -2695,7 +2074,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F32AVX512(a *frame[float32])
+// func tiles3x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles3x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -2705,7 +2084,7 @@ TEXT ·tiles3x0F32AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
@@ -2715,9 +2094,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -2731,7 +2110,7 @@ tile1:
 	PREFETCHT0 60(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2740,9 +2119,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R10), K1, Z3
 	VBROADCASTSS (R9), Z4
 	VFMADD231PS  Z4, Z3, Z0
@@ -2754,13 +2133,22 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 	CMPQ         R13, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd6
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS.Z   (R9), K1, Z3
 	VMOVUPS.Z   (BX), K1, Z4
@@ -2775,7 +2163,7 @@ depthEnd3:
 	VFMADD231PS Z3, Z4, Z2
 	ADDQ        R10, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, K1, (DX)
@@ -2794,13 +2182,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles3x1F32AVX512(a *frame[float32])
+// func tiles3x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -2810,9 +2198,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -2826,7 +2214,7 @@ tile1:
 	PREFETCHT0 60(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2835,9 +2223,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z3
 	VBROADCASTSS (R9), Z4
 	VFMADD231PS  Z4, Z3, Z0
@@ -2858,11 +2246,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z3
 	VBROADCASTSS (R9), Z4
 	VFMADD231PS  Z4, Z3, Z0
@@ -2874,11 +2262,20 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z3
 	VFMADD231PS (R9), Z3, Z0
@@ -2890,7 +2287,7 @@ depthEnd5:
 	VFMADD231PS (R9), Z3, Z2
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
@@ -2909,13 +2306,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x2F32AVX512(a *frame[float32])
+// func tiles3x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -2928,9 +2325,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -2947,7 +2344,7 @@ tile1:
 	PREFETCHT0 124(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2956,9 +2353,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z6
 	VBROADCASTSS (R9), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -2987,11 +2384,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z6
 	VBROADCASTSS (R9), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -3007,11 +2404,23 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R9), Z6, Z0
@@ -3029,7 +2438,7 @@ depthEnd5:
 	VFMADD231PS 64(R9), Z6, Z5
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
@@ -3051,13 +2460,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x3F32AVX512(a *frame[float32])
+// func tiles3x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3073,9 +2482,9 @@ tile1:
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -3095,7 +2504,7 @@ tile1:
 	PREFETCHT0 188(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -3104,9 +2513,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z9
 	VBROADCASTSS (R9), Z10
 	VFMADD231PS  Z10, Z9, Z0
@@ -3143,11 +2552,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z9
 	VBROADCASTSS (R9), Z10
 	VFMADD231PS  Z10, Z9, Z0
@@ -3167,11 +2576,26 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z9
+	VMULPS       Z9, Z0, Z0
+	VMULPS       Z9, Z1, Z1
+	VMULPS       Z9, Z2, Z2
+	VMULPS       Z9, Z3, Z3
+	VMULPS       Z9, Z4, Z4
+	VMULPS       Z9, Z5, Z5
+	VMULPS       Z9, Z6, Z6
+	VMULPS       Z9, Z7, Z7
+	VMULPS       Z9, Z8, Z8
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z9
 	VFMADD231PS (R9), Z9, Z0
@@ -3195,7 +2619,7 @@ depthEnd5:
 	VFMADD231PS 128(R9), Z9, Z8
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
@@ -3220,13 +2644,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x4F32AVX512(a *frame[float32])
+// func tiles3x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3245,9 +2669,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x02, R10
@@ -3270,7 +2694,7 @@ tile1:
 	PREFETCHT0 252(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -3279,9 +2703,9 @@ coldEnd2:
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z12
 	VBROADCASTSS (R9), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -3326,11 +2750,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z12
 	VBROADCASTSS (R9), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -3354,11 +2778,29 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R9), Z12, Z0
@@ -3388,7 +2830,7 @@ depthEnd5:
 	VFMADD231PS 192(R9), Z12, Z11
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
@@ -3416,7 +2858,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F32AVX512(a *frame[float32])
+// func tiles4x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles4x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -3426,7 +2868,7 @@ TEXT ·tiles4x0F32AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
@@ -3438,9 +2880,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3457,7 +2899,7 @@ tile1:
 	PREFETCHT0 60(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3466,9 +2908,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R11), K1, Z4
 	VBROADCASTSS (R10), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -3482,13 +2924,23 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS.Z   (R10), K1, Z4
 	VMOVUPS.Z   (BX), K1, Z5
@@ -3507,7 +2959,7 @@ depthEnd3:
 	VFMADD231PS Z4, Z5, Z3
 	ADDQ        R11, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, K1, (DX)
@@ -3528,13 +2980,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles4x1F32AVX512(a *frame[float32])
+// func tiles4x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3546,9 +2998,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3565,7 +3017,7 @@ tile1:
 	PREFETCHT0 60(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3574,9 +3026,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z4
 	VBROADCASTSS (R10), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -3601,11 +3053,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z4
 	VBROADCASTSS (R10), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -3619,11 +3071,21 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (R10), Z4, Z0
@@ -3638,7 +3100,7 @@ depthEnd5:
 	VFMADD231PS (R10), Z4, Z3
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
@@ -3659,13 +3121,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x2F32AVX512(a *frame[float32])
+// func tiles4x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3681,9 +3143,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3704,7 +3166,7 @@ tile1:
 	PREFETCHT0 124(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3713,9 +3175,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z8
 	VBROADCASTSS (R10), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -3782,13 +3244,13 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-4, R14
 	CMPQ         R14, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R14, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R11), Z8
 	VBROADCASTSS (R10), Z9
 	VFMADD231PS  Z9, Z8, Z0
@@ -3807,13 +3269,27 @@ depth6:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd8
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (R10), Z8, Z0
@@ -3836,7 +3312,7 @@ depthEnd5:
 	VFMADD231PS 64(R10), Z8, Z7
 	ADDQ        R11, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
@@ -3861,13 +3337,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles4x3F32AVX512(a *frame[float32])
+// func tiles4x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -3887,9 +3363,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -3914,7 +3390,7 @@ tile1:
 	PREFETCHT0 188(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3923,9 +3399,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z12
 	VBROADCASTSS (R10), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -3970,11 +3446,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z12
 	VBROADCASTSS (R10), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -3998,11 +3474,29 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R10), Z12, Z0
@@ -4033,7 +3527,7 @@ depthEnd5:
 	VFMADD231PS 128(R10), Z12, Z11
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
@@ -4062,13 +3556,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x4F32AVX512(a *frame[float32])
+// func tiles4x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4092,9 +3586,9 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x02, R11
@@ -4123,7 +3617,7 @@ tile1:
 	PREFETCHT0 252(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -4132,9 +3626,9 @@ coldEnd2:
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z16
 	VBROADCASTSS (R10), Z17
 	VFMADD231PS  Z17, Z16, Z0
@@ -4189,11 +3683,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z16
 	VBROADCASTSS (R10), Z17
 	VFMADD231PS  Z17, Z16, Z0
@@ -4222,11 +3716,33 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z16
 	VFMADD231PS (R10), Z16, Z0
@@ -4265,7 +3781,7 @@ depthEnd5:
 	VFMADD231PS 192(R10), Z16, Z15
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
@@ -4298,7 +3814,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F32AVX512(a *frame[float32])
+// func tiles5x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles5x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -4308,7 +3824,7 @@ TEXT ·tiles5x0F32AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
@@ -4322,9 +3838,9 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4344,7 +3860,7 @@ tile1:
 	PREFETCHT0 60(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4353,9 +3869,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R12), K1, Z5
 	VBROADCASTSS (R11), Z6
 	VFMADD231PS  Z6, Z5, Z0
@@ -4371,13 +3887,24 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z5
+	VMULPS       Z5, Z0, Z0
+	VMULPS       Z5, Z1, Z1
+	VMULPS       Z5, Z2, Z2
+	VMULPS       Z5, Z3, Z3
+	VMULPS       Z5, Z4, Z4
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS.Z   (R11), K1, Z5
 	VMOVUPS.Z   (BX), K1, Z6
@@ -4400,7 +3927,7 @@ depthEnd3:
 	VFMADD231PS Z5, Z6, Z4
 	ADDQ        R12, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, K1, (DX)
@@ -4423,13 +3950,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles5x1F32AVX512(a *frame[float32])
+// func tiles5x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4443,9 +3970,9 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4465,7 +3992,7 @@ tile1:
 	PREFETCHT0 60(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4474,9 +4001,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z5
 	VBROADCASTSS (R11), Z6
 	VFMADD231PS  Z6, Z5, Z0
@@ -4505,11 +4032,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z5
 	VBROADCASTSS (R11), Z6
 	VFMADD231PS  Z6, Z5, Z0
@@ -4525,11 +4052,22 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z5
+	VMULPS       Z5, Z0, Z0
+	VMULPS       Z5, Z1, Z1
+	VMULPS       Z5, Z2, Z2
+	VMULPS       Z5, Z3, Z3
+	VMULPS       Z5, Z4, Z4
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z5
 	VFMADD231PS (R11), Z5, Z0
@@ -4547,7 +4085,7 @@ depthEnd5:
 	VFMADD231PS (R11), Z5, Z4
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
@@ -4570,13 +4108,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x2F32AVX512(a *frame[float32])
+// func tiles5x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4595,9 +4133,9 @@ tile1:
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4622,7 +4160,7 @@ tile1:
 	PREFETCHT0 124(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4631,9 +4169,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z10
 	VBROADCASTSS (R11), Z11
 	VFMADD231PS  Z11, Z10, Z0
@@ -4712,13 +4250,13 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-4, R15
 	CMPQ         R15, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R15, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R12), Z10
 	VBROADCASTSS (R11), Z11
 	VFMADD231PS  Z11, Z10, Z0
@@ -4740,13 +4278,29 @@ depth6:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Z10
+	VMULPS       Z10, Z0, Z0
+	VMULPS       Z10, Z1, Z1
+	VMULPS       Z10, Z2, Z2
+	VMULPS       Z10, Z3, Z3
+	VMULPS       Z10, Z4, Z4
+	VMULPS       Z10, Z5, Z5
+	VMULPS       Z10, Z6, Z6
+	VMULPS       Z10, Z7, Z7
+	VMULPS       Z10, Z8, Z8
+	VMULPS       Z10, Z9, Z9
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd8
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z10
 	VFMADD231PS (R11), Z10, Z0
@@ -4774,7 +4328,7 @@ depthEnd5:
 	VFMADD231PS 64(R11), Z10, Z9
 	ADDQ        R12, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
@@ -4802,13 +4356,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles5x3F32AVX512(a *frame[float32])
+// func tiles5x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -4832,9 +4386,9 @@ tile1:
 	VXORPS     Z12, Z12, Z12
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -4864,7 +4418,7 @@ tile1:
 	PREFETCHT0 188(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4873,9 +4427,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z15
 	VBROADCASTSS (R11), Z16
 	VFMADD231PS  Z16, Z15, Z0
@@ -4928,11 +4482,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z15
 	VBROADCASTSS (R11), Z16
 	VFMADD231PS  Z16, Z15, Z0
@@ -4960,11 +4514,32 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z15
+	VMULPS       Z15, Z0, Z0
+	VMULPS       Z15, Z1, Z1
+	VMULPS       Z15, Z2, Z2
+	VMULPS       Z15, Z3, Z3
+	VMULPS       Z15, Z4, Z4
+	VMULPS       Z15, Z5, Z5
+	VMULPS       Z15, Z6, Z6
+	VMULPS       Z15, Z7, Z7
+	VMULPS       Z15, Z8, Z8
+	VMULPS       Z15, Z9, Z9
+	VMULPS       Z15, Z10, Z10
+	VMULPS       Z15, Z11, Z11
+	VMULPS       Z15, Z12, Z12
+	VMULPS       Z15, Z13, Z13
+	VMULPS       Z15, Z14, Z14
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z15
 	VFMADD231PS (R11), Z15, Z0
@@ -5002,7 +4577,7 @@ depthEnd5:
 	VFMADD231PS 128(R11), Z15, Z14
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
@@ -5035,13 +4610,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x4F32AVX512(a *frame[float32])
+// func tiles5x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -5070,9 +4645,9 @@ tile1:
 	VXORPS     Z17, Z17, Z17
 	VXORPS     Z18, Z18, Z18
 	VXORPS     Z19, Z19, Z19
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x02, R12
@@ -5107,7 +4682,7 @@ tile1:
 	PREFETCHT0 252(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -5116,9 +4691,9 @@ coldEnd2:
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z20
 	VBROADCASTSS (R11), Z21
 	VFMADD231PS  Z21, Z20, Z0
@@ -5183,11 +4758,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z20
 	VBROADCASTSS (R11), Z21
 	VFMADD231PS  Z21, Z20, Z0
@@ -5221,11 +4796,37 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z20
+	VMULPS       Z20, Z0, Z0
+	VMULPS       Z20, Z1, Z1
+	VMULPS       Z20, Z2, Z2
+	VMULPS       Z20, Z3, Z3
+	VMULPS       Z20, Z4, Z4
+	VMULPS       Z20, Z5, Z5
+	VMULPS       Z20, Z6, Z6
+	VMULPS       Z20, Z7, Z7
+	VMULPS       Z20, Z8, Z8
+	VMULPS       Z20, Z9, Z9
+	VMULPS       Z20, Z10, Z10
+	VMULPS       Z20, Z11, Z11
+	VMULPS       Z20, Z12, Z12
+	VMULPS       Z20, Z13, Z13
+	VMULPS       Z20, Z14, Z14
+	VMULPS       Z20, Z15, Z15
+	VMULPS       Z20, Z16, Z16
+	VMULPS       Z20, Z17, Z17
+	VMULPS       Z20, Z18, Z18
+	VMULPS       Z20, Z19, Z19
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z20
 	VFMADD231PS (R11), Z20, Z0
@@ -5273,7 +4874,7 @@ depthEnd5:
 	VFMADD231PS 192(R11), Z20, Z19
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
@@ -5311,7 +4912,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F32AVX512(a *frame[float32])
+// func tiles6x0F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles6x0F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ  a+0(FP), AX
@@ -5321,7 +4922,7 @@ TEXT ·tiles6x0F32AVX512(SB), NOSPLIT, $8-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
@@ -5337,9 +4938,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -5362,7 +4963,7 @@ tile1:
 	PREFETCHT0 60(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5371,9 +4972,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS.Z    (R13), K1, Z6
 	VBROADCASTSS (R12), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -5391,13 +4992,25 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS.Z   (R12), K1, Z6
 	VMOVUPS.Z   (BX), K1, Z7
@@ -5424,7 +5037,7 @@ depthEnd3:
 	VFMADD231PS Z6, Z7, Z5
 	ADDQ        R13, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, K1, (DX)
@@ -5449,13 +5062,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles6x1F32AVX512(a *frame[float32])
+// func tiles6x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x1F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -5471,9 +5084,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -5496,7 +5109,7 @@ tile1:
 	PREFETCHT0 60(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5505,9 +5118,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z6
 	VBROADCASTSS (R12), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -5540,11 +5153,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z6
 	VBROADCASTSS (R12), Z7
 	VFMADD231PS  Z7, Z6, Z0
@@ -5562,11 +5175,23 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R12), Z6, Z0
@@ -5587,7 +5212,7 @@ depthEnd5:
 	VFMADD231PS (R12), Z6, Z5
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
@@ -5612,13 +5237,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x2F32AVX512(a *frame[float32])
+// func tiles6x2F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x2F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -5640,9 +5265,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -5671,7 +5296,7 @@ tile1:
 	PREFETCHT0 124(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5680,9 +5305,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z12
 	VBROADCASTSS (R12), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -5773,13 +5398,13 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-4, BP
 	CMPQ         BP, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ BP, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R13), Z12
 	VBROADCASTSS (R12), Z13
 	VFMADD231PS  Z13, Z12, Z0
@@ -5804,13 +5429,31 @@ depth6:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd8
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R12), Z12, Z0
@@ -5843,7 +5486,7 @@ depthEnd5:
 	VFMADD231PS 64(R12), Z12, Z11
 	ADDQ        R13, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
@@ -5874,13 +5517,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles6x3F32AVX512(a *frame[float32])
+// func tiles6x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x3F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -5908,9 +5551,9 @@ tile1:
 	VXORPS     Z15, Z15, Z15
 	VXORPS     Z16, Z16, Z16
 	VXORPS     Z17, Z17, Z17
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -5945,7 +5588,7 @@ tile1:
 	PREFETCHT0 188(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5954,9 +5597,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z18
 	VBROADCASTSS (R12), Z19
 	VFMADD231PS  Z19, Z18, Z0
@@ -6017,11 +5660,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z18
 	VBROADCASTSS (R12), Z19
 	VFMADD231PS  Z19, Z18, Z0
@@ -6053,11 +5696,35 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z18
+	VMULPS       Z18, Z0, Z0
+	VMULPS       Z18, Z1, Z1
+	VMULPS       Z18, Z2, Z2
+	VMULPS       Z18, Z3, Z3
+	VMULPS       Z18, Z4, Z4
+	VMULPS       Z18, Z5, Z5
+	VMULPS       Z18, Z6, Z6
+	VMULPS       Z18, Z7, Z7
+	VMULPS       Z18, Z8, Z8
+	VMULPS       Z18, Z9, Z9
+	VMULPS       Z18, Z10, Z10
+	VMULPS       Z18, Z11, Z11
+	VMULPS       Z18, Z12, Z12
+	VMULPS       Z18, Z13, Z13
+	VMULPS       Z18, Z14, Z14
+	VMULPS       Z18, Z15, Z15
+	VMULPS       Z18, Z16, Z16
+	VMULPS       Z18, Z17, Z17
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z18
 	VFMADD231PS (R12), Z18, Z0
@@ -6102,7 +5769,7 @@ depthEnd5:
 	VFMADD231PS 128(R12), Z18, Z17
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
@@ -6139,13 +5806,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x4F32AVX512(a *frame[float32])
+// func tiles6x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x4F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
@@ -6179,9 +5846,9 @@ tile1:
 	VXORPS     Z21, Z21, Z21
 	VXORPS     Z22, Z22, Z22
 	VXORPS     Z23, Z23, Z23
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x02, R13
@@ -6222,7 +5889,7 @@ tile1:
 	PREFETCHT0 252(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -6231,9 +5898,9 @@ coldEnd2:
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z24
 	VBROADCASTSS (R12), Z25
 	VFMADD231PS  Z25, Z24, Z0
@@ -6308,11 +5975,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z24
 	VBROADCASTSS (R12), Z25
 	VFMADD231PS  Z25, Z24, Z0
@@ -6351,11 +6018,41 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 128(AX), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
+	VMULPS       Z24, Z21, Z21
+	VMULPS       Z24, Z22, Z22
+	VMULPS       Z24, Z23, Z23
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z24
 	VFMADD231PS (R12), Z24, Z0
@@ -6412,7 +6109,7 @@ depthEnd5:
 	VFMADD231PS 192(R12), Z24, Z23
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
@@ -6455,15 +6152,9169 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-DATA is1<>+0(SB)/8, $0x3f8000003f800000
-DATA is1<>+8(SB)/8, $0x3f8000003f800000
-DATA is1<>+16(SB)/8, $0x3f8000003f800000
-DATA is1<>+24(SB)/8, $0x3f8000003f800000
-DATA is1<>+32(SB)/8, $0x3f8000003f800000
-DATA is1<>+40(SB)/8, $0x3f8000003f800000
-DATA is1<>+48(SB)/8, $0x3f8000003f800000
-DATA is1<>+56(SB)/8, $0x3f8000003f800000
-GLOBL is1<>(SB), RODATA|NOPTR, $64
+// func native_widenF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·native_widenF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x02, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+64
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Z0
+	VMOVUPS    Z0, (R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VMOVUPS    64(R9), Z0
+	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 128(R9)(R8*1)
+	VMOVUPS    128(R9), Z0
+	VMOVUPS    Z0, 128(R10)
+	PREFETCHT0 192(R9)(R8*1)
+	VMOVUPS    192(R9), Z0
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+256, R9
+	ADDQ       $+256, R10
+	ADDQ       $-64, R11
+	CMPQ       R11, $+64
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+16
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Z0
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+64, R9
+	ADDQ       $+64, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func native_gatherF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·native_gatherF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+16
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z1
+	MOVQ       8(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z2
+	MOVQ       16(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z3
+	MOVQ       24(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z4
+	MOVQ       32(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z5
+	MOVQ       40(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z6
+	MOVQ       48(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z7
+	MOVQ       56(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z8
+	MOVQ       64(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z9
+	MOVQ       72(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z10
+	MOVQ       80(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z11
+	MOVQ       88(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z12
+	MOVQ       96(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z13
+	MOVQ       104(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z14
+	MOVQ       112(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z15
+	MOVQ       120(CX), R11
+	SHLQ       $0x02, R11
+	VMOVUPS    (R8)(R11*1), Z16
+	VSHUFPS    $0x88, Z2, Z1, Z17
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VSHUFPS    $0x88, Z6, Z5, Z4
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VSHUFPS    $0x88, Z8, Z7, Z6
+	VSHUFPS    $0xdd, Z8, Z7, Z7
+	VSHUFPS    $0x88, Z10, Z9, Z8
+	VSHUFPS    $0xdd, Z10, Z9, Z9
+	VSHUFPS    $0x88, Z12, Z11, Z10
+	VSHUFPS    $0xdd, Z12, Z11, Z11
+	VSHUFPS    $0x88, Z14, Z13, Z12
+	VSHUFPS    $0xdd, Z14, Z13, Z13
+	VSHUFPS    $0x88, Z16, Z15, Z14
+	VSHUFPS    $0xdd, Z16, Z15, Z15
+	VSHUFPS    $0x88, Z2, Z17, Z16
+	VSHUFPS    $0xdd, Z2, Z17, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z17
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFPS    $0x88, Z3, Z1, Z14
+	VSHUFPS    $0xdd, Z3, Z1, Z1
+	VSHUFPS    $0x88, Z7, Z5, Z3
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VSHUFPS    $0x88, Z15, Z13, Z11
+	VSHUFPS    $0xdd, Z15, Z13, Z13
+	VSHUFF32X4 $0x88, Z17, Z16, Z15
+	VSHUFF32X4 $0xdd, Z17, Z16, Z16
+	VSHUFF32X4 $0x88, Z10, Z6, Z17
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z14, Z10
+	VSHUFF32X4 $0xdd, Z3, Z14, Z3
+	VSHUFF32X4 $0x88, Z11, Z7, Z14
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z2, Z11
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z5, Z1, Z12
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VSHUFF32X4 $0x88, Z13, Z9, Z5
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z17, Z15, Z13
+	VSHUFF32X4 $0xdd, Z17, Z15, Z15
+	VSHUFF32X4 $0x88, Z14, Z10, Z17
+	VSHUFF32X4 $0xdd, Z14, Z10, Z10
+	VSHUFF32X4 $0x88, Z4, Z11, Z14
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z12, Z11
+	VSHUFF32X4 $0xdd, Z5, Z12, Z5
+	VSHUFF32X4 $0x88, Z6, Z16, Z12
+	VSHUFF32X4 $0xdd, Z6, Z16, Z6
+	VSHUFF32X4 $0x88, Z7, Z3, Z16
+	VSHUFF32X4 $0xdd, Z7, Z3, Z3
+	VSHUFF32X4 $0x88, Z8, Z2, Z7
+	VSHUFF32X4 $0xdd, Z8, Z2, Z2
+	VSHUFF32X4 $0x88, Z9, Z1, Z8
+	VSHUFF32X4 $0xdd, Z9, Z1, Z1
+	VMULPS     Z0, Z13, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z17, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z14, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z11, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z12, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z16, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z7, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z8, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z15, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z10, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z5, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z6, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z1, Z1
+	VMOVUPS    Z1, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+64, R8
+	ADDQ       $-16, R10
+	CMPQ       R10, $+16
+	JGE        square3
+
+squareEnd2:
+	CMPQ       R10, $+1
+	JL         squareEnd4
+	MOVQ       $-1, R11
+	BZHIQ      R10, R11, R11
+	KMOVW      R11, K1
+	MOVQ       (CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z1
+	MOVQ       8(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z2
+	MOVQ       16(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z3
+	MOVQ       24(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z4
+	MOVQ       32(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z5
+	MOVQ       40(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z6
+	MOVQ       48(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z7
+	MOVQ       56(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z8
+	MOVQ       64(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z9
+	MOVQ       72(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z10
+	MOVQ       80(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z11
+	MOVQ       88(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z12
+	MOVQ       96(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z13
+	MOVQ       104(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z14
+	MOVQ       112(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z15
+	MOVQ       120(CX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS.Z  (R8)(R10*1), K1, Z16
+	VSHUFPS    $0x88, Z2, Z1, Z17
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VSHUFPS    $0x88, Z6, Z5, Z4
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VSHUFPS    $0x88, Z8, Z7, Z6
+	VSHUFPS    $0xdd, Z8, Z7, Z7
+	VSHUFPS    $0x88, Z10, Z9, Z8
+	VSHUFPS    $0xdd, Z10, Z9, Z9
+	VSHUFPS    $0x88, Z12, Z11, Z10
+	VSHUFPS    $0xdd, Z12, Z11, Z11
+	VSHUFPS    $0x88, Z14, Z13, Z12
+	VSHUFPS    $0xdd, Z14, Z13, Z13
+	VSHUFPS    $0x88, Z16, Z15, Z14
+	VSHUFPS    $0xdd, Z16, Z15, Z15
+	VSHUFPS    $0x88, Z2, Z17, Z16
+	VSHUFPS    $0xdd, Z2, Z17, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z17
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFPS    $0x88, Z3, Z1, Z14
+	VSHUFPS    $0xdd, Z3, Z1, Z1
+	VSHUFPS    $0x88, Z7, Z5, Z3
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VSHUFPS    $0x88, Z15, Z13, Z11
+	VSHUFPS    $0xdd, Z15, Z13, Z13
+	VSHUFF32X4 $0x88, Z17, Z16, Z15
+	VSHUFF32X4 $0xdd, Z17, Z16, Z16
+	VSHUFF32X4 $0x88, Z10, Z6, Z17
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z14, Z10
+	VSHUFF32X4 $0xdd, Z3, Z14, Z3
+	VSHUFF32X4 $0x88, Z11, Z7, Z14
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z2, Z11
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z5, Z1, Z12
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VSHUFF32X4 $0x88, Z13, Z9, Z5
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z17, Z15, Z13
+	VSHUFF32X4 $0xdd, Z17, Z15, Z15
+	VSHUFF32X4 $0x88, Z14, Z10, Z17
+	VSHUFF32X4 $0xdd, Z14, Z10, Z10
+	VSHUFF32X4 $0x88, Z4, Z11, Z14
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z12, Z11
+	VSHUFF32X4 $0xdd, Z5, Z12, Z5
+	VSHUFF32X4 $0x88, Z6, Z16, Z12
+	VSHUFF32X4 $0xdd, Z6, Z16, Z6
+	VSHUFF32X4 $0x88, Z7, Z3, Z16
+	VSHUFF32X4 $0xdd, Z7, Z3, Z3
+	VSHUFF32X4 $0x88, Z8, Z2, Z7
+	VSHUFF32X4 $0xdd, Z8, Z2, Z2
+	VSHUFF32X4 $0x88, Z9, Z1, Z8
+	VSHUFF32X4 $0xdd, Z9, Z1, Z1
+	VMULPS     Z0, Z13, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z17, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z14, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z11, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z12, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z16, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z7, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z8, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z15, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z10, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z5, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z6, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z1, Z0
+	VMOVUPS    Z0, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+64, R8
+
+squareEnd4:
+	ADDQ $+128, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func native_dots1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·native_dots1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VMOVUPS     (R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VMOVUPS     (R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VMOVUPS     (R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	VMOVUPS     64(R11), Z4
+	VMOVUPS     64(R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VMOVUPS     64(R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VMOVUPS     64(R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VMOVUPS     64(R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VMOVUPS     (R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VMOVUPS     (R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VMOVUPS     (R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+
+alongEnd5:
+	CMPQ       R12, $+1
+	JL         alongEnd7
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd8
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd8:
+	VMOVUPS.Z   (R11), K1, Z4
+	VMOVUPS.Z   (R10), K1, Z5
+	VFMADD231PS Z5, Z4, Z0
+	VMOVUPS.Z   (R10)(SI*1), K1, Z5
+	VFMADD231PS Z5, Z4, Z1
+	VMOVUPS.Z   (R10)(DI*1), K1, Z5
+	VFMADD231PS Z5, Z4, Z2
+	VMOVUPS.Z   (R10)(R8*1), K1, Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd7:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z1, Z0, Z4
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z2, Z1
+	VSHUFPS $0xdd, Z3, Z2, Z2
+	VADDPS  Z2, Z1, Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	MOVQ    CX, R10
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VMOVUPS     64(R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     64(R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     64(R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     64(R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R12, $+16
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+
+alongEnd12:
+	CMPQ       R12, $+1
+	JL         alongEnd14
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd15
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd15:
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (R10), K1, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS.Z   (R10)(SI*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS.Z   (R10)(DI*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS.Z   (R10)(R8*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd14:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z2, Z1, Z5
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z5, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z2, Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       CX, R10
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       24(AX), R11
+	MOVQ       16(AX), R12
+	CMPQ       R12, $+32
+	JL         alongEnd16
+
+along17:
+	CMPQ       BX, $+1
+	JL         prefetchEnd18
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd18:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VMOVUPS     64(R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     64(R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     64(R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     64(R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along17
+
+alongEnd16:
+	CMPQ       R12, $+16
+	JL         alongEnd19
+	CMPQ       BX, $+1
+	JL         prefetchEnd20
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd20:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+
+alongEnd19:
+	CMPQ       R12, $+1
+	JL         alongEnd21
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd22
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd22:
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (R10), K1, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS.Z   (R10)(SI*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS.Z   (R10)(DI*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VMOVUPS.Z   (R10)(R8*1), K1, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd21:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z1, Z5
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z5, Z1
+	VSHUFPS $0x88, Z4, Z3, Z2
+	VSHUFPS $0xdd, Z4, Z3, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z2, Z1, Z3
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z3, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd23
+
+along24:
+	CMPQ       BX, $+1
+	JL         prefetchEnd25
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd25:
+	VMOVUPS     (R11), Z6
+	VMOVUPS     (R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VMOVUPS     (R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VMOVUPS     (R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VMOVUPS     (R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	VMOVUPS     64(R11), Z6
+	VMOVUPS     64(R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VMOVUPS     64(R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VMOVUPS     64(R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VMOVUPS     64(R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along24
+
+alongEnd23:
+	CMPQ       R12, $+16
+	JL         alongEnd26
+	CMPQ       BX, $+1
+	JL         prefetchEnd27
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd27:
+	VMOVUPS     (R11), Z6
+	VMOVUPS     (R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VMOVUPS     (R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VMOVUPS     (R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VMOVUPS     (R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R12
+
+alongEnd26:
+	CMPQ       R12, $+1
+	JL         alongEnd28
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd29
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd29:
+	VMOVUPS.Z   (R11), K1, Z6
+	VMOVUPS.Z   (R10), K1, Z7
+	VFMADD231PS Z7, Z6, Z2
+	VMOVUPS.Z   (R10)(SI*1), K1, Z7
+	VFMADD231PS Z7, Z6, Z3
+	VMOVUPS.Z   (R10)(DI*1), K1, Z7
+	VFMADD231PS Z7, Z6, Z4
+	VMOVUPS.Z   (R10)(R8*1), K1, Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd28:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z3, Z2, Z6
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z3, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VSHUFF32X4 $0x88, Z2, Z1, Z3
+	VSHUFF32X4 $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func native_dots2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·native_dots2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VMOVUPS     (R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VMOVUPS     (R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VMOVUPS     (R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VMOVUPS     (R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	VMOVUPS     64(R11), Z8
+	VMOVUPS     64(R11)(R12*1), Z9
+	VMOVUPS     64(R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VMOVUPS     64(R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VMOVUPS     64(R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VMOVUPS     64(R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VMOVUPS     (R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VMOVUPS     (R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VMOVUPS     (R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VMOVUPS     (R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+
+alongEnd5:
+	CMPQ       R13, $+1
+	JL         alongEnd7
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd8
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd8:
+	VMOVUPS.Z   (R11), K1, Z8
+	VMOVUPS.Z   (R11)(R12*1), K1, Z9
+	VMOVUPS.Z   (R10), K1, Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VMOVUPS.Z   (R10)(SI*1), K1, Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VMOVUPS.Z   (R10)(DI*1), K1, Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VMOVUPS.Z   (R10)(R8*1), K1, Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd7:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z0, Z8
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z8, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	VSHUFPS $0x88, Z6, Z4, Z2
+	VSHUFPS $0xdd, Z6, Z4, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z7, Z5, Z3
+	VSHUFPS $0xdd, Z7, Z5, Z4
+	VADDPS  Z4, Z3, Z3
+	VSHUFPS $0x88, Z2, Z0, Z4
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VMOVUPS     64(R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     64(R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     64(R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     64(R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R13, $+16
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+
+alongEnd12:
+	CMPQ       R13, $+1
+	JL         alongEnd14
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd15
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd15:
+	VMOVUPS.Z   (R11), K1, Z10
+	VMOVUPS.Z   (R11)(R12*1), K1, Z11
+	VMOVUPS.Z   (R10), K1, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS.Z   (R10)(SI*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS.Z   (R10)(DI*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS.Z   (R10)(R8*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd14:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z4, Z2, Z10
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z10, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFPS    $0x88, Z8, Z6, Z4
+	VSHUFPS    $0xdd, Z8, Z6, Z5
+	VADDPS     Z5, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z7, Z5
+	VSHUFPS    $0xdd, Z9, Z7, Z6
+	VADDPS     Z6, Z5, Z5
+	VSHUFPS    $0x88, Z4, Z2, Z6
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       CX, R10
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       24(AX), R11
+	MOVQ       48(AX), R12
+	SHLQ       $0x02, R12
+	MOVQ       16(AX), R13
+	CMPQ       R13, $+32
+	JL         alongEnd16
+
+along17:
+	CMPQ       BX, $+1
+	JL         prefetchEnd18
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd18:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VMOVUPS     64(R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     64(R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     64(R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     64(R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along17
+
+alongEnd16:
+	CMPQ       R13, $+16
+	JL         alongEnd19
+	CMPQ       BX, $+1
+	JL         prefetchEnd20
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd20:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+
+alongEnd19:
+	CMPQ       R13, $+1
+	JL         alongEnd21
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd22
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd22:
+	VMOVUPS.Z   (R11), K1, Z10
+	VMOVUPS.Z   (R11)(R12*1), K1, Z11
+	VMOVUPS.Z   (R10), K1, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VMOVUPS.Z   (R10)(SI*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VMOVUPS.Z   (R10)(DI*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VMOVUPS.Z   (R10)(R8*1), K1, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd21:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z4, Z2, Z10
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z10, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	VSHUFPS $0x88, Z8, Z6, Z4
+	VSHUFPS $0xdd, Z8, Z6, Z5
+	VADDPS  Z5, Z4, Z4
+	VSHUFPS $0x88, Z9, Z7, Z5
+	VSHUFPS $0xdd, Z9, Z7, Z6
+	VADDPS  Z6, Z5, Z5
+	VSHUFPS $0x88, Z4, Z2, Z6
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z6, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	MOVQ    CX, R10
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd23
+
+along24:
+	CMPQ       BX, $+1
+	JL         prefetchEnd25
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd25:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VMOVUPS     (R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VMOVUPS     (R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VMOVUPS     (R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	VMOVUPS     64(R11), Z12
+	VMOVUPS     64(R11)(R12*1), Z13
+	VMOVUPS     64(R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VMOVUPS     64(R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VMOVUPS     64(R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VMOVUPS     64(R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along24
+
+alongEnd23:
+	CMPQ       R13, $+16
+	JL         alongEnd26
+	CMPQ       BX, $+1
+	JL         prefetchEnd27
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd27:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VMOVUPS     (R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VMOVUPS     (R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VMOVUPS     (R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-16, R13
+
+alongEnd26:
+	CMPQ       R13, $+1
+	JL         alongEnd28
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd29
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd29:
+	VMOVUPS.Z   (R11), K1, Z12
+	VMOVUPS.Z   (R11)(R12*1), K1, Z13
+	VMOVUPS.Z   (R10), K1, Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VMOVUPS.Z   (R10)(SI*1), K1, Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VMOVUPS.Z   (R10)(DI*1), K1, Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VMOVUPS.Z   (R10)(R8*1), K1, Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd28:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z6, Z4, Z12
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z12, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z7
+	VADDPS     Z7, Z6, Z6
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z8
+	VADDPS     Z8, Z7, Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z8, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFF32X4 $0x88, Z5, Z3, Z4
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	VMOVUPS    Z1, (DX)(R10*1)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func native_stream1x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z1
+	VBROADCASTSS (R8), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z1
+	VFMADD231PS (R10), Z1, Z0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z2
+	VBROADCASTSS (R8), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VMOVUPS      64(R9), Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z2
+	VFMADD231PS (R10), Z2, Z0
+	VMOVUPS     64(R9), Z2
+	VFMADD231PS 64(R10), Z2, Z1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS      64(R9), Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VMOVUPS      128(R9), Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VMOVUPS      192(R9), Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z4
+	VFMADD231PS (R10), Z4, Z0
+	VMOVUPS     64(R9), Z4
+	VFMADD231PS 64(R10), Z4, Z1
+	VMOVUPS     128(R9), Z4
+	VFMADD231PS 128(R10), Z4, Z2
+	VMOVUPS     192(R9), Z4
+	VFMADD231PS 192(R10), Z4, Z3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	PREFETCHT0 256(SI)
+	PREFETCHT0 320(SI)
+	PREFETCHT0 384(SI)
+	PREFETCHT0 448(SI)
+	ADDQ       $+512, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS      64(R9), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VMOVUPS      128(R9), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VMOVUPS      192(R9), Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VMOVUPS      256(R9), Z8
+	VFMADD231PS  Z9, Z8, Z4
+	VMOVUPS      320(R9), Z8
+	VFMADD231PS  Z9, Z8, Z5
+	VMOVUPS      384(R9), Z8
+	VFMADD231PS  Z9, Z8, Z6
+	VMOVUPS      448(R9), Z8
+	VFMADD231PS  Z9, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VMOVUPS     64(R9), Z8
+	VFMADD231PS 64(R10), Z8, Z1
+	VMOVUPS     128(R9), Z8
+	VFMADD231PS 128(R10), Z8, Z2
+	VMOVUPS     192(R9), Z8
+	VFMADD231PS 192(R10), Z8, Z3
+	VMOVUPS     256(R9), Z8
+	VFMADD231PS 256(R10), Z8, Z4
+	VMOVUPS     320(R9), Z8
+	VFMADD231PS 320(R10), Z8, Z5
+	VMOVUPS     384(R9), Z8
+	VFMADD231PS 384(R10), Z8, Z6
+	VMOVUPS     448(R9), Z8
+	VFMADD231PS 448(R10), Z8, Z7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	VMOVUPS Z4, 256(R8)
+	VMOVUPS Z5, 320(R8)
+	VMOVUPS Z6, 384(R8)
+	VMOVUPS Z7, 448(R8)
+	ADDQ    R9, R8
+	ADDQ    $+512, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z2
+	VBROADCASTSS (R9), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VBROADCASTSS (R9)(DI*1), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Z1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z4
+	VBROADCASTSS (R9), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS      64(R10), Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R9)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z0
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z2
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z2, (R9)
+	VMOVUPS Z3, 64(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z8
+	VBROADCASTSS (R9), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VMOVUPS      64(R10), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VMOVUPS      128(R10), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VMOVUPS      192(R10), Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z0
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z1
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z2
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z4
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z5
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z6
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z4, (R9)
+	VMOVUPS Z5, 64(R9)
+	VMOVUPS Z6, 128(R9)
+	VMOVUPS Z7, 192(R9)
+	ADDQ    R10, R9
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	PREFETCHT0 256(SI)
+	PREFETCHT0 320(SI)
+	PREFETCHT0 384(SI)
+	PREFETCHT0 448(SI)
+	ADDQ       $+512, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z16
+	VBROADCASTSS (R9), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VBROADCASTSS (R9)(DI*1), Z18
+	VFMADD231PS  Z18, Z16, Z8
+	VMOVUPS      64(R10), Z16
+	VFMADD231PS  Z17, Z16, Z1
+	VFMADD231PS  Z18, Z16, Z9
+	VMOVUPS      128(R10), Z16
+	VFMADD231PS  Z17, Z16, Z2
+	VFMADD231PS  Z18, Z16, Z10
+	VMOVUPS      192(R10), Z16
+	VFMADD231PS  Z17, Z16, Z3
+	VFMADD231PS  Z18, Z16, Z11
+	VMOVUPS      256(R10), Z16
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z18, Z16, Z12
+	VMOVUPS      320(R10), Z16
+	VFMADD231PS  Z17, Z16, Z5
+	VFMADD231PS  Z18, Z16, Z13
+	VMOVUPS      384(R10), Z16
+	VFMADD231PS  Z17, Z16, Z6
+	VFMADD231PS  Z18, Z16, Z14
+	VMOVUPS      448(R10), Z16
+	VFMADD231PS  Z17, Z16, Z7
+	VFMADD231PS  Z18, Z16, Z15
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z0
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z1
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z2
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z3
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z4
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z5
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z6
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z7
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z8
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z9
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z10
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z11
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z12
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z13
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z14
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z15
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	VMOVUPS Z4, 256(R9)
+	VMOVUPS Z5, 320(R9)
+	VMOVUPS Z6, 384(R9)
+	VMOVUPS Z7, 448(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z8, (R9)
+	VMOVUPS Z9, 64(R9)
+	VMOVUPS Z10, 128(R9)
+	VMOVUPS Z11, 192(R9)
+	VMOVUPS Z12, 256(R9)
+	VMOVUPS Z13, 320(R9)
+	VMOVUPS Z14, 384(R9)
+	VMOVUPS Z15, 448(R9)
+	ADDQ    R10, R9
+	ADDQ    $+512, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z3
+	VBROADCASTSS (R10), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VBROADCASTSS (R10)(DI*1), Z4
+	VFMADD231PS  Z4, Z3, Z1
+	VBROADCASTSS (R10)(R8*1), Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z6
+	VBROADCASTSS (R10), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VMOVUPS      64(R11), Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R10)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R10)(R8*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z0
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z2
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z4
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	VMOVUPS Z3, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R10)(DI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R10)(R8*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VMOVUPS      64(R11), Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VMOVUPS      128(R11), Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VMOVUPS      192(R11), Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z0
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z1
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z2
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z4
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z5
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z6
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z8
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z9
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z10
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	VMOVUPS Z2, 128(R10)
+	VMOVUPS Z3, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	VMOVUPS Z6, 128(R10)
+	VMOVUPS Z7, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z8, (R10)
+	VMOVUPS Z9, 64(R10)
+	VMOVUPS Z10, 128(R10)
+	VMOVUPS Z11, 192(R10)
+	ADDQ    R11, R10
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x02, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z4
+	VBROADCASTSS (R11), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS (R11)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS (R11)(R8*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS (R11)(R9*1), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x02, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z8
+	VBROADCASTSS (R11), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS      64(R12), Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R11)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R11)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R11)(R9*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z0
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z2
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z4
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z6
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	VMOVUPS Z3, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z6, (R11)
+	VMOVUPS Z7, 64(R11)
+	ADDQ    R12, R11
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x02, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z16
+	VBROADCASTSS (R11), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VMOVUPS      64(R12), Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VMOVUPS      128(R12), Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VMOVUPS      192(R12), Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R11)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R11)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R11)(R9*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z0
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z1
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z2
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z4
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z5
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z6
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z7
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z8
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z9
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z10
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z11
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z12
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z13
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z14
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z15
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	VMOVUPS Z2, 128(R11)
+	VMOVUPS Z3, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	VMOVUPS Z6, 128(R11)
+	VMOVUPS Z7, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z8, (R11)
+	VMOVUPS Z9, 64(R11)
+	VMOVUPS Z10, 128(R11)
+	VMOVUPS Z11, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z12, (R11)
+	VMOVUPS Z13, 64(R11)
+	VMOVUPS Z14, 128(R11)
+	VMOVUPS Z15, 192(R11)
+	ADDQ    R12, R11
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bools_widenF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·bools_widenF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Z0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    (AX), BX
+	MOVQ    64(AX), SI
+	MOVQ    88(AX), DI
+	MOVQ    88(AX), R8
+	SHLQ    $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+64
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBD  (R9), Z1
+	VPCMPGTD   is0<>+0(SB), Z1, K1
+	VMOVUPS.Z  Z0, K1, Z1
+	VMOVUPS    Z1, (R10)
+	VPMOVZXBD  16(R9), Z1
+	VPCMPGTD   is0<>+0(SB), Z1, K1
+	VMOVUPS.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 64(R10)
+	VPMOVZXBD  32(R9), Z1
+	VPCMPGTD   is0<>+0(SB), Z1, K1
+	VMOVUPS.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 128(R10)
+	VPMOVZXBD  48(R9), Z1
+	VPCMPGTD   is0<>+0(SB), Z1, K1
+	VMOVUPS.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 192(R10)
+	ADDQ       $+64, R9
+	ADDQ       $+256, R10
+	ADDQ       $-64, R11
+	CMPQ       R11, $+64
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+16
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBD  (R9), Z1
+	VPCMPGTD   is0<>+0(SB), Z1, K1
+	VMOVUPS.Z  Z0, K1, Z1
+	VMOVUPS    Z1, (R10)
+	ADDQ       $+16, R9
+	ADDQ       $+64, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bools_gatherF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F
+TEXT ·bools_gatherF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Z0
+	MOVQ    232(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    96(AX), BX
+	MOVQ    256(AX), SI
+	MOVQ    8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z1
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+16
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z2
+	VPCMPGTD   is0<>+0(SB), Z2, K1
+	VMOVUPS.Z  Z0, K1, Z2
+	MOVQ       8(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z3
+	VPCMPGTD   is0<>+0(SB), Z3, K1
+	VMOVUPS.Z  Z0, K1, Z3
+	MOVQ       16(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z4
+	VPCMPGTD   is0<>+0(SB), Z4, K1
+	VMOVUPS.Z  Z0, K1, Z4
+	MOVQ       24(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z5
+	VPCMPGTD   is0<>+0(SB), Z5, K1
+	VMOVUPS.Z  Z0, K1, Z5
+	MOVQ       32(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z6
+	VPCMPGTD   is0<>+0(SB), Z6, K1
+	VMOVUPS.Z  Z0, K1, Z6
+	MOVQ       40(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z7
+	VPCMPGTD   is0<>+0(SB), Z7, K1
+	VMOVUPS.Z  Z0, K1, Z7
+	MOVQ       48(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z8
+	VPCMPGTD   is0<>+0(SB), Z8, K1
+	VMOVUPS.Z  Z0, K1, Z8
+	MOVQ       56(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z9
+	VPCMPGTD   is0<>+0(SB), Z9, K1
+	VMOVUPS.Z  Z0, K1, Z9
+	MOVQ       64(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z10
+	VPCMPGTD   is0<>+0(SB), Z10, K1
+	VMOVUPS.Z  Z0, K1, Z10
+	MOVQ       72(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z11
+	VPCMPGTD   is0<>+0(SB), Z11, K1
+	VMOVUPS.Z  Z0, K1, Z11
+	MOVQ       80(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z12
+	VPCMPGTD   is0<>+0(SB), Z12, K1
+	VMOVUPS.Z  Z0, K1, Z12
+	MOVQ       88(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z13
+	VPCMPGTD   is0<>+0(SB), Z13, K1
+	VMOVUPS.Z  Z0, K1, Z13
+	MOVQ       96(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z14
+	VPCMPGTD   is0<>+0(SB), Z14, K1
+	VMOVUPS.Z  Z0, K1, Z14
+	MOVQ       104(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z15
+	VPCMPGTD   is0<>+0(SB), Z15, K1
+	VMOVUPS.Z  Z0, K1, Z15
+	MOVQ       112(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z16
+	VPCMPGTD   is0<>+0(SB), Z16, K1
+	VMOVUPS.Z  Z0, K1, Z16
+	MOVQ       120(CX), R11
+	VPMOVZXBD  (R8)(R11*1), Z17
+	VPCMPGTD   is0<>+0(SB), Z17, K1
+	VMOVUPS.Z  Z0, K1, Z17
+	VSHUFPS    $0x88, Z3, Z2, Z18
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z8, Z7
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z13, Z12, Z11
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z17, Z16, Z15
+	VSHUFPS    $0xdd, Z17, Z16, Z16
+	VSHUFPS    $0x88, Z3, Z18, Z17
+	VSHUFPS    $0xdd, Z3, Z18, Z3
+	VSHUFPS    $0x88, Z7, Z5, Z18
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VSHUFPS    $0x88, Z15, Z13, Z11
+	VSHUFPS    $0xdd, Z15, Z13, Z13
+	VSHUFPS    $0x88, Z4, Z2, Z15
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VSHUFPS    $0x88, Z8, Z6, Z4
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VSHUFPS    $0x88, Z12, Z10, Z8
+	VSHUFPS    $0xdd, Z12, Z10, Z10
+	VSHUFPS    $0x88, Z16, Z14, Z12
+	VSHUFPS    $0xdd, Z16, Z14, Z14
+	VSHUFF32X4 $0x88, Z18, Z17, Z16
+	VSHUFF32X4 $0xdd, Z18, Z17, Z17
+	VSHUFF32X4 $0x88, Z11, Z7, Z18
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z15, Z11
+	VSHUFF32X4 $0xdd, Z4, Z15, Z4
+	VSHUFF32X4 $0x88, Z12, Z8, Z15
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z5, Z3, Z12
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VSHUFF32X4 $0x88, Z13, Z9, Z5
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z6, Z2, Z13
+	VSHUFF32X4 $0xdd, Z6, Z2, Z2
+	VSHUFF32X4 $0x88, Z14, Z10, Z6
+	VSHUFF32X4 $0xdd, Z14, Z10, Z10
+	VSHUFF32X4 $0x88, Z18, Z16, Z14
+	VSHUFF32X4 $0xdd, Z18, Z16, Z16
+	VSHUFF32X4 $0x88, Z15, Z11, Z18
+	VSHUFF32X4 $0xdd, Z15, Z11, Z11
+	VSHUFF32X4 $0x88, Z5, Z12, Z15
+	VSHUFF32X4 $0xdd, Z5, Z12, Z5
+	VSHUFF32X4 $0x88, Z6, Z13, Z12
+	VSHUFF32X4 $0xdd, Z6, Z13, Z6
+	VSHUFF32X4 $0x88, Z7, Z17, Z13
+	VSHUFF32X4 $0xdd, Z7, Z17, Z7
+	VSHUFF32X4 $0x88, Z8, Z4, Z17
+	VSHUFF32X4 $0xdd, Z8, Z4, Z4
+	VSHUFF32X4 $0x88, Z9, Z3, Z8
+	VSHUFF32X4 $0xdd, Z9, Z3, Z3
+	VSHUFF32X4 $0x88, Z10, Z2, Z9
+	VSHUFF32X4 $0xdd, Z10, Z2, Z2
+	VMULPS     Z1, Z14, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z18, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z15, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z12, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z13, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z17, Z10
+	VMOVUPS    Z10, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z8, Z8
+	VMOVUPS    Z8, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z9, Z8
+	VMOVUPS    Z8, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z16, Z8
+	VMOVUPS    Z8, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z11, Z8
+	VMOVUPS    Z8, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z5, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z6, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z7, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z1, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+16, R8
+	ADDQ       $-16, R10
+	CMPQ       R10, $+16
+	JGE        square3
+
+squareEnd2:
+	ADDQ $+128, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func float16_widenF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·float16_widenF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x01, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x01, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+64
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VCVTPH2PS  (R9), Z0
+	VMOVUPS    Z0, (R10)
+	VCVTPH2PS  32(R9), Z0
+	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VCVTPH2PS  64(R9), Z0
+	VMOVUPS    Z0, 128(R10)
+	VCVTPH2PS  96(R9), Z0
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+128, R9
+	ADDQ       $+256, R10
+	ADDQ       $-64, R11
+	CMPQ       R11, $+64
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+16
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VCVTPH2PS  (R9), Z0
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+32, R9
+	ADDQ       $+64, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func float16_gatherF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F
+TEXT ·float16_gatherF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+16
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z1
+	MOVQ       8(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z2
+	MOVQ       16(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z3
+	MOVQ       24(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z4
+	MOVQ       32(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z5
+	MOVQ       40(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z6
+	MOVQ       48(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z7
+	MOVQ       56(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z8
+	MOVQ       64(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z9
+	MOVQ       72(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z10
+	MOVQ       80(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z11
+	MOVQ       88(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z12
+	MOVQ       96(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z13
+	MOVQ       104(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z14
+	MOVQ       112(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z15
+	MOVQ       120(CX), R11
+	SHLQ       $0x01, R11
+	VCVTPH2PS  (R8)(R11*1), Z16
+	VSHUFPS    $0x88, Z2, Z1, Z17
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VSHUFPS    $0x88, Z6, Z5, Z4
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VSHUFPS    $0x88, Z8, Z7, Z6
+	VSHUFPS    $0xdd, Z8, Z7, Z7
+	VSHUFPS    $0x88, Z10, Z9, Z8
+	VSHUFPS    $0xdd, Z10, Z9, Z9
+	VSHUFPS    $0x88, Z12, Z11, Z10
+	VSHUFPS    $0xdd, Z12, Z11, Z11
+	VSHUFPS    $0x88, Z14, Z13, Z12
+	VSHUFPS    $0xdd, Z14, Z13, Z13
+	VSHUFPS    $0x88, Z16, Z15, Z14
+	VSHUFPS    $0xdd, Z16, Z15, Z15
+	VSHUFPS    $0x88, Z2, Z17, Z16
+	VSHUFPS    $0xdd, Z2, Z17, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z17
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFPS    $0x88, Z3, Z1, Z14
+	VSHUFPS    $0xdd, Z3, Z1, Z1
+	VSHUFPS    $0x88, Z7, Z5, Z3
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VSHUFPS    $0x88, Z15, Z13, Z11
+	VSHUFPS    $0xdd, Z15, Z13, Z13
+	VSHUFF32X4 $0x88, Z17, Z16, Z15
+	VSHUFF32X4 $0xdd, Z17, Z16, Z16
+	VSHUFF32X4 $0x88, Z10, Z6, Z17
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z14, Z10
+	VSHUFF32X4 $0xdd, Z3, Z14, Z3
+	VSHUFF32X4 $0x88, Z11, Z7, Z14
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z2, Z11
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z5, Z1, Z12
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VSHUFF32X4 $0x88, Z13, Z9, Z5
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z17, Z15, Z13
+	VSHUFF32X4 $0xdd, Z17, Z15, Z15
+	VSHUFF32X4 $0x88, Z14, Z10, Z17
+	VSHUFF32X4 $0xdd, Z14, Z10, Z10
+	VSHUFF32X4 $0x88, Z4, Z11, Z14
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z12, Z11
+	VSHUFF32X4 $0xdd, Z5, Z12, Z5
+	VSHUFF32X4 $0x88, Z6, Z16, Z12
+	VSHUFF32X4 $0xdd, Z6, Z16, Z6
+	VSHUFF32X4 $0x88, Z7, Z3, Z16
+	VSHUFF32X4 $0xdd, Z7, Z3, Z3
+	VSHUFF32X4 $0x88, Z8, Z2, Z7
+	VSHUFF32X4 $0xdd, Z8, Z2, Z2
+	VSHUFF32X4 $0x88, Z9, Z1, Z8
+	VSHUFF32X4 $0xdd, Z9, Z1, Z1
+	VMULPS     Z0, Z13, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z17, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z14, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z11, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z12, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z16, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z7, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z8, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z15, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z10, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z5, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z6, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z1, Z1
+	VMOVUPS    Z1, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+32, R8
+	ADDQ       $-16, R10
+	CMPQ       R10, $+16
+	JGE        square3
+
+squareEnd2:
+	ADDQ $+128, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func float16_dots1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_dots1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z4
+	VCVTPH2PS   (R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VCVTPH2PS   (R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VCVTPH2PS   (R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VCVTPH2PS   (R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	VMOVUPS     64(R11), Z4
+	VCVTPH2PS   32(R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VCVTPH2PS   32(R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VCVTPH2PS   32(R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VCVTPH2PS   32(R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z4
+	VCVTPH2PS   (R10), Z5
+	VFMADD231PS Z5, Z4, Z0
+	VCVTPH2PS   (R10)(SI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VCVTPH2PS   (R10)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z2
+	VCVTPH2PS   (R10)(R8*1), Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z1, Z0, Z4
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z2, Z1
+	VSHUFPS $0xdd, Z3, Z2, Z2
+	VADDPS  Z2, Z1, Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	MOVQ    CX, R10
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Z5
+	VCVTPH2PS   (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VCVTPH2PS   32(R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   32(R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   32(R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   32(R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R12, $+16
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z5
+	VCVTPH2PS   (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd10:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z2, Z1, Z5
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z5, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z2, Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       CX, R10
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       24(AX), R11
+	MOVQ       16(AX), R12
+	CMPQ       R12, $+32
+	JL         alongEnd12
+
+along13:
+	CMPQ       BX, $+1
+	JL         prefetchEnd14
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd14:
+	VMOVUPS     (R11), Z5
+	VCVTPH2PS   (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VCVTPH2PS   32(R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   32(R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   32(R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   32(R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along13
+
+alongEnd12:
+	CMPQ       R12, $+16
+	JL         alongEnd15
+	CMPQ       BX, $+1
+	JL         prefetchEnd16
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd16:
+	VMOVUPS     (R11), Z5
+	VCVTPH2PS   (R10), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VCVTPH2PS   (R10)(SI*1), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VCVTPH2PS   (R10)(DI*1), Z6
+	VFMADD231PS Z6, Z5, Z3
+	VCVTPH2PS   (R10)(R8*1), Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd15:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z1, Z5
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z5, Z1
+	VSHUFPS $0x88, Z4, Z3, Z2
+	VSHUFPS $0xdd, Z4, Z3, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z2, Z1, Z3
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z3, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd17
+
+along18:
+	CMPQ       BX, $+1
+	JL         prefetchEnd19
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd19:
+	VMOVUPS     (R11), Z6
+	VCVTPH2PS   (R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VCVTPH2PS   (R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VCVTPH2PS   (R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VCVTPH2PS   (R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	VMOVUPS     64(R11), Z6
+	VCVTPH2PS   32(R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VCVTPH2PS   32(R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VCVTPH2PS   32(R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VCVTPH2PS   32(R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along18
+
+alongEnd17:
+	CMPQ       R12, $+16
+	JL         alongEnd20
+	CMPQ       BX, $+1
+	JL         prefetchEnd21
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd21:
+	VMOVUPS     (R11), Z6
+	VCVTPH2PS   (R10), Z7
+	VFMADD231PS Z7, Z6, Z2
+	VCVTPH2PS   (R10)(SI*1), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VCVTPH2PS   (R10)(DI*1), Z7
+	VFMADD231PS Z7, Z6, Z4
+	VCVTPH2PS   (R10)(R8*1), Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd20:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z3, Z2, Z6
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z3, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VSHUFF32X4 $0x88, Z2, Z1, Z3
+	VSHUFF32X4 $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func float16_dots2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_dots2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VCVTPH2PS   (R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VCVTPH2PS   (R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VCVTPH2PS   (R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VCVTPH2PS   (R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	VMOVUPS     64(R11), Z8
+	VMOVUPS     64(R11)(R12*1), Z9
+	VCVTPH2PS   32(R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VCVTPH2PS   32(R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VCVTPH2PS   32(R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VCVTPH2PS   32(R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VCVTPH2PS   (R10), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VCVTPH2PS   (R10)(SI*1), Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VCVTPH2PS   (R10)(DI*1), Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VCVTPH2PS   (R10)(R8*1), Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z0, Z8
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z8, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	VSHUFPS $0x88, Z6, Z4, Z2
+	VSHUFPS $0xdd, Z6, Z4, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z7, Z5, Z3
+	VSHUFPS $0xdd, Z7, Z5, Z4
+	VADDPS  Z4, Z3, Z3
+	VSHUFPS $0x88, Z2, Z0, Z4
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VCVTPH2PS   (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VCVTPH2PS   32(R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   32(R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   32(R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   32(R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R13, $+16
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VCVTPH2PS   (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd10:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z4, Z2, Z10
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z10, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFPS    $0x88, Z8, Z6, Z4
+	VSHUFPS    $0xdd, Z8, Z6, Z5
+	VADDPS     Z5, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z7, Z5
+	VSHUFPS    $0xdd, Z9, Z7, Z6
+	VADDPS     Z6, Z5, Z5
+	VSHUFPS    $0x88, Z4, Z2, Z6
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       CX, R10
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       24(AX), R11
+	MOVQ       48(AX), R12
+	SHLQ       $0x02, R12
+	MOVQ       16(AX), R13
+	CMPQ       R13, $+32
+	JL         alongEnd12
+
+along13:
+	CMPQ       BX, $+1
+	JL         prefetchEnd14
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd14:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VCVTPH2PS   (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VCVTPH2PS   32(R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   32(R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   32(R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   32(R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along13
+
+alongEnd12:
+	CMPQ       R13, $+16
+	JL         alongEnd15
+	CMPQ       BX, $+1
+	JL         prefetchEnd16
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd16:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VCVTPH2PS   (R10), Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VCVTPH2PS   (R10)(SI*1), Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VCVTPH2PS   (R10)(DI*1), Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VCVTPH2PS   (R10)(R8*1), Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd15:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z4, Z2, Z10
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z10, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	VSHUFPS $0x88, Z8, Z6, Z4
+	VSHUFPS $0xdd, Z8, Z6, Z5
+	VADDPS  Z5, Z4, Z4
+	VSHUFPS $0x88, Z9, Z7, Z5
+	VSHUFPS $0xdd, Z9, Z7, Z6
+	VADDPS  Z6, Z5, Z5
+	VSHUFPS $0x88, Z4, Z2, Z6
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z6, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	MOVQ    CX, R10
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd17
+
+along18:
+	CMPQ       BX, $+1
+	JL         prefetchEnd19
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd19:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VCVTPH2PS   (R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VCVTPH2PS   (R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VCVTPH2PS   (R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VCVTPH2PS   (R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	VMOVUPS     64(R11), Z12
+	VMOVUPS     64(R11)(R12*1), Z13
+	VCVTPH2PS   32(R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VCVTPH2PS   32(R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VCVTPH2PS   32(R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VCVTPH2PS   32(R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along18
+
+alongEnd17:
+	CMPQ       R13, $+16
+	JL         alongEnd20
+	CMPQ       BX, $+1
+	JL         prefetchEnd21
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd21:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VCVTPH2PS   (R10), Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VCVTPH2PS   (R10)(SI*1), Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VCVTPH2PS   (R10)(DI*1), Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VCVTPH2PS   (R10)(R8*1), Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd20:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z6, Z4, Z12
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z12, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z7
+	VADDPS     Z7, Z6, Z6
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z8
+	VADDPS     Z8, Z7, Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z8, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFF32X4 $0x88, Z5, Z3, Z4
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	VMOVUPS    Z1, (DX)(R10*1)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream1x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Z1
+	VBROADCASTSS (R8), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z1
+	VFMADD231PS (R10), Z1, Z0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream1x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Z2
+	VBROADCASTSS (R8), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VCVTPH2PS    32(R9), Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z2
+	VFMADD231PS (R10), Z2, Z0
+	VMOVUPS     64(R9), Z2
+	VFMADD231PS 64(R10), Z2, Z1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream1x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VCVTPH2PS    32(R9), Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VCVTPH2PS    64(R9), Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VCVTPH2PS    96(R9), Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z4
+	VFMADD231PS (R10), Z4, Z0
+	VMOVUPS     64(R9), Z4
+	VFMADD231PS 64(R10), Z4, Z1
+	VMOVUPS     128(R9), Z4
+	VFMADD231PS 128(R10), Z4, Z2
+	VMOVUPS     192(R9), Z4
+	VFMADD231PS 192(R10), Z4, Z3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream1x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream1x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R9), Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VCVTPH2PS    32(R9), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VCVTPH2PS    64(R9), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VCVTPH2PS    96(R9), Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VCVTPH2PS    128(R9), Z8
+	VFMADD231PS  Z9, Z8, Z4
+	VCVTPH2PS    160(R9), Z8
+	VFMADD231PS  Z9, Z8, Z5
+	VCVTPH2PS    192(R9), Z8
+	VFMADD231PS  Z9, Z8, Z6
+	VCVTPH2PS    224(R9), Z8
+	VFMADD231PS  Z9, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VMOVUPS     64(R9), Z8
+	VFMADD231PS 64(R10), Z8, Z1
+	VMOVUPS     128(R9), Z8
+	VFMADD231PS 128(R10), Z8, Z2
+	VMOVUPS     192(R9), Z8
+	VFMADD231PS 192(R10), Z8, Z3
+	VMOVUPS     256(R9), Z8
+	VFMADD231PS 256(R10), Z8, Z4
+	VMOVUPS     320(R9), Z8
+	VFMADD231PS 320(R10), Z8, Z5
+	VMOVUPS     384(R9), Z8
+	VFMADD231PS 384(R10), Z8, Z6
+	VMOVUPS     448(R9), Z8
+	VFMADD231PS 448(R10), Z8, Z7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	VMOVUPS Z4, 256(R8)
+	VMOVUPS Z5, 320(R8)
+	VMOVUPS Z6, 384(R8)
+	VMOVUPS Z7, 448(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream2x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Z2
+	VBROADCASTSS (R9), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VBROADCASTSS (R9)(DI*1), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Z1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream2x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Z4
+	VBROADCASTSS (R9), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VCVTPH2PS    32(R10), Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R9)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z0
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z2
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z2, (R9)
+	VMOVUPS Z3, 64(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream2x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Z8
+	VBROADCASTSS (R9), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VCVTPH2PS    32(R10), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VCVTPH2PS    64(R10), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VCVTPH2PS    96(R10), Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z0
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z1
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z2
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z4
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z5
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z6
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z4, (R9)
+	VMOVUPS Z5, 64(R9)
+	VMOVUPS Z6, 128(R9)
+	VMOVUPS Z7, 192(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream2x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream2x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R10), Z16
+	VBROADCASTSS (R9), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VBROADCASTSS (R9)(DI*1), Z18
+	VFMADD231PS  Z18, Z16, Z8
+	VCVTPH2PS    32(R10), Z16
+	VFMADD231PS  Z17, Z16, Z1
+	VFMADD231PS  Z18, Z16, Z9
+	VCVTPH2PS    64(R10), Z16
+	VFMADD231PS  Z17, Z16, Z2
+	VFMADD231PS  Z18, Z16, Z10
+	VCVTPH2PS    96(R10), Z16
+	VFMADD231PS  Z17, Z16, Z3
+	VFMADD231PS  Z18, Z16, Z11
+	VCVTPH2PS    128(R10), Z16
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z18, Z16, Z12
+	VCVTPH2PS    160(R10), Z16
+	VFMADD231PS  Z17, Z16, Z5
+	VFMADD231PS  Z18, Z16, Z13
+	VCVTPH2PS    192(R10), Z16
+	VFMADD231PS  Z17, Z16, Z6
+	VFMADD231PS  Z18, Z16, Z14
+	VCVTPH2PS    224(R10), Z16
+	VFMADD231PS  Z17, Z16, Z7
+	VFMADD231PS  Z18, Z16, Z15
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z0
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z1
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z2
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z3
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z4
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z5
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z6
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z7
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z8
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z9
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z10
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z11
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z12
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z13
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z14
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z15
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	VMOVUPS Z4, 256(R9)
+	VMOVUPS Z5, 320(R9)
+	VMOVUPS Z6, 384(R9)
+	VMOVUPS Z7, 448(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z8, (R9)
+	VMOVUPS Z9, 64(R9)
+	VMOVUPS Z10, 128(R9)
+	VMOVUPS Z11, 192(R9)
+	VMOVUPS Z12, 256(R9)
+	VMOVUPS Z13, 320(R9)
+	VMOVUPS Z14, 384(R9)
+	VMOVUPS Z15, 448(R9)
+	ADDQ    R10, R9
+	ADDQ    $+256, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream3x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Z3
+	VBROADCASTSS (R10), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VBROADCASTSS (R10)(DI*1), Z4
+	VFMADD231PS  Z4, Z3, Z1
+	VBROADCASTSS (R10)(R8*1), Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream3x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Z6
+	VBROADCASTSS (R10), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VCVTPH2PS    32(R11), Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R10)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R10)(R8*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z0
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z2
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z4
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	VMOVUPS Z3, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream3x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream3x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R11), Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R10)(DI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R10)(R8*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VCVTPH2PS    32(R11), Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VCVTPH2PS    64(R11), Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VCVTPH2PS    96(R11), Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z0
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z1
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z2
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z4
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z5
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z6
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z8
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z9
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z10
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	VMOVUPS Z2, 128(R10)
+	VMOVUPS Z3, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	VMOVUPS Z6, 128(R10)
+	VMOVUPS Z7, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z8, (R10)
+	VMOVUPS Z9, 64(R10)
+	VMOVUPS Z10, 128(R10)
+	VMOVUPS Z11, 192(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream4x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream4x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R12), Z4
+	VBROADCASTSS (R11), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS (R11)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS (R11)(R8*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS (R11)(R9*1), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream4x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream4x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R12), Z8
+	VBROADCASTSS (R11), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VCVTPH2PS    32(R12), Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R11)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R11)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R11)(R9*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z0
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z2
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z4
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z6
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	VMOVUPS Z3, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z6, (R11)
+	VMOVUPS Z7, 64(R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func float16_stream4x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·float16_stream4x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VCVTPH2PS    (R12), Z16
+	VBROADCASTSS (R11), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VCVTPH2PS    32(R12), Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VCVTPH2PS    64(R12), Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VCVTPH2PS    96(R12), Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R11)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R11)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R11)(R9*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z0
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z1
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z2
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z4
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z5
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z6
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z7
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z8
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z9
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z10
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z11
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z12
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z13
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z14
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z15
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	VMOVUPS Z2, 128(R11)
+	VMOVUPS Z3, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	VMOVUPS Z6, 128(R11)
+	VMOVUPS Z7, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z8, (R11)
+	VMOVUPS Z9, 64(R11)
+	VMOVUPS Z10, 128(R11)
+	VMOVUPS Z11, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z12, (R11)
+	VMOVUPS Z13, 64(R11)
+	VMOVUPS Z14, 128(R11)
+	VMOVUPS Z15, 192(R11)
+	ADDQ    R12, R11
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_widenF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·bfloat16_widenF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x01, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x01, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+64
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXWD  (R9), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, (R10)
+	VPMOVZXWD  32(R9), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VPMOVZXWD  64(R9), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 128(R10)
+	VPMOVZXWD  96(R9), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+128, R9
+	ADDQ       $+256, R10
+	ADDQ       $-64, R11
+	CMPQ       R11, $+64
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+16
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXWD  (R9), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+32, R9
+	ADDQ       $+64, R10
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bfloat16_gatherF32AVX512(a *args[float32])
+// Requires: AVX, AVX512F
+TEXT ·bfloat16_gatherF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+16
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z1
+	VPSLLD     $0x10, Z1, Z1
+	MOVQ       8(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z2
+	VPSLLD     $0x10, Z2, Z2
+	MOVQ       16(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z3
+	VPSLLD     $0x10, Z3, Z3
+	MOVQ       24(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z4
+	VPSLLD     $0x10, Z4, Z4
+	MOVQ       32(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z5
+	VPSLLD     $0x10, Z5, Z5
+	MOVQ       40(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z6
+	VPSLLD     $0x10, Z6, Z6
+	MOVQ       48(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z7
+	VPSLLD     $0x10, Z7, Z7
+	MOVQ       56(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z8
+	VPSLLD     $0x10, Z8, Z8
+	MOVQ       64(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z9
+	VPSLLD     $0x10, Z9, Z9
+	MOVQ       72(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z10
+	VPSLLD     $0x10, Z10, Z10
+	MOVQ       80(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z11
+	VPSLLD     $0x10, Z11, Z11
+	MOVQ       88(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z12
+	VPSLLD     $0x10, Z12, Z12
+	MOVQ       96(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z13
+	VPSLLD     $0x10, Z13, Z13
+	MOVQ       104(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z14
+	VPSLLD     $0x10, Z14, Z14
+	MOVQ       112(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z15
+	VPSLLD     $0x10, Z15, Z15
+	MOVQ       120(CX), R11
+	SHLQ       $0x01, R11
+	VPMOVZXWD  (R8)(R11*1), Z16
+	VPSLLD     $0x10, Z16, Z16
+	VSHUFPS    $0x88, Z2, Z1, Z17
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VSHUFPS    $0x88, Z6, Z5, Z4
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VSHUFPS    $0x88, Z8, Z7, Z6
+	VSHUFPS    $0xdd, Z8, Z7, Z7
+	VSHUFPS    $0x88, Z10, Z9, Z8
+	VSHUFPS    $0xdd, Z10, Z9, Z9
+	VSHUFPS    $0x88, Z12, Z11, Z10
+	VSHUFPS    $0xdd, Z12, Z11, Z11
+	VSHUFPS    $0x88, Z14, Z13, Z12
+	VSHUFPS    $0xdd, Z14, Z13, Z13
+	VSHUFPS    $0x88, Z16, Z15, Z14
+	VSHUFPS    $0xdd, Z16, Z15, Z15
+	VSHUFPS    $0x88, Z2, Z17, Z16
+	VSHUFPS    $0xdd, Z2, Z17, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z17
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFPS    $0x88, Z3, Z1, Z14
+	VSHUFPS    $0xdd, Z3, Z1, Z1
+	VSHUFPS    $0x88, Z7, Z5, Z3
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VSHUFPS    $0x88, Z15, Z13, Z11
+	VSHUFPS    $0xdd, Z15, Z13, Z13
+	VSHUFF32X4 $0x88, Z17, Z16, Z15
+	VSHUFF32X4 $0xdd, Z17, Z16, Z16
+	VSHUFF32X4 $0x88, Z10, Z6, Z17
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z14, Z10
+	VSHUFF32X4 $0xdd, Z3, Z14, Z3
+	VSHUFF32X4 $0x88, Z11, Z7, Z14
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z2, Z11
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z5, Z1, Z12
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VSHUFF32X4 $0x88, Z13, Z9, Z5
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z17, Z15, Z13
+	VSHUFF32X4 $0xdd, Z17, Z15, Z15
+	VSHUFF32X4 $0x88, Z14, Z10, Z17
+	VSHUFF32X4 $0xdd, Z14, Z10, Z10
+	VSHUFF32X4 $0x88, Z4, Z11, Z14
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z12, Z11
+	VSHUFF32X4 $0xdd, Z5, Z12, Z5
+	VSHUFF32X4 $0x88, Z6, Z16, Z12
+	VSHUFF32X4 $0xdd, Z6, Z16, Z6
+	VSHUFF32X4 $0x88, Z7, Z3, Z16
+	VSHUFF32X4 $0xdd, Z7, Z3, Z3
+	VSHUFF32X4 $0x88, Z8, Z2, Z7
+	VSHUFF32X4 $0xdd, Z8, Z2, Z2
+	VSHUFF32X4 $0x88, Z9, Z1, Z8
+	VSHUFF32X4 $0xdd, Z9, Z1, Z1
+	VMULPS     Z0, Z13, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z17, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z14, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z11, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z12, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z16, Z9
+	VMOVUPS    Z9, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z7, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z8, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z15, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z10, Z7
+	VMOVUPS    Z7, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z5, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z6, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPS     Z0, Z1, Z1
+	VMOVUPS    Z1, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+32, R8
+	ADDQ       $-16, R10
+	CMPQ       R10, $+16
+	JGE        square3
+
+squareEnd2:
+	ADDQ $+128, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_dots1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_dots1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z4
+	VPMOVZXWD   (R10), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z0
+	VPMOVZXWD   (R10)(SI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z1
+	VPMOVZXWD   (R10)(DI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z2
+	VPMOVZXWD   (R10)(R8*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z3
+	VMOVUPS     64(R11), Z4
+	VPMOVZXWD   32(R10), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z0
+	VPMOVZXWD   32(R10)(SI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z1
+	VPMOVZXWD   32(R10)(DI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z2
+	VPMOVZXWD   32(R10)(R8*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z4
+	VPMOVZXWD   (R10), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z0
+	VPMOVZXWD   (R10)(SI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z1
+	VPMOVZXWD   (R10)(DI*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z2
+	VPMOVZXWD   (R10)(R8*1), Z5
+	VPSLLD      $0x10, Z5, Z5
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z1, Z0, Z4
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z2, Z1
+	VSHUFPS $0xdd, Z3, Z2, Z2
+	VADDPS  Z2, Z1, Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	MOVQ    CX, R10
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Z5
+	VPMOVZXWD   (R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   (R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   (R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   (R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VPMOVZXWD   32(R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   32(R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   32(R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   32(R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R12, $+16
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z5
+	VPMOVZXWD   (R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   (R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   (R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   (R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd10:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z2, Z1, Z5
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z5, Z1
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z2, Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       CX, R10
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       24(AX), R11
+	MOVQ       16(AX), R12
+	CMPQ       R12, $+32
+	JL         alongEnd12
+
+along13:
+	CMPQ       BX, $+1
+	JL         prefetchEnd14
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd14:
+	VMOVUPS     (R11), Z5
+	VPMOVZXWD   (R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   (R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   (R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   (R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VPMOVZXWD   32(R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   32(R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   32(R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   32(R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along13
+
+alongEnd12:
+	CMPQ       R12, $+16
+	JL         alongEnd15
+	CMPQ       BX, $+1
+	JL         prefetchEnd16
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd16:
+	VMOVUPS     (R11), Z5
+	VPMOVZXWD   (R10), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z1
+	VPMOVZXWD   (R10)(SI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z2
+	VPMOVZXWD   (R10)(DI*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z3
+	VPMOVZXWD   (R10)(R8*1), Z6
+	VPSLLD      $0x10, Z6, Z6
+	VFMADD231PS Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd15:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z1, Z5
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z5, Z1
+	VSHUFPS $0x88, Z4, Z3, Z2
+	VSHUFPS $0xdd, Z4, Z3, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z2, Z1, Z3
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VADDPS  Z1, Z3, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    24(AX), R11
+	MOVQ    16(AX), R12
+	CMPQ    R12, $+32
+	JL      alongEnd17
+
+along18:
+	CMPQ       BX, $+1
+	JL         prefetchEnd19
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd19:
+	VMOVUPS     (R11), Z6
+	VPMOVZXWD   (R10), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z2
+	VPMOVZXWD   (R10)(SI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z3
+	VPMOVZXWD   (R10)(DI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z4
+	VPMOVZXWD   (R10)(R8*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z5
+	VMOVUPS     64(R11), Z6
+	VPMOVZXWD   32(R10), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z2
+	VPMOVZXWD   32(R10)(SI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z3
+	VPMOVZXWD   32(R10)(DI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z4
+	VPMOVZXWD   32(R10)(R8*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along18
+
+alongEnd17:
+	CMPQ       R12, $+16
+	JL         alongEnd20
+	CMPQ       BX, $+1
+	JL         prefetchEnd21
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd21:
+	VMOVUPS     (R11), Z6
+	VPMOVZXWD   (R10), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z2
+	VPMOVZXWD   (R10)(SI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z3
+	VPMOVZXWD   (R10)(DI*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z4
+	VPMOVZXWD   (R10)(R8*1), Z7
+	VPSLLD      $0x10, Z7, Z7
+	VFMADD231PS Z7, Z6, Z5
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R12
+
+alongEnd20:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z3, Z2, Z6
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z3, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VSHUFF32X4 $0x88, Z2, Z1, Z3
+	VSHUFF32X4 $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_dots2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_dots2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x01, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+32
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VPMOVZXWD   (R10), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VPMOVZXWD   (R10)(SI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VPMOVZXWD   (R10)(DI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VPMOVZXWD   (R10)(R8*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	VMOVUPS     64(R11), Z8
+	VMOVUPS     64(R11)(R12*1), Z9
+	VPMOVZXWD   32(R10), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VPMOVZXWD   32(R10)(SI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VPMOVZXWD   32(R10)(DI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VPMOVZXWD   32(R10)(R8*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+16
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VPMOVZXWD   (R10), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z0
+	VFMADD231PS Z10, Z9, Z1
+	VPMOVZXWD   (R10)(SI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z3
+	VPMOVZXWD   (R10)(DI*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z5
+	VPMOVZXWD   (R10)(R8*1), Z10
+	VPSLLD      $0x10, Z10, Z10
+	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd5:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z2, Z0, Z8
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z8, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	VSHUFPS $0x88, Z6, Z4, Z2
+	VSHUFPS $0xdd, Z6, Z4, Z3
+	VADDPS  Z3, Z2, Z2
+	VSHUFPS $0x88, Z7, Z5, Z3
+	VSHUFPS $0xdd, Z7, Z5, Z4
+	VADDPS  Z4, Z3, Z3
+	VSHUFPS $0x88, Z2, Z0, Z4
+	VSHUFPS $0xdd, Z2, Z0, Z0
+	VADDPS  Z0, Z4, Z0
+	VSHUFPS $0x88, Z3, Z1, Z2
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z1, Z2, Z1
+	MOVQ    CX, R10
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd7
+
+along8:
+	CMPQ       BX, $+1
+	JL         prefetchEnd9
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd9:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VPMOVZXWD   (R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   (R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   (R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   (R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VPMOVZXWD   32(R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   32(R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   32(R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   32(R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along8
+
+alongEnd7:
+	CMPQ       R13, $+16
+	JL         alongEnd10
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VPMOVZXWD   (R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   (R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   (R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   (R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd10:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z4, Z2, Z10
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z10, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFPS    $0x88, Z8, Z6, Z4
+	VSHUFPS    $0xdd, Z8, Z6, Z5
+	VADDPS     Z5, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z7, Z5
+	VSHUFPS    $0xdd, Z9, Z7, Z6
+	VADDPS     Z6, Z5, Z5
+	VSHUFPS    $0x88, Z4, Z2, Z6
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       CX, R10
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       24(AX), R11
+	MOVQ       48(AX), R12
+	SHLQ       $0x02, R12
+	MOVQ       16(AX), R13
+	CMPQ       R13, $+32
+	JL         alongEnd12
+
+along13:
+	CMPQ       BX, $+1
+	JL         prefetchEnd14
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd14:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VPMOVZXWD   (R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   (R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   (R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   (R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VPMOVZXWD   32(R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   32(R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   32(R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   32(R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along13
+
+alongEnd12:
+	CMPQ       R13, $+16
+	JL         alongEnd15
+	CMPQ       BX, $+1
+	JL         prefetchEnd16
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd16:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VPMOVZXWD   (R10), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z2
+	VFMADD231PS Z12, Z11, Z3
+	VPMOVZXWD   (R10)(SI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z4
+	VFMADD231PS Z12, Z11, Z5
+	VPMOVZXWD   (R10)(DI*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z6
+	VFMADD231PS Z12, Z11, Z7
+	VPMOVZXWD   (R10)(R8*1), Z12
+	VPSLLD      $0x10, Z12, Z12
+	VFMADD231PS Z12, Z10, Z8
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd15:
+	ADDQ    R8, CX
+	ADDQ    SI, CX
+	VSHUFPS $0x88, Z4, Z2, Z10
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z10, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	VSHUFPS $0x88, Z8, Z6, Z4
+	VSHUFPS $0xdd, Z8, Z6, Z5
+	VADDPS  Z5, Z4, Z4
+	VSHUFPS $0x88, Z9, Z7, Z5
+	VSHUFPS $0xdd, Z9, Z7, Z6
+	VADDPS  Z6, Z5, Z5
+	VSHUFPS $0x88, Z4, Z2, Z6
+	VSHUFPS $0xdd, Z4, Z2, Z2
+	VADDPS  Z2, Z6, Z2
+	VSHUFPS $0x88, Z5, Z3, Z4
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VADDPS  Z3, Z4, Z3
+	MOVQ    CX, R10
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    24(AX), R11
+	MOVQ    48(AX), R12
+	SHLQ    $0x02, R12
+	MOVQ    16(AX), R13
+	CMPQ    R13, $+32
+	JL      alongEnd17
+
+along18:
+	CMPQ       BX, $+1
+	JL         prefetchEnd19
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd19:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VPMOVZXWD   (R10), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VPMOVZXWD   (R10)(SI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VPMOVZXWD   (R10)(DI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VPMOVZXWD   (R10)(R8*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	VMOVUPS     64(R11), Z12
+	VMOVUPS     64(R11)(R12*1), Z13
+	VPMOVZXWD   32(R10), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VPMOVZXWD   32(R10)(SI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VPMOVZXWD   32(R10)(DI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VPMOVZXWD   32(R10)(R8*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+128, R11
+	ADDQ        $+64, R10
+	ADDQ        $-32, R13
+	CMPQ        R13, $+32
+	JGE         along18
+
+alongEnd17:
+	CMPQ       R13, $+16
+	JL         alongEnd20
+	CMPQ       BX, $+1
+	JL         prefetchEnd21
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ       $+128, BX
+
+prefetchEnd21:
+	VMOVUPS     (R11), Z12
+	VMOVUPS     (R11)(R12*1), Z13
+	VPMOVZXWD   (R10), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z4
+	VFMADD231PS Z14, Z13, Z5
+	VPMOVZXWD   (R10)(SI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z6
+	VFMADD231PS Z14, Z13, Z7
+	VPMOVZXWD   (R10)(DI*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z8
+	VFMADD231PS Z14, Z13, Z9
+	VPMOVZXWD   (R10)(R8*1), Z14
+	VPSLLD      $0x10, Z14, Z14
+	VFMADD231PS Z14, Z12, Z10
+	VFMADD231PS Z14, Z13, Z11
+	ADDQ        $+64, R11
+	ADDQ        $+32, R10
+	ADDQ        $-16, R13
+
+alongEnd20:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VSHUFPS    $0x88, Z6, Z4, Z12
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z12, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z7
+	VADDPS     Z7, Z6, Z6
+	VSHUFPS    $0x88, Z11, Z9, Z7
+	VSHUFPS    $0xdd, Z11, Z9, Z8
+	VADDPS     Z8, Z7, Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z8, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VADDPS     Z5, Z6, Z5
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VSHUFF32X4 $0x88, Z5, Z3, Z4
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VADDPS     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z2, Z1
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	VMOVUPS    Z0, (DX)
+	VMOVUPS    Z1, (DX)(R10*1)
+	ADDQ       $+64, DX
+	ADDQ       $-16, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream1x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Z1
+	VPSLLD       $0x10, Z1, Z1
+	VBROADCASTSS (R8), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z1
+	VFMADD231PS (R10), Z1, Z0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream1x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Z2
+	VPSLLD       $0x10, Z2, Z2
+	VBROADCASTSS (R8), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VPMOVZXWD    32(R9), Z2
+	VPSLLD       $0x10, Z2, Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z2
+	VFMADD231PS (R10), Z2, Z0
+	VMOVUPS     64(R9), Z2
+	VFMADD231PS 64(R10), Z2, Z1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream1x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VPMOVZXWD    32(R9), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VPMOVZXWD    64(R9), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VPMOVZXWD    96(R9), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z4
+	VFMADD231PS (R10), Z4, Z0
+	VMOVUPS     64(R9), Z4
+	VFMADD231PS 64(R10), Z4, Z1
+	VMOVUPS     128(R9), Z4
+	VFMADD231PS 128(R10), Z4, Z2
+	VMOVUPS     192(R9), Z4
+	VFMADD231PS 192(R10), Z4, Z3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream1x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream1x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x02, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x01, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VPMOVZXWD    32(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VPMOVZXWD    64(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VPMOVZXWD    96(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VPMOVZXWD    128(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z4
+	VPMOVZXWD    160(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z5
+	VPMOVZXWD    192(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z6
+	VPMOVZXWD    224(R9), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (R9), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VMOVUPS     64(R9), Z8
+	VFMADD231PS 64(R10), Z8, Z1
+	VMOVUPS     128(R9), Z8
+	VFMADD231PS 128(R10), Z8, Z2
+	VMOVUPS     192(R9), Z8
+	VFMADD231PS 192(R10), Z8, Z3
+	VMOVUPS     256(R9), Z8
+	VFMADD231PS 256(R10), Z8, Z4
+	VMOVUPS     320(R9), Z8
+	VFMADD231PS 320(R10), Z8, Z5
+	VMOVUPS     384(R9), Z8
+	VFMADD231PS 384(R10), Z8, Z6
+	VMOVUPS     448(R9), Z8
+	VFMADD231PS 448(R10), Z8, Z7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	VMOVUPS Z4, 256(R8)
+	VMOVUPS Z5, 320(R8)
+	VMOVUPS Z6, 384(R8)
+	VMOVUPS Z7, 448(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream2x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Z2
+	VPSLLD       $0x10, Z2, Z2
+	VBROADCASTSS (R9), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VBROADCASTSS (R9)(DI*1), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z2
+	VFMADD231PS (R11), Z2, Z1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Z1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream2x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VBROADCASTSS (R9), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VPMOVZXWD    32(R10), Z6
+	VPSLLD       $0x10, Z6, Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R9)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z0
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R11), Z4, Z2
+	VMOVUPS     64(R10), Z4
+	VFMADD231PS 64(R11), Z4, Z3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z2, (R9)
+	VMOVUPS Z3, 64(R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream2x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VBROADCASTSS (R9), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VPMOVZXWD    32(R10), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VPMOVZXWD    64(R10), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VPMOVZXWD    96(R10), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z0
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z1
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z2
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z8
+	VFMADD231PS (R11), Z8, Z4
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS 64(R11), Z8, Z5
+	VMOVUPS     128(R10), Z8
+	VFMADD231PS 128(R11), Z8, Z6
+	VMOVUPS     192(R10), Z8
+	VFMADD231PS 192(R11), Z8, Z7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z4, (R9)
+	VMOVUPS Z5, 64(R9)
+	VMOVUPS Z6, 128(R9)
+	VMOVUPS Z7, 192(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream2x8F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream2x8F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x02, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x01, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VBROADCASTSS (R9), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VBROADCASTSS (R9)(DI*1), Z18
+	VFMADD231PS  Z18, Z16, Z8
+	VPMOVZXWD    32(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z1
+	VFMADD231PS  Z18, Z16, Z9
+	VPMOVZXWD    64(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z2
+	VFMADD231PS  Z18, Z16, Z10
+	VPMOVZXWD    96(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z3
+	VFMADD231PS  Z18, Z16, Z11
+	VPMOVZXWD    128(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z18, Z16, Z12
+	VPMOVZXWD    160(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z5
+	VFMADD231PS  Z18, Z16, Z13
+	VPMOVZXWD    192(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z6
+	VFMADD231PS  Z18, Z16, Z14
+	VPMOVZXWD    224(R10), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VFMADD231PS  Z17, Z16, Z7
+	VFMADD231PS  Z18, Z16, Z15
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z0
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z1
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z2
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z3
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z4
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z5
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z6
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z7
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z16
+	VFMADD231PS (R11), Z16, Z8
+	VMOVUPS     64(R10), Z16
+	VFMADD231PS 64(R11), Z16, Z9
+	VMOVUPS     128(R10), Z16
+	VFMADD231PS 128(R11), Z16, Z10
+	VMOVUPS     192(R10), Z16
+	VFMADD231PS 192(R11), Z16, Z11
+	VMOVUPS     256(R10), Z16
+	VFMADD231PS 256(R11), Z16, Z12
+	VMOVUPS     320(R10), Z16
+	VFMADD231PS 320(R11), Z16, Z13
+	VMOVUPS     384(R10), Z16
+	VFMADD231PS 384(R11), Z16, Z14
+	VMOVUPS     448(R10), Z16
+	VFMADD231PS 448(R11), Z16, Z15
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	VMOVUPS Z4, 256(R9)
+	VMOVUPS Z5, 320(R9)
+	VMOVUPS Z6, 384(R9)
+	VMOVUPS Z7, 448(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z8, (R9)
+	VMOVUPS Z9, 64(R9)
+	VMOVUPS Z10, 128(R9)
+	VMOVUPS Z11, 192(R9)
+	VMOVUPS Z12, 256(R9)
+	VMOVUPS Z13, 320(R9)
+	VMOVUPS Z14, 384(R9)
+	VMOVUPS Z15, 448(R9)
+	ADDQ    R10, R9
+	ADDQ    $+256, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-128, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream3x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Z3
+	VPSLLD       $0x10, Z3, Z3
+	VBROADCASTSS (R10), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VBROADCASTSS (R10)(DI*1), Z4
+	VFMADD231PS  Z4, Z3, Z1
+	VBROADCASTSS (R10)(R8*1), Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PS (R12), Z3, Z2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream3x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Z6
+	VPSLLD       $0x10, Z6, Z6
+	VBROADCASTSS (R10), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VPMOVZXWD    32(R11), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R10)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R10)(R8*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z0
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z2
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PS (R12), Z6, Z4
+	VMOVUPS     64(R11), Z6
+	VFMADD231PS 64(R12), Z6, Z5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	VMOVUPS Z3, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream3x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream3x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x02, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x01, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R11), Z12
+	VPSLLD       $0x10, Z12, Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R10)(DI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R10)(R8*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VPMOVZXWD    32(R11), Z12
+	VPSLLD       $0x10, Z12, Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VPMOVZXWD    64(R11), Z12
+	VPSLLD       $0x10, Z12, Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VPMOVZXWD    96(R11), Z12
+	VPSLLD       $0x10, Z12, Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z0
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z1
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z2
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z4
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z5
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z6
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PS (R12), Z12, Z8
+	VMOVUPS     64(R11), Z12
+	VFMADD231PS 64(R12), Z12, Z9
+	VMOVUPS     128(R11), Z12
+	VFMADD231PS 128(R12), Z12, Z10
+	VMOVUPS     192(R11), Z12
+	VFMADD231PS 192(R12), Z12, Z11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	VMOVUPS Z2, 128(R10)
+	VMOVUPS Z3, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	VMOVUPS Z6, 128(R10)
+	VMOVUPS Z7, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z8, (R10)
+	VMOVUPS Z9, 64(R10)
+	VMOVUPS Z10, 128(R10)
+	VMOVUPS Z11, 192(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream4x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream4x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+32, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R12), Z4
+	VPSLLD       $0x10, Z4, Z4
+	VBROADCASTSS (R11), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS (R11)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS (R11)(R8*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS (R11)(R9*1), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PS (R13), Z4, Z3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+32, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream4x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream4x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R12), Z8
+	VPSLLD       $0x10, Z8, Z8
+	VBROADCASTSS (R11), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VPMOVZXWD    32(R12), Z10
+	VPSLLD       $0x10, Z10, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R11)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R11)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R11)(R9*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z0
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z2
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z4
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PS (R13), Z8, Z6
+	VMOVUPS     64(R12), Z8
+	VFMADD231PS 64(R13), Z8, Z7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	VMOVUPS Z3, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z6, (R11)
+	VMOVUPS Z7, 64(R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-32, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bfloat16_stream4x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bfloat16_stream4x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x02, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x02, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x01, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VPMOVZXWD    (R12), Z16
+	VPSLLD       $0x10, Z16, Z16
+	VBROADCASTSS (R11), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VPMOVZXWD    32(R12), Z18
+	VPSLLD       $0x10, Z18, Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VPMOVZXWD    64(R12), Z19
+	VPSLLD       $0x10, Z19, Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VPMOVZXWD    96(R12), Z20
+	VPSLLD       $0x10, Z20, Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R11)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R11)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R11)(R9*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 128(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x02, R14
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z0
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z1
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z2
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z4
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z5
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z6
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z7
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z8
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z9
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z10
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z11
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PS (R13), Z16, Z12
+	VMOVUPS     64(R12), Z16
+	VFMADD231PS 64(R13), Z16, Z13
+	VMOVUPS     128(R12), Z16
+	VFMADD231PS 128(R13), Z16, Z14
+	VMOVUPS     192(R12), Z16
+	VFMADD231PS 192(R13), Z16, Z15
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	VMOVUPS Z2, 128(R11)
+	VMOVUPS Z3, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	VMOVUPS Z6, 128(R11)
+	VMOVUPS Z7, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z8, (R11)
+	VMOVUPS Z9, 64(R11)
+	VMOVUPS Z10, 128(R11)
+	VMOVUPS Z11, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z12, (R11)
+	VMOVUPS Z13, 64(R11)
+	VMOVUPS Z14, 128(R11)
+	VMOVUPS Z15, 192(R11)
+	ADDQ    R12, R11
+	ADDQ    $+128, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-64, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
 
 DATA is0<>+0(SB)/8, $0x0000000000000000
 DATA is0<>+8(SB)/8, $0x0000000000000000
@@ -6474,3 +15325,13 @@ DATA is0<>+40(SB)/8, $0x0000000000000000
 DATA is0<>+48(SB)/8, $0x0000000000000000
 DATA is0<>+56(SB)/8, $0x0000000000000000
 GLOBL is0<>(SB), RODATA|NOPTR, $64
+
+DATA is1<>+0(SB)/8, $0x3f8000003f800000
+DATA is1<>+8(SB)/8, $0x3f8000003f800000
+DATA is1<>+16(SB)/8, $0x3f8000003f800000
+DATA is1<>+24(SB)/8, $0x3f8000003f800000
+DATA is1<>+32(SB)/8, $0x3f8000003f800000
+DATA is1<>+40(SB)/8, $0x3f8000003f800000
+DATA is1<>+48(SB)/8, $0x3f8000003f800000
+DATA is1<>+56(SB)/8, $0x3f8000003f800000
+GLOBL is1<>(SB), RODATA|NOPTR, $64

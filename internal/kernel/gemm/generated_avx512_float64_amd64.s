@@ -4,503 +4,68 @@
 
 #include "textflag.h"
 
-// func packF64AVX512(a *frame[float64])
+// func packF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, MMX+
 TEXT ·packF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 88(AX), DX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 88(AX), BX
-	SHLQ $0x03, BX
-	SHLQ $0x02, BX
-	MOVQ 96(AX), SI
-	MOVQ 120(AX), DI
+	MOVQ 16(AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 16(AX), R8
+	MOVQ 88(AX), R8
+	SHLQ $0x03, R8
+	SHLQ $0x02, R8
 
 row1:
-	MOVQ CX, R9
-	MOVQ SI, R10
+	MOVQ SI, R9
+	MOVQ CX, R10
 	MOVQ 8(AX), R11
 	CMPQ R11, $+32
 	JL   stripEnd2
 
 strip3:
-	PREFETCHT0 (R9)(BX*1)
+	PREFETCHT0 (R9)(R8*1)
 	VMOVUPS    (R9), Z0
 	VMOVUPS    Z0, (R10)
-	PREFETCHT0 64(R9)(BX*1)
+	PREFETCHT0 64(R9)(R8*1)
 	VMOVUPS    64(R9), Z0
 	VMOVUPS    Z0, 64(R10)
-	PREFETCHT0 128(R9)(BX*1)
+	PREFETCHT0 128(R9)(R8*1)
 	VMOVUPS    128(R9), Z0
 	VMOVUPS    Z0, 128(R10)
-	PREFETCHT0 192(R9)(BX*1)
+	PREFETCHT0 192(R9)(R8*1)
 	VMOVUPS    192(R9), Z0
 	VMOVUPS    Z0, 192(R10)
 	ADDQ       $+256, R9
-	ADDQ       DI, R10
+	ADDQ       DX, R10
 	ADDQ       $-32, R11
 	CMPQ       R11, $+32
 	JGE        strip3
 
 stripEnd2:
-	ADDQ DX, CX
-	ADDQ $+256, SI
-	ADDQ $-1, R8
-	CMPQ R8, $+1
+	ADDQ $+256, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
 	JGE  row1
 	VZEROUPPER
 	RET
 
-// func dotsF64AVX512(a *frame[float64])
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·dotsF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 192(AX), BX
-	SHLQ $0x03, BX
-	MOVQ 88(AX), SI
-	SHLQ $0x03, SI
-	LEAQ (SI)(SI*1), DI
-	LEAQ (DI)(SI*1), R8
-	MOVQ (AX), R9
-
-rows1:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	MOVQ   24(AX), R10
-	MOVQ   CX, R11
-	MOVQ   16(AX), R12
-	CMPQ   R12, $+8
-	JL     alongEnd2
-
-along3:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z4
-	VFMADD231PD (R11), Z4, Z0
-	VFMADD231PD (R11)(SI*1), Z4, Z1
-	VFMADD231PD (R11)(DI*1), Z4, Z2
-	VFMADD231PD (R11)(R8*1), Z4, Z3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-8, R12
-	CMPQ        R12, $+8
-	JGE         along3
-
-alongEnd2:
-	CMPQ        R12, $+1
-	JL          alongEnd4
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPD.Z   (R10), K1, Z4
-	VMOVUPD.Z   (R11), K1, Z5
-	VFMADD231PD Z5, Z4, Z0
-	VMOVUPD.Z   (R11)(SI*1), K1, Z5
-	VFMADD231PD Z5, Z4, Z1
-	VMOVUPD.Z   (R11)(DI*1), K1, Z5
-	VFMADD231PD Z5, Z4, Z2
-	VMOVUPD.Z   (R11)(R8*1), K1, Z5
-	VFMADD231PD Z5, Z4, Z3
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd4:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VUNPCKLPD  Z1, Z0, Z4
-	VUNPCKHPD  Z1, Z0, Z0
-	VADDPD     Z0, Z4, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VADDPD     Z2, Z1, Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VXORPS     Z1, Z1, Z1
-	VXORPS     Z2, Z2, Z2
-	VXORPS     Z3, Z3, Z3
-	VXORPS     Z4, Z4, Z4
-	MOVQ       24(AX), R10
-	MOVQ       CX, R11
-	MOVQ       16(AX), R12
-	CMPQ       R12, $+8
-	JL         alongEnd5
-
-along6:
-	LEAQ        (R11)(BX*1), R13
-	PREFETCHT0  (R13)
-	PREFETCHT0  (R13)(SI*1)
-	PREFETCHT0  (R13)(DI*1)
-	PREFETCHT0  (R13)(R8*1)
-	VMOVUPS     (R10), Z5
-	VFMADD231PD (R11), Z5, Z1
-	VFMADD231PD (R11)(SI*1), Z5, Z2
-	VFMADD231PD (R11)(DI*1), Z5, Z3
-	VFMADD231PD (R11)(R8*1), Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-	ADDQ        $-8, R12
-	CMPQ        R12, $+8
-	JGE         along6
-
-alongEnd5:
-	CMPQ        R12, $+1
-	JL          alongEnd7
-	MOVQ        $-1, R13
-	BZHIQ       R12, R13, R13
-	KMOVW       R13, K1
-	VMOVUPD.Z   (R10), K1, Z5
-	VMOVUPD.Z   (R11), K1, Z6
-	VFMADD231PD Z6, Z5, Z1
-	VMOVUPD.Z   (R11)(SI*1), K1, Z6
-	VFMADD231PD Z6, Z5, Z2
-	VMOVUPD.Z   (R11)(DI*1), K1, Z6
-	VFMADD231PD Z6, Z5, Z3
-	VMOVUPD.Z   (R11)(R8*1), K1, Z6
-	VFMADD231PD Z6, Z5, Z4
-	ADDQ        $+64, R10
-	ADDQ        $+64, R11
-
-alongEnd7:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VUNPCKLPD  Z2, Z1, Z5
-	VUNPCKHPD  Z2, Z1, Z1
-	VADDPD     Z1, Z5, Z1
-	VUNPCKLPD  Z4, Z3, Z2
-	VUNPCKHPD  Z4, Z3, Z3
-	VADDPD     Z3, Z2, Z2
-	VSHUFF32X4 $0x88, Z2, Z1, Z3
-	VSHUFF32X4 $0xdd, Z2, Z1, Z1
-	VADDPD     Z1, Z3, Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VMOVUPS    Z0, (DX)
-	ADDQ       $+64, DX
-	ADDQ       $-8, R9
-	CMPQ       R9, $+1
-	JGE        rows1
-	VZEROUPPER
-	RET
-
-// func gatherF64AVX512(a *frame[float64])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·gatherF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
-	MOVQ 120(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
-	MOVQ 8(AX), DI
-
-lanes1:
-	MOVQ    64(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Z0
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+8
-	JL      squareEnd2
-
-square3:
-	MOVQ       (CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z1
-	MOVQ       8(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z2
-	MOVQ       16(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z3
-	MOVQ       24(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z4
-	MOVQ       32(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z5
-	MOVQ       40(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z6
-	MOVQ       48(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z7
-	MOVQ       56(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Z8
-	VUNPCKLPD  Z2, Z1, Z9
-	VUNPCKHPD  Z2, Z1, Z1
-	VUNPCKLPD  Z4, Z3, Z2
-	VUNPCKHPD  Z4, Z3, Z3
-	VUNPCKLPD  Z6, Z5, Z4
-	VUNPCKHPD  Z6, Z5, Z5
-	VUNPCKLPD  Z8, Z7, Z6
-	VUNPCKHPD  Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z9, Z8
-	VSHUFF32X4 $0xdd, Z2, Z9, Z2
-	VSHUFF32X4 $0x88, Z6, Z4, Z9
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z3, Z1, Z6
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z7, Z5, Z3
-	VSHUFF32X4 $0xdd, Z7, Z5, Z5
-	VSHUFF32X4 $0x88, Z9, Z8, Z7
-	VSHUFF32X4 $0xdd, Z9, Z8, Z8
-	VSHUFF32X4 $0x88, Z3, Z6, Z9
-	VSHUFF32X4 $0xdd, Z3, Z6, Z3
-	VSHUFF32X4 $0x88, Z4, Z2, Z6
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z5, Z1, Z4
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VMULPD     Z0, Z7, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z9, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z6, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z4, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z8, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z3, Z3
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z2, Z2
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z1, Z1
-	VMOVUPS    Z1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+64, R8
-	ADDQ       $-8, R10
-	CMPQ       R10, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ       R10, $+1
-	JL         squareEnd4
-	MOVQ       $-1, R11
-	BZHIQ      R10, R11, R11
-	KMOVW      R11, K1
-	MOVQ       (CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z1
-	MOVQ       8(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z2
-	MOVQ       16(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z3
-	MOVQ       24(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z4
-	MOVQ       32(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z5
-	MOVQ       40(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z6
-	MOVQ       48(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z7
-	MOVQ       56(CX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD.Z  (R8)(R10*1), K1, Z8
-	VUNPCKLPD  Z2, Z1, Z9
-	VUNPCKHPD  Z2, Z1, Z1
-	VUNPCKLPD  Z4, Z3, Z2
-	VUNPCKHPD  Z4, Z3, Z3
-	VUNPCKLPD  Z6, Z5, Z4
-	VUNPCKHPD  Z6, Z5, Z5
-	VUNPCKLPD  Z8, Z7, Z6
-	VUNPCKHPD  Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z9, Z8
-	VSHUFF32X4 $0xdd, Z2, Z9, Z2
-	VSHUFF32X4 $0x88, Z6, Z4, Z9
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z3, Z1, Z6
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z7, Z5, Z3
-	VSHUFF32X4 $0xdd, Z7, Z5, Z5
-	VSHUFF32X4 $0x88, Z9, Z8, Z7
-	VSHUFF32X4 $0xdd, Z9, Z8, Z8
-	VSHUFF32X4 $0x88, Z3, Z6, Z9
-	VSHUFF32X4 $0xdd, Z3, Z6, Z3
-	VSHUFF32X4 $0x88, Z4, Z2, Z6
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z5, Z1, Z4
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VMULPD     Z0, Z7, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z9, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z6, Z5
-	VMOVUPS    Z5, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z4, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z8, Z4
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z3, Z3
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z2, Z2
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMULPD     Z0, Z1, Z0
-	VMOVUPS    Z0, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+64, R8
-
-squareEnd4:
-	ADDQ $+64, CX
-	ADDQ $+64, BX
-	ADDQ $+64, SI
-	ADDQ $-8, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func gatherBoolsF64AVX512(a *frame[float64])
-// Requires: AVX, AVX512F
-TEXT ·gatherBoolsF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ    a+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    200(AX), CX
-	MOVQ    120(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    96(AX), BX
-	MOVQ    160(AX), SI
-	MOVQ    8(AX), DI
-
-lanes1:
-	MOVQ    224(AX), R8
-	MOVQ    BX, R9
-	VMOVUPS (SI), Z1
-	MOVQ    16(AX), R10
-	CMPQ    R10, $+8
-	JL      squareEnd2
-
-square3:
-	MOVQ       (CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z1
-	VPCMPGTQ   is0<>+0(SB), Z1, K1
-	VMOVUPD.Z  Z0, K1, Z1
-	MOVQ       8(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z2
-	VPCMPGTQ   is0<>+0(SB), Z2, K1
-	VMOVUPD.Z  Z0, K1, Z2
-	MOVQ       16(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z3
-	VPCMPGTQ   is0<>+0(SB), Z3, K1
-	VMOVUPD.Z  Z0, K1, Z3
-	MOVQ       24(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z4
-	VPCMPGTQ   is0<>+0(SB), Z4, K1
-	VMOVUPD.Z  Z0, K1, Z4
-	MOVQ       32(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z5
-	VPCMPGTQ   is0<>+0(SB), Z5, K1
-	VMOVUPD.Z  Z0, K1, Z5
-	MOVQ       40(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z6
-	VPCMPGTQ   is0<>+0(SB), Z6, K1
-	VMOVUPD.Z  Z0, K1, Z6
-	MOVQ       48(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z7
-	VPCMPGTQ   is0<>+0(SB), Z7, K1
-	VMOVUPD.Z  Z0, K1, Z7
-	MOVQ       56(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Z8
-	VPCMPGTQ   is0<>+0(SB), Z8, K1
-	VMOVUPD.Z  Z0, K1, Z8
-	VUNPCKLPD  Z2, Z1, Z9
-	VUNPCKHPD  Z2, Z1, Z1
-	VUNPCKLPD  Z4, Z3, Z2
-	VUNPCKHPD  Z4, Z3, Z3
-	VUNPCKLPD  Z6, Z5, Z4
-	VUNPCKHPD  Z6, Z5, Z5
-	VUNPCKLPD  Z8, Z7, Z6
-	VUNPCKHPD  Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z9, Z8
-	VSHUFF32X4 $0xdd, Z2, Z9, Z2
-	VSHUFF32X4 $0x88, Z6, Z4, Z9
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z3, Z1, Z6
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z7, Z5, Z3
-	VSHUFF32X4 $0xdd, Z7, Z5, Z5
-	VSHUFF32X4 $0x88, Z9, Z8, Z7
-	VSHUFF32X4 $0xdd, Z9, Z8, Z8
-	VSHUFF32X4 $0x88, Z3, Z6, Z9
-	VSHUFF32X4 $0xdd, Z3, Z6, Z3
-	VSHUFF32X4 $0x88, Z4, Z2, Z6
-	VSHUFF32X4 $0xdd, Z4, Z2, Z2
-	VSHUFF32X4 $0x88, Z5, Z1, Z4
-	VSHUFF32X4 $0xdd, Z5, Z1, Z1
-	VMOVUPS    Z7, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z9, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z6, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z4, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z8, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z3, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z2, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Z1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+8, R8
-	ADDQ       $-8, R10
-	CMPQ       R10, $+8
-	JGE        square3
-
-squareEnd2:
-	ADDQ $+64, CX
-	ADDQ $+64, BX
-	ADDQ $+64, SI
-	ADDQ $-8, DI
-	CMPQ DI, $+1
-	JGE  lanes1
-	VZEROUPPER
-	RET
-
-// func scatterF64AVX512(a *frame[float64])
+// func scatterF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scatterF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 200(AX), CX
+	MOVQ 232(AX), CX
 	MOVQ 120(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 96(AX), BX
-	MOVQ 160(AX), SI
+	MOVQ 256(AX), SI
 	MOVQ 8(AX), DI
 
-lanes1:
+rows1:
 	MOVQ    64(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
@@ -672,11 +237,80 @@ squareEnd4:
 	ADDQ $+64, SI
 	ADDQ $-8, DI
 	CMPQ DI, $+1
-	JGE  lanes1
+	JGE  rows1
 	VZEROUPPER
 	RET
 
-// func tiles1x0F64AVX512(a *frame[float64])
+// func findNonFiniteF64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·findNonFiniteF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	VXORPS  Z1, Z1, Z1
+	MOVQ    (AX), BX
+
+row1:
+	MOVQ CX, SI
+	MOVQ 8(AX), DI
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (SI), Z2
+	VMOVUPS 64(SI), Z3
+	VMOVUPS 128(SI), Z4
+	VMOVUPS 192(SI), Z5
+	VSUBPD  Z2, Z2, Z2
+	VSUBPD  Z3, Z3, Z3
+	VSUBPD  Z4, Z4, Z4
+	VSUBPD  Z5, Z5, Z5
+	VORPS   Z4, Z2, Z2
+	VORPS   Z5, Z3, Z3
+	VORPS   Z3, Z2, Z2
+	VORPS   Z2, Z1, Z1
+	ADDQ    $+256, SI
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (SI), Z2
+	VSUBPD  Z2, Z2, Z2
+	VORPS   Z2, Z1, Z1
+	ADDQ    $+64, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R8
+	BZHIQ     DI, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD.Z (SI), K1, Z2
+	VSUBPD    Z2, Z2, Z2
+	VORPS     Z2, Z1, Z1
+
+alongEnd6:
+	ADDQ   DX, CX
+	ADDQ   $-1, BX
+	CMPQ   BX, $+1
+	JGE    row1
+	VCMPPD $0x04, Z0, Z1, K1
+	KMOVW  K1, CX
+	MOVQ   CX, 280(AX)
+	VZEROUPPER
+	RET
+
+// func tiles1x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles1x0F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -686,16 +320,16 @@ TEXT ·tiles1x0F64AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	MOVQ  (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -703,7 +337,7 @@ tile1:
 	PREFETCHT0 56(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -712,9 +346,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R8), K1, Z1
 	VBROADCASTSD (DI), Z2
 	VFMADD231PD  Z2, Z1, Z0
@@ -722,20 +356,27 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 	CMPQ         R11, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z1
+	VMULPD       Z1, Z0, Z0
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd6
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPD.Z   (DI), K1, Z1
 	VMOVUPD.Z   (BX), K1, Z2
 	VFMADD231PD Z1, Z2, Z0
 	ADDQ        R8, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPD Z0, K1, (DX)
@@ -749,22 +390,22 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles1x1F64AVX512(a *frame[float64])
+// func tiles1x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -772,7 +413,7 @@ tile1:
 	PREFETCHT0 56(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -781,9 +422,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z1
 	VBROADCASTSD (DI), Z2
 	VFMADD231PD  Z2, Z1, Z0
@@ -796,11 +437,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z1
 	VBROADCASTSD (DI), Z2
 	VFMADD231PD  Z2, Z1, Z0
@@ -808,17 +449,24 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z1
+	VMULPD       Z1, Z0, Z0
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z1
 	VFMADD231PD (DI), Z1, Z0
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
@@ -832,13 +480,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x2F64AVX512(a *frame[float64])
+// func tiles1x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -846,9 +494,9 @@ TEXT ·tiles1x2F64AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -857,7 +505,7 @@ tile1:
 	PREFETCHT0 120(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -866,9 +514,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z2
 	VBROADCASTSD (DI), Z3
 	VFMADD231PD  Z3, Z2, Z0
@@ -885,11 +533,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z2
 	VBROADCASTSD (DI), Z3
 	VFMADD231PD  Z3, Z2, Z0
@@ -899,11 +547,19 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z2
 	VFMADD231PD (DI), Z2, Z0
@@ -911,7 +567,7 @@ depthEnd5:
 	VFMADD231PD 64(DI), Z2, Z1
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
@@ -926,13 +582,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x3F64AVX512(a *frame[float64])
+// func tiles1x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -941,9 +597,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -953,7 +609,7 @@ tile1:
 	PREFETCHT0 184(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -962,9 +618,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z3
 	VBROADCASTSD (DI), Z4
 	VFMADD231PD  Z4, Z3, Z0
@@ -985,11 +641,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z3
 	VBROADCASTSD (DI), Z4
 	VFMADD231PD  Z4, Z3, Z0
@@ -1001,11 +657,20 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z3
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z3, Z1, Z1
+	VMULPD       Z3, Z2, Z2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z3
 	VFMADD231PD (DI), Z3, Z0
@@ -1015,7 +680,7 @@ depthEnd5:
 	VFMADD231PD 128(DI), Z3, Z2
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
@@ -1031,13 +696,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x4F64AVX512(a *frame[float64])
+// func tiles1x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -1047,9 +712,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -1060,7 +725,7 @@ tile1:
 	PREFETCHT0 248(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1069,9 +734,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z4
 	VBROADCASTSD (DI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -1096,11 +761,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z4
 	VBROADCASTSD (DI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -1114,11 +779,21 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (DI), Z4, Z0
@@ -1130,7 +805,7 @@ depthEnd5:
 	VFMADD231PD 192(DI), Z4, Z3
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
@@ -1147,13 +822,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x8F64AVX512(a *frame[float64])
+// func tiles1x8F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
@@ -1167,9 +842,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), DI
+	MOVQ       200(AX), DI
 	CMPQ       DI, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, DI
 	MOVQ       120(AX), R8
 	SHLQ       $0x03, R8
@@ -1184,7 +859,7 @@ tile1:
 	PREFETCHT0 504(DI)
 	ADDQ       R8, DI
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, DI
 	MOVQ 64(AX), R8
 	MOVQ 56(AX), R9
@@ -1193,9 +868,9 @@ coldEnd2:
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R8), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -1236,11 +911,11 @@ depth4:
 	ADDQ         R10, R8
 	ADDQ         $-2, R11
 	CMPQ         R11, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R11, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R8), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -1262,11 +937,25 @@ depthEnd3:
 	ADDQ         R10, R8
 	ADDQ         $-1, R11
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
+	JL          addendEnd7
+	MOVQ        176(AX), DI
+	MOVQ        168(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (DI), Z8, Z0
@@ -1286,7 +975,7 @@ depthEnd5:
 	VFMADD231PD 448(DI), Z8, Z7
 	ADDQ        R8, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
@@ -1307,7 +996,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F64AVX512(a *frame[float64])
+// func tiles2x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles2x0F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -1317,7 +1006,7 @@ TEXT ·tiles2x0F64AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	MOVQ  (AX), DI
@@ -1325,9 +1014,9 @@ TEXT ·tiles2x0F64AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1338,7 +1027,7 @@ tile1:
 	PREFETCHT0 56(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1347,9 +1036,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R9), K1, Z2
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z3, Z2, Z0
@@ -1359,13 +1048,21 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 	CMPQ         R12, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd6
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPD.Z   (R8), K1, Z2
 	VMOVUPD.Z   (BX), K1, Z3
@@ -1376,7 +1073,7 @@ depthEnd3:
 	VFMADD231PD Z2, Z3, Z1
 	ADDQ        R9, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPD Z0, K1, (DX)
@@ -1393,13 +1090,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles2x1F64AVX512(a *frame[float64])
+// func tiles2x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1407,9 +1104,9 @@ TEXT ·tiles2x1F64AVX512(SB), NOSPLIT, $0-8
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1420,7 +1117,7 @@ tile1:
 	PREFETCHT0 56(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1429,9 +1126,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z2
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z3, Z2, Z0
@@ -1448,11 +1145,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z2
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z3, Z2, Z0
@@ -1462,11 +1159,19 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z2
 	VFMADD231PD (R8), Z2, Z0
@@ -1475,7 +1180,7 @@ depthEnd5:
 	VFMADD231PD (R8), Z2, Z1
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
@@ -1492,13 +1197,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x2F64AVX512(a *frame[float64])
+// func tiles2x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1508,9 +1213,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1523,7 +1228,7 @@ tile1:
 	PREFETCHT0 120(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1532,9 +1237,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z4
 	VBROADCASTSD (R8), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -1557,11 +1262,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z4
 	VBROADCASTSD (R8), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -1574,11 +1279,21 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (R8), Z4, Z0
@@ -1591,7 +1306,7 @@ depthEnd5:
 	VFMADD231PD 64(R8), Z4, Z3
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
@@ -1610,13 +1325,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x3F64AVX512(a *frame[float64])
+// func tiles2x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1628,9 +1343,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1645,7 +1360,7 @@ tile1:
 	PREFETCHT0 184(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1654,9 +1369,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z6
 	VBROADCASTSD (R8), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -1685,11 +1400,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z6
 	VBROADCASTSD (R8), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -1705,11 +1420,23 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z6
+	VMULPD       Z6, Z0, Z0
+	VMULPD       Z6, Z1, Z1
+	VMULPD       Z6, Z2, Z2
+	VMULPD       Z6, Z3, Z3
+	VMULPD       Z6, Z4, Z4
+	VMULPD       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R8), Z6, Z0
@@ -1726,7 +1453,7 @@ depthEnd5:
 	VFMADD231PD 128(R8), Z6, Z5
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
@@ -1747,13 +1474,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x4F64AVX512(a *frame[float64])
+// func tiles2x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1767,9 +1494,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1786,7 +1513,7 @@ tile1:
 	PREFETCHT0 248(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1795,9 +1522,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z8
 	VBROADCASTSD (R8), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -1832,11 +1559,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z8
 	VBROADCASTSD (R8), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -1855,11 +1582,25 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (R8), Z8, Z0
@@ -1880,7 +1621,7 @@ depthEnd5:
 	VFMADD231PD 192(R8), Z8, Z7
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
@@ -1903,13 +1644,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles2x8F64AVX512(a *frame[float64])
+// func tiles2x8F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
@@ -1931,9 +1672,9 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       184(AX), R8
+	MOVQ       200(AX), R8
 	CMPQ       R8, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R8
 	MOVQ       120(AX), R9
 	SHLQ       $0x03, R9
@@ -1958,7 +1699,7 @@ tile1:
 	PREFETCHT0 504(R8)
 	ADDQ       R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R8
 	MOVQ 64(AX), R9
 	MOVQ 56(AX), R10
@@ -1967,9 +1708,9 @@ coldEnd2:
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R9), Z16
 	VBROADCASTSD (R8), Z17
 	VFMADD231PD  Z17, Z16, Z0
@@ -2028,11 +1769,11 @@ depth4:
 	ADDQ         R11, R9
 	ADDQ         $-2, R12
 	CMPQ         R12, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R12, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R9), Z16
 	VBROADCASTSD (R8), Z17
 	VFMADD231PD  Z17, Z16, Z0
@@ -2063,11 +1804,33 @@ depthEnd3:
 	ADDQ         R11, R9
 	ADDQ         $-1, R12
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z16
+	VMULPD       Z16, Z0, Z0
+	VMULPD       Z16, Z1, Z1
+	VMULPD       Z16, Z2, Z2
+	VMULPD       Z16, Z3, Z3
+	VMULPD       Z16, Z4, Z4
+	VMULPD       Z16, Z5, Z5
+	VMULPD       Z16, Z6, Z6
+	VMULPD       Z16, Z7, Z7
+	VMULPD       Z16, Z8, Z8
+	VMULPD       Z16, Z9, Z9
+	VMULPD       Z16, Z10, Z10
+	VMULPD       Z16, Z11, Z11
+	VMULPD       Z16, Z12, Z12
+	VMULPD       Z16, Z13, Z13
+	VMULPD       Z16, Z14, Z14
+	VMULPD       Z16, Z15, Z15
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
+	JL          addendEnd7
+	MOVQ        176(AX), R8
+	MOVQ        168(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z16
 	VFMADD231PD (R8), Z16, Z0
@@ -2104,7 +1867,7 @@ depthEnd5:
 	VFMADD231PD 448(R8), Z16, Z15
 	ADDQ        R9, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
@@ -2135,7 +1898,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F64AVX512(a *frame[float64])
+// func tiles3x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles3x0F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -2145,7 +1908,7 @@ TEXT ·tiles3x0F64AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
@@ -2155,9 +1918,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2171,7 +1934,7 @@ tile1:
 	PREFETCHT0 56(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2180,9 +1943,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R10), K1, Z3
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z4, Z3, Z0
@@ -2194,13 +1957,22 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 	CMPQ         R13, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z3
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z3, Z1, Z1
+	VMULPD       Z3, Z2, Z2
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd6
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPD.Z   (R9), K1, Z3
 	VMOVUPD.Z   (BX), K1, Z4
@@ -2215,7 +1987,7 @@ depthEnd3:
 	VFMADD231PD Z3, Z4, Z2
 	ADDQ        R10, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPD Z0, K1, (DX)
@@ -2234,13 +2006,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles3x1F64AVX512(a *frame[float64])
+// func tiles3x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2250,9 +2022,9 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2266,7 +2038,7 @@ tile1:
 	PREFETCHT0 56(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2275,9 +2047,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z3
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z4, Z3, Z0
@@ -2298,11 +2070,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z3
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z4, Z3, Z0
@@ -2314,11 +2086,20 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z3
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z3, Z1, Z1
+	VMULPD       Z3, Z2, Z2
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z3
 	VFMADD231PD (R9), Z3, Z0
@@ -2330,7 +2111,7 @@ depthEnd5:
 	VFMADD231PD (R9), Z3, Z2
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
@@ -2349,13 +2130,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x2F64AVX512(a *frame[float64])
+// func tiles3x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2368,9 +2149,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2387,7 +2168,7 @@ tile1:
 	PREFETCHT0 120(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2396,9 +2177,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z6
 	VBROADCASTSD (R9), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -2427,11 +2208,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z6
 	VBROADCASTSD (R9), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -2447,11 +2228,23 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z6
+	VMULPD       Z6, Z0, Z0
+	VMULPD       Z6, Z1, Z1
+	VMULPD       Z6, Z2, Z2
+	VMULPD       Z6, Z3, Z3
+	VMULPD       Z6, Z4, Z4
+	VMULPD       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R9), Z6, Z0
@@ -2469,7 +2262,7 @@ depthEnd5:
 	VFMADD231PD 64(R9), Z6, Z5
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
@@ -2491,13 +2284,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x3F64AVX512(a *frame[float64])
+// func tiles3x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2513,9 +2306,9 @@ tile1:
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2535,7 +2328,7 @@ tile1:
 	PREFETCHT0 184(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2544,9 +2337,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z9
 	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z10, Z9, Z0
@@ -2583,11 +2376,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z9
 	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z10, Z9, Z0
@@ -2607,11 +2400,26 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z9
+	VMULPD       Z9, Z0, Z0
+	VMULPD       Z9, Z1, Z1
+	VMULPD       Z9, Z2, Z2
+	VMULPD       Z9, Z3, Z3
+	VMULPD       Z9, Z4, Z4
+	VMULPD       Z9, Z5, Z5
+	VMULPD       Z9, Z6, Z6
+	VMULPD       Z9, Z7, Z7
+	VMULPD       Z9, Z8, Z8
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z9
 	VFMADD231PD (R9), Z9, Z0
@@ -2635,7 +2443,7 @@ depthEnd5:
 	VFMADD231PD 128(R9), Z9, Z8
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
@@ -2660,13 +2468,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles3x4F64AVX512(a *frame[float64])
+// func tiles3x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2685,9 +2493,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R9
+	MOVQ       200(AX), R9
 	CMPQ       R9, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R9
 	MOVQ       120(AX), R10
 	SHLQ       $0x03, R10
@@ -2710,7 +2518,7 @@ tile1:
 	PREFETCHT0 248(R9)
 	ADDQ       R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R9
 	MOVQ 64(AX), R10
 	MOVQ 56(AX), R11
@@ -2719,9 +2527,9 @@ coldEnd2:
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R10), Z12
 	VBROADCASTSD (R9), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -2766,11 +2574,11 @@ depth4:
 	ADDQ         R12, R10
 	ADDQ         $-2, R13
 	CMPQ         R13, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R13, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R10), Z12
 	VBROADCASTSD (R9), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -2794,11 +2602,29 @@ depthEnd3:
 	ADDQ         R12, R10
 	ADDQ         $-1, R13
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z12
+	VMULPD       Z12, Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z8, Z8
+	VMULPD       Z12, Z9, Z9
+	VMULPD       Z12, Z10, Z10
+	VMULPD       Z12, Z11, Z11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
+	JL          addendEnd7
+	MOVQ        176(AX), R9
+	MOVQ        168(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R9), Z12, Z0
@@ -2828,7 +2654,7 @@ depthEnd5:
 	VFMADD231PD 192(R9), Z12, Z11
 	ADDQ        R10, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
@@ -2856,7 +2682,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F64AVX512(a *frame[float64])
+// func tiles4x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles4x0F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -2866,7 +2692,7 @@ TEXT ·tiles4x0F64AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
@@ -2878,9 +2704,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -2897,7 +2723,7 @@ tile1:
 	PREFETCHT0 56(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -2906,9 +2732,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R11), K1, Z4
 	VBROADCASTSD (R10), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -2922,13 +2748,23 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPD.Z   (R10), K1, Z4
 	VMOVUPD.Z   (BX), K1, Z5
@@ -2947,7 +2783,7 @@ depthEnd3:
 	VFMADD231PD Z4, Z5, Z3
 	ADDQ        R11, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPD Z0, K1, (DX)
@@ -2968,13 +2804,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles4x1F64AVX512(a *frame[float64])
+// func tiles4x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -2986,9 +2822,9 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3005,7 +2841,7 @@ tile1:
 	PREFETCHT0 56(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3014,9 +2850,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z4
 	VBROADCASTSD (R10), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -3041,11 +2877,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z4
 	VBROADCASTSD (R10), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -3059,11 +2895,21 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (R10), Z4, Z0
@@ -3078,7 +2924,7 @@ depthEnd5:
 	VFMADD231PD (R10), Z4, Z3
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
@@ -3099,13 +2945,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x2F64AVX512(a *frame[float64])
+// func tiles4x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3121,9 +2967,9 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3144,7 +2990,7 @@ tile1:
 	PREFETCHT0 120(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3153,9 +2999,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z8
 	VBROADCASTSD (R10), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -3222,13 +3068,13 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-4, R14
 	CMPQ         R14, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R14, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R11), Z8
 	VBROADCASTSD (R10), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -3247,13 +3093,27 @@ depth6:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 	CMPQ         R14, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd8
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (R10), Z8, Z0
@@ -3276,7 +3136,7 @@ depthEnd5:
 	VFMADD231PD 64(R10), Z8, Z7
 	ADDQ        R11, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
@@ -3301,13 +3161,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles4x3F64AVX512(a *frame[float64])
+// func tiles4x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3327,9 +3187,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3354,7 +3214,7 @@ tile1:
 	PREFETCHT0 184(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3363,9 +3223,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z12
 	VBROADCASTSD (R10), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -3410,11 +3270,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z12
 	VBROADCASTSD (R10), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -3438,11 +3298,29 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z12
+	VMULPD       Z12, Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z8, Z8
+	VMULPD       Z12, Z9, Z9
+	VMULPD       Z12, Z10, Z10
+	VMULPD       Z12, Z11, Z11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R10), Z12, Z0
@@ -3473,7 +3351,7 @@ depthEnd5:
 	VFMADD231PD 128(R10), Z12, Z11
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
@@ -3502,13 +3380,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles4x4F64AVX512(a *frame[float64])
+// func tiles4x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3532,9 +3410,9 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       184(AX), R10
+	MOVQ       200(AX), R10
 	CMPQ       R10, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R10
 	MOVQ       120(AX), R11
 	SHLQ       $0x03, R11
@@ -3563,7 +3441,7 @@ tile1:
 	PREFETCHT0 248(R10)
 	ADDQ       R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R10
 	MOVQ 64(AX), R11
 	MOVQ 56(AX), R12
@@ -3572,9 +3450,9 @@ coldEnd2:
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R11), Z16
 	VBROADCASTSD (R10), Z17
 	VFMADD231PD  Z17, Z16, Z0
@@ -3629,11 +3507,11 @@ depth4:
 	ADDQ         R13, R11
 	ADDQ         $-2, R14
 	CMPQ         R14, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R14, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R11), Z16
 	VBROADCASTSD (R10), Z17
 	VFMADD231PD  Z17, Z16, Z0
@@ -3662,11 +3540,33 @@ depthEnd3:
 	ADDQ         R13, R11
 	ADDQ         $-1, R14
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z16
+	VMULPD       Z16, Z0, Z0
+	VMULPD       Z16, Z1, Z1
+	VMULPD       Z16, Z2, Z2
+	VMULPD       Z16, Z3, Z3
+	VMULPD       Z16, Z4, Z4
+	VMULPD       Z16, Z5, Z5
+	VMULPD       Z16, Z6, Z6
+	VMULPD       Z16, Z7, Z7
+	VMULPD       Z16, Z8, Z8
+	VMULPD       Z16, Z9, Z9
+	VMULPD       Z16, Z10, Z10
+	VMULPD       Z16, Z11, Z11
+	VMULPD       Z16, Z12, Z12
+	VMULPD       Z16, Z13, Z13
+	VMULPD       Z16, Z14, Z14
+	VMULPD       Z16, Z15, Z15
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
+	JL          addendEnd7
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z16
 	VFMADD231PD (R10), Z16, Z0
@@ -3705,7 +3605,7 @@ depthEnd5:
 	VFMADD231PD 192(R10), Z16, Z15
 	ADDQ        R11, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
@@ -3738,7 +3638,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F64AVX512(a *frame[float64])
+// func tiles5x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles5x0F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
@@ -3748,7 +3648,7 @@ TEXT ·tiles5x0F64AVX512(SB), NOSPLIT, $0-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
@@ -3762,9 +3662,9 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -3784,7 +3684,7 @@ tile1:
 	PREFETCHT0 56(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3793,9 +3693,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R12), K1, Z5
 	VBROADCASTSD (R11), Z6
 	VFMADD231PD  Z6, Z5, Z0
@@ -3811,13 +3711,24 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z5
+	VMULPD       Z5, Z0, Z0
+	VMULPD       Z5, Z1, Z1
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z5, Z3, Z3
+	VMULPD       Z5, Z4, Z4
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPD.Z   (R11), K1, Z5
 	VMOVUPD.Z   (BX), K1, Z6
@@ -3840,7 +3751,7 @@ depthEnd3:
 	VFMADD231PD Z5, Z6, Z4
 	ADDQ        R12, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPD Z0, K1, (DX)
@@ -3863,13 +3774,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles5x1F64AVX512(a *frame[float64])
+// func tiles5x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -3883,9 +3794,9 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -3905,7 +3816,7 @@ tile1:
 	PREFETCHT0 56(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -3914,9 +3825,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z5
 	VBROADCASTSD (R11), Z6
 	VFMADD231PD  Z6, Z5, Z0
@@ -3945,11 +3856,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z5
 	VBROADCASTSD (R11), Z6
 	VFMADD231PD  Z6, Z5, Z0
@@ -3965,11 +3876,22 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z5
+	VMULPD       Z5, Z0, Z0
+	VMULPD       Z5, Z1, Z1
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z5, Z3, Z3
+	VMULPD       Z5, Z4, Z4
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z5
 	VFMADD231PD (R11), Z5, Z0
@@ -3987,7 +3909,7 @@ depthEnd5:
 	VFMADD231PD (R11), Z5, Z4
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
@@ -4010,13 +3932,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x2F64AVX512(a *frame[float64])
+// func tiles5x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4035,9 +3957,9 @@ tile1:
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -4062,7 +3984,7 @@ tile1:
 	PREFETCHT0 120(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4071,9 +3993,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z10
 	VBROADCASTSD (R11), Z11
 	VFMADD231PD  Z11, Z10, Z0
@@ -4152,13 +4074,13 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-4, R15
 	CMPQ         R15, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ R15, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R12), Z10
 	VBROADCASTSD (R11), Z11
 	VFMADD231PD  Z11, Z10, Z0
@@ -4180,13 +4102,29 @@ depth6:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 	CMPQ         R15, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Z10
+	VMULPD       Z10, Z0, Z0
+	VMULPD       Z10, Z1, Z1
+	VMULPD       Z10, Z2, Z2
+	VMULPD       Z10, Z3, Z3
+	VMULPD       Z10, Z4, Z4
+	VMULPD       Z10, Z5, Z5
+	VMULPD       Z10, Z6, Z6
+	VMULPD       Z10, Z7, Z7
+	VMULPD       Z10, Z8, Z8
+	VMULPD       Z10, Z9, Z9
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd8
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z10
 	VFMADD231PD (R11), Z10, Z0
@@ -4214,7 +4152,7 @@ depthEnd5:
 	VFMADD231PD 64(R11), Z10, Z9
 	ADDQ        R12, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
@@ -4242,13 +4180,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles5x3F64AVX512(a *frame[float64])
+// func tiles5x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4272,9 +4210,9 @@ tile1:
 	VXORPS     Z12, Z12, Z12
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -4304,7 +4242,7 @@ tile1:
 	PREFETCHT0 184(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4313,9 +4251,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z15
 	VBROADCASTSD (R11), Z16
 	VFMADD231PD  Z16, Z15, Z0
@@ -4368,11 +4306,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z15
 	VBROADCASTSD (R11), Z16
 	VFMADD231PD  Z16, Z15, Z0
@@ -4400,11 +4338,32 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z15
+	VMULPD       Z15, Z0, Z0
+	VMULPD       Z15, Z1, Z1
+	VMULPD       Z15, Z2, Z2
+	VMULPD       Z15, Z3, Z3
+	VMULPD       Z15, Z4, Z4
+	VMULPD       Z15, Z5, Z5
+	VMULPD       Z15, Z6, Z6
+	VMULPD       Z15, Z7, Z7
+	VMULPD       Z15, Z8, Z8
+	VMULPD       Z15, Z9, Z9
+	VMULPD       Z15, Z10, Z10
+	VMULPD       Z15, Z11, Z11
+	VMULPD       Z15, Z12, Z12
+	VMULPD       Z15, Z13, Z13
+	VMULPD       Z15, Z14, Z14
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z15
 	VFMADD231PD (R11), Z15, Z0
@@ -4442,7 +4401,7 @@ depthEnd5:
 	VFMADD231PD 128(R11), Z15, Z14
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
@@ -4475,13 +4434,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles5x4F64AVX512(a *frame[float64])
+// func tiles5x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4510,9 +4469,9 @@ tile1:
 	VXORPS     Z17, Z17, Z17
 	VXORPS     Z18, Z18, Z18
 	VXORPS     Z19, Z19, Z19
-	MOVQ       184(AX), R11
+	MOVQ       200(AX), R11
 	CMPQ       R11, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R11
 	MOVQ       120(AX), R12
 	SHLQ       $0x03, R12
@@ -4547,7 +4506,7 @@ tile1:
 	PREFETCHT0 248(R11)
 	ADDQ       R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R11
 	MOVQ 64(AX), R12
 	MOVQ 56(AX), R13
@@ -4556,9 +4515,9 @@ coldEnd2:
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R12), Z20
 	VBROADCASTSD (R11), Z21
 	VFMADD231PD  Z21, Z20, Z0
@@ -4623,11 +4582,11 @@ depth4:
 	ADDQ         R14, R12
 	ADDQ         $-2, R15
 	CMPQ         R15, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         R15, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R12), Z20
 	VBROADCASTSD (R11), Z21
 	VFMADD231PD  Z21, Z20, Z0
@@ -4661,11 +4620,37 @@ depthEnd3:
 	ADDQ         R14, R12
 	ADDQ         $-1, R15
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z20
+	VMULPD       Z20, Z0, Z0
+	VMULPD       Z20, Z1, Z1
+	VMULPD       Z20, Z2, Z2
+	VMULPD       Z20, Z3, Z3
+	VMULPD       Z20, Z4, Z4
+	VMULPD       Z20, Z5, Z5
+	VMULPD       Z20, Z6, Z6
+	VMULPD       Z20, Z7, Z7
+	VMULPD       Z20, Z8, Z8
+	VMULPD       Z20, Z9, Z9
+	VMULPD       Z20, Z10, Z10
+	VMULPD       Z20, Z11, Z11
+	VMULPD       Z20, Z12, Z12
+	VMULPD       Z20, Z13, Z13
+	VMULPD       Z20, Z14, Z14
+	VMULPD       Z20, Z15, Z15
+	VMULPD       Z20, Z16, Z16
+	VMULPD       Z20, Z17, Z17
+	VMULPD       Z20, Z18, Z18
+	VMULPD       Z20, Z19, Z19
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R11
-	MOVQ        152(AX), R12
+	JL          addendEnd7
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z20
 	VFMADD231PD (R11), Z20, Z0
@@ -4713,7 +4698,7 @@ depthEnd5:
 	VFMADD231PD 192(R11), Z20, Z19
 	ADDQ        R12, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
@@ -4751,7 +4736,7 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F64AVX512(a *frame[float64])
+// func tiles6x0F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·tiles6x0F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ  a+0(FP), AX
@@ -4761,7 +4746,7 @@ TEXT ·tiles6x0F64AVX512(SB), NOSPLIT, $8-8
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
 	MOVQ  96(AX), DX
-	MOVQ  128(AX), BX
+	MOVQ  144(AX), BX
 	MOVQ  48(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
@@ -4777,9 +4762,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -4802,7 +4787,7 @@ tile1:
 	PREFETCHT0 56(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4811,9 +4796,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPD.Z    (R13), K1, Z6
 	VBROADCASTSD (R12), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -4831,13 +4816,25 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z6
+	VMULPD       Z6, Z0, Z0
+	VMULPD       Z6, Z1, Z1
+	VMULPD       Z6, Z2, Z2
+	VMULPD       Z6, Z3, Z3
+	VMULPD       Z6, Z4, Z4
+	VMULPD       Z6, Z5, Z5
+
+alphaEnd5:
 	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPD.Z   (R12), K1, Z6
 	VMOVUPD.Z   (BX), K1, Z7
@@ -4864,7 +4861,7 @@ depthEnd3:
 	VFMADD231PD Z6, Z7, Z5
 	ADDQ        R13, BX
 
-addendEnd5:
+addendEnd6:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPD Z0, K1, (DX)
@@ -4889,13 +4886,13 @@ addendEnd5:
 	VZEROUPPER
 	RET
 
-// func tiles6x1F64AVX512(a *frame[float64])
+// func tiles6x1F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x1F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -4911,9 +4908,9 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -4936,7 +4933,7 @@ tile1:
 	PREFETCHT0 56(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -4945,9 +4942,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z6
 	VBROADCASTSD (R12), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -4980,11 +4977,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z6
 	VBROADCASTSD (R12), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -5002,11 +4999,23 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z6
+	VMULPD       Z6, Z0, Z0
+	VMULPD       Z6, Z1, Z1
+	VMULPD       Z6, Z2, Z2
+	VMULPD       Z6, Z3, Z3
+	VMULPD       Z6, Z4, Z4
+	VMULPD       Z6, Z5, Z5
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R12), Z6, Z0
@@ -5027,7 +5036,7 @@ depthEnd5:
 	VFMADD231PD (R12), Z6, Z5
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
@@ -5052,13 +5061,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x2F64AVX512(a *frame[float64])
+// func tiles6x2F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x2F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -5080,9 +5089,9 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -5111,7 +5120,7 @@ tile1:
 	PREFETCHT0 120(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5120,9 +5129,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z12
 	VBROADCASTSD (R12), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -5213,13 +5222,13 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-4, BP
 	CMPQ         BP, $+4
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ BP, $+1
-	JL   depthEnd5
+	JL   kEnd5
 
-depth6:
+k6:
 	VMOVUPS      (R13), Z12
 	VBROADCASTSD (R12), Z13
 	VFMADD231PD  Z13, Z12, Z0
@@ -5244,13 +5253,31 @@ depth6:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 	CMPQ         BP, $+1
-	JGE          depth6
+	JGE          k6
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd7
+	VBROADCASTSD 128(AX), Z12
+	VMULPD       Z12, Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z8, Z8
+	VMULPD       Z12, Z9, Z9
+	VMULPD       Z12, Z10, Z10
+	VMULPD       Z12, Z11, Z11
+
+alphaEnd7:
 	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd8
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R12), Z12, Z0
@@ -5283,7 +5310,7 @@ depthEnd5:
 	VFMADD231PD 64(R12), Z12, Z11
 	ADDQ        R13, BX
 
-addendEnd7:
+addendEnd8:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
@@ -5314,13 +5341,13 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles6x3F64AVX512(a *frame[float64])
+// func tiles6x3F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x3F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -5348,9 +5375,9 @@ tile1:
 	VXORPS     Z15, Z15, Z15
 	VXORPS     Z16, Z16, Z16
 	VXORPS     Z17, Z17, Z17
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -5385,7 +5412,7 @@ tile1:
 	PREFETCHT0 184(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5394,9 +5421,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z18
 	VBROADCASTSD (R12), Z19
 	VFMADD231PD  Z19, Z18, Z0
@@ -5457,11 +5484,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z18
 	VBROADCASTSD (R12), Z19
 	VFMADD231PD  Z19, Z18, Z0
@@ -5493,11 +5520,35 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z18
+	VMULPD       Z18, Z0, Z0
+	VMULPD       Z18, Z1, Z1
+	VMULPD       Z18, Z2, Z2
+	VMULPD       Z18, Z3, Z3
+	VMULPD       Z18, Z4, Z4
+	VMULPD       Z18, Z5, Z5
+	VMULPD       Z18, Z6, Z6
+	VMULPD       Z18, Z7, Z7
+	VMULPD       Z18, Z8, Z8
+	VMULPD       Z18, Z9, Z9
+	VMULPD       Z18, Z10, Z10
+	VMULPD       Z18, Z11, Z11
+	VMULPD       Z18, Z12, Z12
+	VMULPD       Z18, Z13, Z13
+	VMULPD       Z18, Z14, Z14
+	VMULPD       Z18, Z15, Z15
+	VMULPD       Z18, Z16, Z16
+	VMULPD       Z18, Z17, Z17
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z18
 	VFMADD231PD (R12), Z18, Z0
@@ -5542,7 +5593,7 @@ depthEnd5:
 	VFMADD231PD 128(R12), Z18, Z17
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
@@ -5579,13 +5630,13 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles6x4F64AVX512(a *frame[float64])
+// func tiles6x4F64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x4F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ 96(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 144(AX), BX
 	MOVQ 48(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
@@ -5619,9 +5670,9 @@ tile1:
 	VXORPS     Z21, Z21, Z21
 	VXORPS     Z22, Z22, Z22
 	VXORPS     Z23, Z23, Z23
-	MOVQ       184(AX), R12
+	MOVQ       200(AX), R12
 	CMPQ       R12, $+1
-	JL         coldEnd2
+	JL         prefetchCEnd2
 	MOVQ       DX, R12
 	MOVQ       120(AX), R13
 	SHLQ       $0x03, R13
@@ -5662,7 +5713,7 @@ tile1:
 	PREFETCHT0 248(R12)
 	ADDQ       R13, R12
 
-coldEnd2:
+prefetchCEnd2:
 	MOVQ CX, R12
 	MOVQ 64(AX), R13
 	MOVQ 56(AX), R14
@@ -5671,9 +5722,9 @@ coldEnd2:
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
-	JL   depthEnd3
+	JL   kEnd3
 
-depth4:
+k4:
 	VMOVUPS      (R13), Z24
 	VBROADCASTSD (R12), Z25
 	VFMADD231PD  Z25, Z24, Z0
@@ -5748,11 +5799,11 @@ depth4:
 	ADDQ         R15, R13
 	ADDQ         $-2, BP
 	CMPQ         BP, $+2
-	JGE          depth4
+	JGE          k4
 
-depthEnd3:
+kEnd3:
 	CMPQ         BP, $+1
-	JL           depthEnd5
+	JL           kEnd5
 	VMOVUPS      (R13), Z24
 	VBROADCASTSD (R12), Z25
 	VFMADD231PD  Z25, Z24, Z0
@@ -5791,11 +5842,41 @@ depthEnd3:
 	ADDQ         R15, R13
 	ADDQ         $-1, BP
 
-depthEnd5:
+kEnd5:
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSD 128(AX), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
+	VMULPD       Z24, Z18, Z18
+	VMULPD       Z24, Z19, Z19
+	VMULPD       Z24, Z20, Z20
+	VMULPD       Z24, Z21, Z21
+	VMULPD       Z24, Z22, Z22
+	VMULPD       Z24, Z23, Z23
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        160(AX), R12
-	MOVQ        152(AX), R13
+	JL          addendEnd7
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z24
 	VFMADD231PD (R12), Z24, Z0
@@ -5852,7 +5933,7 @@ depthEnd5:
 	VFMADD231PD 192(R12), Z24, Z23
 	ADDQ        R13, BX
 
-addendEnd6:
+addendEnd7:
 	MOVQ    120(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
@@ -5895,15 +5976,2702 @@ addendEnd6:
 	VZEROUPPER
 	RET
 
-DATA is1<>+0(SB)/8, $0x3ff0000000000000
-DATA is1<>+8(SB)/8, $0x3ff0000000000000
-DATA is1<>+16(SB)/8, $0x3ff0000000000000
-DATA is1<>+24(SB)/8, $0x3ff0000000000000
-DATA is1<>+32(SB)/8, $0x3ff0000000000000
-DATA is1<>+40(SB)/8, $0x3ff0000000000000
-DATA is1<>+48(SB)/8, $0x3ff0000000000000
-DATA is1<>+56(SB)/8, $0x3ff0000000000000
-GLOBL is1<>(SB), RODATA|NOPTR, $64
+// func native_widenF64AVX512(a *args[float64])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·native_widenF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 96(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x03, DX
+	MOVQ (AX), BX
+	MOVQ 64(AX), SI
+	MOVQ 88(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 88(AX), R8
+	SHLQ $0x03, R8
+	SHLQ $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Z0
+	VMOVUPS    Z0, (R10)
+	PREFETCHT0 64(R9)(R8*1)
+	VMOVUPS    64(R9), Z0
+	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 128(R9)(R8*1)
+	VMOVUPS    128(R9), Z0
+	VMOVUPS    Z0, 128(R10)
+	PREFETCHT0 192(R9)(R8*1)
+	VMOVUPS    192(R9), Z0
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+256, R9
+	ADDQ       $+256, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VMOVUPS    (R9), Z0
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+64, R9
+	ADDQ       $+64, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func native_gatherF64AVX512(a *args[float64])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·native_gatherF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 232(AX), CX
+	MOVQ 120(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 96(AX), BX
+	MOVQ 256(AX), SI
+	MOVQ 8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z0
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z1
+	MOVQ       8(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z2
+	MOVQ       16(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z3
+	MOVQ       24(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z4
+	MOVQ       32(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z5
+	MOVQ       40(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z6
+	MOVQ       48(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z7
+	MOVQ       56(CX), R11
+	SHLQ       $0x03, R11
+	VMOVUPS    (R8)(R11*1), Z8
+	VUNPCKLPD  Z2, Z1, Z9
+	VUNPCKHPD  Z2, Z1, Z1
+	VUNPCKLPD  Z4, Z3, Z2
+	VUNPCKHPD  Z4, Z3, Z3
+	VUNPCKLPD  Z6, Z5, Z4
+	VUNPCKHPD  Z6, Z5, Z5
+	VUNPCKLPD  Z8, Z7, Z6
+	VUNPCKHPD  Z8, Z7, Z7
+	VSHUFF32X4 $0x88, Z2, Z9, Z8
+	VSHUFF32X4 $0xdd, Z2, Z9, Z2
+	VSHUFF32X4 $0x88, Z6, Z4, Z9
+	VSHUFF32X4 $0xdd, Z6, Z4, Z4
+	VSHUFF32X4 $0x88, Z3, Z1, Z6
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VSHUFF32X4 $0x88, Z7, Z5, Z3
+	VSHUFF32X4 $0xdd, Z7, Z5, Z5
+	VSHUFF32X4 $0x88, Z9, Z8, Z7
+	VSHUFF32X4 $0xdd, Z9, Z8, Z8
+	VSHUFF32X4 $0x88, Z3, Z6, Z9
+	VSHUFF32X4 $0xdd, Z3, Z6, Z3
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z5, Z1, Z4
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VMULPD     Z0, Z7, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z9, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z6, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z8, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z1, Z1
+	VMOVUPS    Z1, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+64, R8
+	ADDQ       $-8, R10
+	CMPQ       R10, $+8
+	JGE        square3
+
+squareEnd2:
+	CMPQ       R10, $+1
+	JL         squareEnd4
+	MOVQ       $-1, R11
+	BZHIQ      R10, R11, R11
+	KMOVW      R11, K1
+	MOVQ       (CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z1
+	MOVQ       8(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z2
+	MOVQ       16(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z3
+	MOVQ       24(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z4
+	MOVQ       32(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z5
+	MOVQ       40(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z6
+	MOVQ       48(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z7
+	MOVQ       56(CX), R10
+	SHLQ       $0x03, R10
+	VMOVUPD.Z  (R8)(R10*1), K1, Z8
+	VUNPCKLPD  Z2, Z1, Z9
+	VUNPCKHPD  Z2, Z1, Z1
+	VUNPCKLPD  Z4, Z3, Z2
+	VUNPCKHPD  Z4, Z3, Z3
+	VUNPCKLPD  Z6, Z5, Z4
+	VUNPCKHPD  Z6, Z5, Z5
+	VUNPCKLPD  Z8, Z7, Z6
+	VUNPCKHPD  Z8, Z7, Z7
+	VSHUFF32X4 $0x88, Z2, Z9, Z8
+	VSHUFF32X4 $0xdd, Z2, Z9, Z2
+	VSHUFF32X4 $0x88, Z6, Z4, Z9
+	VSHUFF32X4 $0xdd, Z6, Z4, Z4
+	VSHUFF32X4 $0x88, Z3, Z1, Z6
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VSHUFF32X4 $0x88, Z7, Z5, Z3
+	VSHUFF32X4 $0xdd, Z7, Z5, Z5
+	VSHUFF32X4 $0x88, Z9, Z8, Z7
+	VSHUFF32X4 $0xdd, Z9, Z8, Z8
+	VSHUFF32X4 $0x88, Z3, Z6, Z9
+	VSHUFF32X4 $0xdd, Z3, Z6, Z3
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z5, Z1, Z4
+	VSHUFF32X4 $0xdd, Z5, Z1, Z1
+	VMULPD     Z0, Z7, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z9, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z6, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z8, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z0, Z1, Z0
+	VMOVUPS    Z0, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+64, R8
+
+squareEnd4:
+	ADDQ $+64, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func native_dots1F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·native_dots1F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x03, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R10), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS     (R10)(SI*1), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS     (R10)(DI*1), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS     (R10)(R8*1), Z5
+	VFMADD231PD Z5, Z4, Z3
+	VMOVUPS     64(R11), Z4
+	VMOVUPS     64(R10), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS     64(R10)(SI*1), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS     64(R10)(DI*1), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS     64(R10)(R8*1), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R12, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R10), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS     (R10)(SI*1), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS     (R10)(DI*1), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS     (R10)(R8*1), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R12
+
+alongEnd5:
+	CMPQ       R12, $+1
+	JL         alongEnd7
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd8
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd8:
+	VMOVUPD.Z   (R11), K1, Z4
+	VMOVUPD.Z   (R10), K1, Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPD.Z   (R10)(SI*1), K1, Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD.Z   (R10)(DI*1), K1, Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD.Z   (R10)(R8*1), K1, Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd7:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VUNPCKLPD  Z1, Z0, Z4
+	VUNPCKHPD  Z1, Z0, Z0
+	VADDPD     Z0, Z4, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z1, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	MOVQ       CX, R10
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       24(AX), R11
+	MOVQ       16(AX), R12
+	CMPQ       R12, $+16
+	JL         alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PD Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PD Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PD Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PD Z6, Z5, Z4
+	VMOVUPS     64(R11), Z5
+	VMOVUPS     64(R10), Z6
+	VFMADD231PD Z6, Z5, Z1
+	VMOVUPS     64(R10)(SI*1), Z6
+	VFMADD231PD Z6, Z5, Z2
+	VMOVUPS     64(R10)(DI*1), Z6
+	VFMADD231PD Z6, Z5, Z3
+	VMOVUPS     64(R10)(R8*1), Z6
+	VFMADD231PD Z6, Z5, Z4
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R12, $+8
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Z5
+	VMOVUPS     (R10), Z6
+	VFMADD231PD Z6, Z5, Z1
+	VMOVUPS     (R10)(SI*1), Z6
+	VFMADD231PD Z6, Z5, Z2
+	VMOVUPS     (R10)(DI*1), Z6
+	VFMADD231PD Z6, Z5, Z3
+	VMOVUPS     (R10)(R8*1), Z6
+	VFMADD231PD Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R12
+
+alongEnd12:
+	CMPQ       R12, $+1
+	JL         alongEnd14
+	MOVQ       $-1, R13
+	BZHIQ      R12, R13, R13
+	KMOVW      R13, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd15
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd15:
+	VMOVUPD.Z   (R11), K1, Z5
+	VMOVUPD.Z   (R10), K1, Z6
+	VFMADD231PD Z6, Z5, Z1
+	VMOVUPD.Z   (R10)(SI*1), K1, Z6
+	VFMADD231PD Z6, Z5, Z2
+	VMOVUPD.Z   (R10)(DI*1), K1, Z6
+	VFMADD231PD Z6, Z5, Z3
+	VMOVUPD.Z   (R10)(R8*1), K1, Z6
+	VFMADD231PD Z6, Z5, Z4
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd14:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VUNPCKLPD  Z2, Z1, Z5
+	VUNPCKHPD  Z2, Z1, Z1
+	VADDPD     Z1, Z5, Z1
+	VUNPCKLPD  Z4, Z3, Z2
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z2, Z2
+	VSHUFF32X4 $0x88, Z2, Z1, Z3
+	VSHUFF32X4 $0xdd, Z2, Z1, Z1
+	VADDPD     Z1, Z3, Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	MOVQ       120(AX), R10
+	SHLQ       $0x03, R10
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-8, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func native_dots2F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·native_dots2F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 208(AX), BX
+	MOVQ 88(AX), SI
+	SHLQ $0x03, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ 8(AX), R9
+
+rows1:
+	MOVQ   CX, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   48(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+16
+	JL     alongEnd2
+
+along3:
+	CMPQ       BX, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd4:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VMOVUPS     (R10), Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z1
+	VMOVUPS     (R10)(SI*1), Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z3
+	VMOVUPS     (R10)(DI*1), Z10
+	VFMADD231PD Z10, Z8, Z4
+	VFMADD231PD Z10, Z9, Z5
+	VMOVUPS     (R10)(R8*1), Z10
+	VFMADD231PD Z10, Z8, Z6
+	VFMADD231PD Z10, Z9, Z7
+	VMOVUPS     64(R11), Z8
+	VMOVUPS     64(R11)(R12*1), Z9
+	VMOVUPS     64(R10), Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z1
+	VMOVUPS     64(R10)(SI*1), Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z3
+	VMOVUPS     64(R10)(DI*1), Z10
+	VFMADD231PD Z10, Z8, Z4
+	VFMADD231PD Z10, Z9, Z5
+	VMOVUPS     64(R10)(R8*1), Z10
+	VFMADD231PD Z10, Z8, Z6
+	VFMADD231PD Z10, Z9, Z7
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ       R13, $+8
+	JL         alongEnd5
+	CMPQ       BX, $+1
+	JL         prefetchEnd6
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd6:
+	VMOVUPS     (R11), Z8
+	VMOVUPS     (R11)(R12*1), Z9
+	VMOVUPS     (R10), Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z1
+	VMOVUPS     (R10)(SI*1), Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z3
+	VMOVUPS     (R10)(DI*1), Z10
+	VFMADD231PD Z10, Z8, Z4
+	VFMADD231PD Z10, Z9, Z5
+	VMOVUPS     (R10)(R8*1), Z10
+	VFMADD231PD Z10, Z8, Z6
+	VFMADD231PD Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R13
+
+alongEnd5:
+	CMPQ       R13, $+1
+	JL         alongEnd7
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd8
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd8:
+	VMOVUPD.Z   (R11), K1, Z8
+	VMOVUPD.Z   (R11)(R12*1), K1, Z9
+	VMOVUPD.Z   (R10), K1, Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z1
+	VMOVUPD.Z   (R10)(SI*1), K1, Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z3
+	VMOVUPD.Z   (R10)(DI*1), K1, Z10
+	VFMADD231PD Z10, Z8, Z4
+	VFMADD231PD Z10, Z9, Z5
+	VMOVUPD.Z   (R10)(R8*1), K1, Z10
+	VFMADD231PD Z10, Z8, Z6
+	VFMADD231PD Z10, Z9, Z7
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd7:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VUNPCKLPD  Z2, Z0, Z8
+	VUNPCKHPD  Z2, Z0, Z0
+	VADDPD     Z0, Z8, Z0
+	VUNPCKLPD  Z3, Z1, Z2
+	VUNPCKHPD  Z3, Z1, Z1
+	VADDPD     Z1, Z2, Z1
+	VUNPCKLPD  Z6, Z4, Z2
+	VUNPCKHPD  Z6, Z4, Z3
+	VADDPD     Z3, Z2, Z2
+	VUNPCKLPD  Z7, Z5, Z3
+	VUNPCKHPD  Z7, Z5, Z4
+	VADDPD     Z4, Z3, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPD     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z1, Z2, Z1
+	MOVQ       CX, R10
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       24(AX), R11
+	MOVQ       48(AX), R12
+	SHLQ       $0x03, R12
+	MOVQ       16(AX), R13
+	CMPQ       R13, $+16
+	JL         alongEnd9
+
+along10:
+	CMPQ       BX, $+1
+	JL         prefetchEnd11
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+	PREFETCHT0 320(BX)
+	PREFETCHT0 384(BX)
+	PREFETCHT0 448(BX)
+	ADDQ       $+512, BX
+
+prefetchEnd11:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z12, Z10, Z2
+	VFMADD231PD Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PD Z12, Z10, Z4
+	VFMADD231PD Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PD Z12, Z10, Z6
+	VFMADD231PD Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PD Z12, Z10, Z8
+	VFMADD231PD Z12, Z11, Z9
+	VMOVUPS     64(R11), Z10
+	VMOVUPS     64(R11)(R12*1), Z11
+	VMOVUPS     64(R10), Z12
+	VFMADD231PD Z12, Z10, Z2
+	VFMADD231PD Z12, Z11, Z3
+	VMOVUPS     64(R10)(SI*1), Z12
+	VFMADD231PD Z12, Z10, Z4
+	VFMADD231PD Z12, Z11, Z5
+	VMOVUPS     64(R10)(DI*1), Z12
+	VFMADD231PD Z12, Z10, Z6
+	VFMADD231PD Z12, Z11, Z7
+	VMOVUPS     64(R10)(R8*1), Z12
+	VFMADD231PD Z12, Z10, Z8
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        $+128, R11
+	ADDQ        $+128, R10
+	ADDQ        $-16, R13
+	CMPQ        R13, $+16
+	JGE         along10
+
+alongEnd9:
+	CMPQ       R13, $+8
+	JL         alongEnd12
+	CMPQ       BX, $+1
+	JL         prefetchEnd13
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd13:
+	VMOVUPS     (R11), Z10
+	VMOVUPS     (R11)(R12*1), Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z12, Z10, Z2
+	VFMADD231PD Z12, Z11, Z3
+	VMOVUPS     (R10)(SI*1), Z12
+	VFMADD231PD Z12, Z10, Z4
+	VFMADD231PD Z12, Z11, Z5
+	VMOVUPS     (R10)(DI*1), Z12
+	VFMADD231PD Z12, Z10, Z6
+	VFMADD231PD Z12, Z11, Z7
+	VMOVUPS     (R10)(R8*1), Z12
+	VFMADD231PD Z12, Z10, Z8
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+	ADDQ        $-8, R13
+
+alongEnd12:
+	CMPQ       R13, $+1
+	JL         alongEnd14
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	CMPQ       BX, $+1
+	JL         prefetchEnd15
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 192(BX)
+	ADDQ       $+256, BX
+
+prefetchEnd15:
+	VMOVUPD.Z   (R11), K1, Z10
+	VMOVUPD.Z   (R11)(R12*1), K1, Z11
+	VMOVUPD.Z   (R10), K1, Z12
+	VFMADD231PD Z12, Z10, Z2
+	VFMADD231PD Z12, Z11, Z3
+	VMOVUPD.Z   (R10)(SI*1), K1, Z12
+	VFMADD231PD Z12, Z10, Z4
+	VFMADD231PD Z12, Z11, Z5
+	VMOVUPD.Z   (R10)(DI*1), K1, Z12
+	VFMADD231PD Z12, Z10, Z6
+	VFMADD231PD Z12, Z11, Z7
+	VMOVUPD.Z   (R10)(R8*1), K1, Z12
+	VFMADD231PD Z12, Z10, Z8
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        $+64, R11
+	ADDQ        $+64, R10
+
+alongEnd14:
+	ADDQ       R8, CX
+	ADDQ       SI, CX
+	VUNPCKLPD  Z4, Z2, Z10
+	VUNPCKHPD  Z4, Z2, Z2
+	VADDPD     Z2, Z10, Z2
+	VUNPCKLPD  Z5, Z3, Z4
+	VUNPCKHPD  Z5, Z3, Z3
+	VADDPD     Z3, Z4, Z3
+	VUNPCKLPD  Z8, Z6, Z4
+	VUNPCKHPD  Z8, Z6, Z5
+	VADDPD     Z5, Z4, Z4
+	VUNPCKLPD  Z9, Z7, Z5
+	VUNPCKHPD  Z9, Z7, Z6
+	VADDPD     Z6, Z5, Z5
+	VSHUFF32X4 $0x88, Z4, Z2, Z6
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VADDPD     Z2, Z6, Z2
+	VSHUFF32X4 $0x88, Z5, Z3, Z4
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VADDPD     Z3, Z4, Z3
+	VSHUFF32X4 $0x88, Z2, Z0, Z4
+	VSHUFF32X4 $0xdd, Z2, Z0, Z0
+	VADDPD     Z0, Z4, Z0
+	VSHUFF32X4 $0x88, Z3, Z1, Z2
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z1, Z2, Z1
+	MOVQ       120(AX), R10
+	SHLQ       $0x03, R10
+	VMOVUPS    Z0, (DX)
+	VMOVUPS    Z1, (DX)(R10*1)
+	ADDQ       $+64, DX
+	ADDQ       $-8, R9
+	CMPQ       R9, $+1
+	JGE        rows1
+	VZEROUPPER
+	RET
+
+// func native_stream1x1F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x1F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z1
+	VBROADCASTSD (R8), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z1
+	VMULPD       Z1, Z0, Z0
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Z1
+	VFMADD231PD (R10), Z1, Z0
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Z0, (R8)
+	ADDQ    R9, R8
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x2F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x2F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z2
+	VBROADCASTSD (R8), Z3
+	VFMADD231PD  Z3, Z2, Z0
+	VMOVUPS      64(R9), Z2
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Z2
+	VFMADD231PD (R10), Z2, Z0
+	VMOVUPS     64(R9), Z2
+	VFMADD231PD 64(R10), Z2, Z1
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	ADDQ    R9, R8
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x4F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x4F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z4
+	VBROADCASTSD (R8), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VMOVUPS      64(R9), Z4
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPS      128(R9), Z4
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPS      192(R9), Z4
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Z4
+	VFMADD231PD (R10), Z4, Z0
+	VMOVUPS     64(R9), Z4
+	VFMADD231PD 64(R10), Z4, Z1
+	VMOVUPS     128(R9), Z4
+	VFMADD231PD 128(R10), Z4, Z2
+	VMOVUPS     192(R9), Z4
+	VFMADD231PD 192(R10), Z4, Z3
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	ADDQ    R9, R8
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-32, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream1x8F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream1x8F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), DI
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R8
+	MOVQ   CX, R9
+	MOVQ   56(AX), R10
+	SHLQ   $0x03, R10
+	MOVQ   88(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   16(AX), R12
+	CMPQ   R12, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	PREFETCHT0 256(SI)
+	PREFETCHT0 320(SI)
+	PREFETCHT0 384(SI)
+	PREFETCHT0 448(SI)
+	ADDQ       $+512, SI
+
+prefetchEnd4:
+	VMOVUPS      (R9), Z8
+	VBROADCASTSD (R8), Z9
+	VFMADD231PD  Z9, Z8, Z0
+	VMOVUPS      64(R9), Z8
+	VFMADD231PD  Z9, Z8, Z1
+	VMOVUPS      128(R9), Z8
+	VFMADD231PD  Z9, Z8, Z2
+	VMOVUPS      192(R9), Z8
+	VFMADD231PD  Z9, Z8, Z3
+	VMOVUPS      256(R9), Z8
+	VFMADD231PD  Z9, Z8, Z4
+	VMOVUPS      320(R9), Z8
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPS      384(R9), Z8
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPS      448(R9), Z8
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         136(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R9, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R10
+	MOVQ        168(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPS     (R9), Z8
+	VFMADD231PD (R10), Z8, Z0
+	VMOVUPS     64(R9), Z8
+	VFMADD231PD 64(R10), Z8, Z1
+	VMOVUPS     128(R9), Z8
+	VFMADD231PD 128(R10), Z8, Z2
+	VMOVUPS     192(R9), Z8
+	VFMADD231PD 192(R10), Z8, Z3
+	VMOVUPS     256(R9), Z8
+	VFMADD231PD 256(R10), Z8, Z4
+	VMOVUPS     320(R9), Z8
+	VFMADD231PD 320(R10), Z8, Z5
+	VMOVUPS     384(R9), Z8
+	VFMADD231PD 384(R10), Z8, Z6
+	VMOVUPS     448(R9), Z8
+	VFMADD231PD 448(R10), Z8, Z7
+	ADDQ        R11, R9
+
+addendEnd6:
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	VMOVUPS Z4, 256(R8)
+	VMOVUPS Z5, 320(R8)
+	VMOVUPS Z6, 384(R8)
+	VMOVUPS Z7, 448(R8)
+	ADDQ    R9, R8
+	ADDQ    $+512, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-64, DI
+	CMPQ DI, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x1F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x1F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z2
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z3, Z2, Z0
+	VBROADCASTSD (R9)(DI*1), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Z2
+	VFMADD231PD (R11), Z2, Z0
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z2
+	VFMADD231PD (R11), Z2, Z1
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Z0, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Z1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x2F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x2F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z4
+	VBROADCASTSD (R9), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VMOVUPS      64(R10), Z6
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R9)(DI*1), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Z4
+	VFMADD231PD (R11), Z4, Z0
+	VMOVUPS     64(R10), Z4
+	VFMADD231PD 64(R11), Z4, Z1
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z4
+	VFMADD231PD (R11), Z4, Z2
+	VMOVUPS     64(R10), Z4
+	VFMADD231PD 64(R11), Z4, Z3
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z2, (R9)
+	VMOVUPS Z3, 64(R9)
+	ADDQ    R10, R9
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x4F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x4F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z8
+	VBROADCASTSD (R9), Z9
+	VFMADD231PD  Z9, Z8, Z0
+	VBROADCASTSD (R9)(DI*1), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VMOVUPS      64(R10), Z8
+	VFMADD231PD  Z9, Z8, Z1
+	VFMADD231PD  Z10, Z8, Z5
+	VMOVUPS      128(R10), Z8
+	VFMADD231PD  Z9, Z8, Z2
+	VFMADD231PD  Z10, Z8, Z6
+	VMOVUPS      192(R10), Z8
+	VFMADD231PD  Z9, Z8, Z3
+	VFMADD231PD  Z10, Z8, Z7
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Z8
+	VFMADD231PD (R11), Z8, Z0
+	VMOVUPS     64(R10), Z8
+	VFMADD231PD 64(R11), Z8, Z1
+	VMOVUPS     128(R10), Z8
+	VFMADD231PD 128(R11), Z8, Z2
+	VMOVUPS     192(R10), Z8
+	VFMADD231PD 192(R11), Z8, Z3
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z8
+	VFMADD231PD (R11), Z8, Z4
+	VMOVUPS     64(R10), Z8
+	VFMADD231PD 64(R11), Z8, Z5
+	VMOVUPS     128(R10), Z8
+	VFMADD231PD 128(R11), Z8, Z6
+	VMOVUPS     192(R10), Z8
+	VFMADD231PD 192(R11), Z8, Z7
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z4, (R9)
+	VMOVUPS Z5, 64(R9)
+	VMOVUPS Z6, 128(R9)
+	VMOVUPS Z7, 192(R9)
+	ADDQ    R10, R9
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-32, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream2x8F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream2x8F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	MOVQ 8(AX), R8
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R9
+	MOVQ   CX, R10
+	MOVQ   56(AX), R11
+	SHLQ   $0x03, R11
+	MOVQ   88(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   16(AX), R13
+	CMPQ   R13, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	PREFETCHT0 256(SI)
+	PREFETCHT0 320(SI)
+	PREFETCHT0 384(SI)
+	PREFETCHT0 448(SI)
+	ADDQ       $+512, SI
+
+prefetchEnd4:
+	VMOVUPS      (R10), Z16
+	VBROADCASTSD (R9), Z17
+	VFMADD231PD  Z17, Z16, Z0
+	VBROADCASTSD (R9)(DI*1), Z18
+	VFMADD231PD  Z18, Z16, Z8
+	VMOVUPS      64(R10), Z16
+	VFMADD231PD  Z17, Z16, Z1
+	VFMADD231PD  Z18, Z16, Z9
+	VMOVUPS      128(R10), Z16
+	VFMADD231PD  Z17, Z16, Z2
+	VFMADD231PD  Z18, Z16, Z10
+	VMOVUPS      192(R10), Z16
+	VFMADD231PD  Z17, Z16, Z3
+	VFMADD231PD  Z18, Z16, Z11
+	VMOVUPS      256(R10), Z16
+	VFMADD231PD  Z17, Z16, Z4
+	VFMADD231PD  Z18, Z16, Z12
+	VMOVUPS      320(R10), Z16
+	VFMADD231PD  Z17, Z16, Z5
+	VFMADD231PD  Z18, Z16, Z13
+	VMOVUPS      384(R10), Z16
+	VFMADD231PD  Z17, Z16, Z6
+	VFMADD231PD  Z18, Z16, Z14
+	VMOVUPS      448(R10), Z16
+	VFMADD231PD  Z17, Z16, Z7
+	VFMADD231PD  Z18, Z16, Z15
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R9
+	MOVQ         BX, R10
+	MOVQ         136(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z16
+	VMULPD       Z16, Z0, Z0
+	VMULPD       Z16, Z1, Z1
+	VMULPD       Z16, Z2, Z2
+	VMULPD       Z16, Z3, Z3
+	VMULPD       Z16, Z4, Z4
+	VMULPD       Z16, Z5, Z5
+	VMULPD       Z16, Z6, Z6
+	VMULPD       Z16, Z7, Z7
+	VMULPD       Z16, Z8, Z8
+	VMULPD       Z16, Z9, Z9
+	VMULPD       Z16, Z10, Z10
+	VMULPD       Z16, Z11, Z11
+	VMULPD       Z16, Z12, Z12
+	VMULPD       Z16, Z13, Z13
+	VMULPD       Z16, Z14, Z14
+	VMULPD       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R10, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R11
+	MOVQ        168(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPS     (R10), Z16
+	VFMADD231PD (R11), Z16, Z0
+	VMOVUPS     64(R10), Z16
+	VFMADD231PD 64(R11), Z16, Z1
+	VMOVUPS     128(R10), Z16
+	VFMADD231PD 128(R11), Z16, Z2
+	VMOVUPS     192(R10), Z16
+	VFMADD231PD 192(R11), Z16, Z3
+	VMOVUPS     256(R10), Z16
+	VFMADD231PD 256(R11), Z16, Z4
+	VMOVUPS     320(R10), Z16
+	VFMADD231PD 320(R11), Z16, Z5
+	VMOVUPS     384(R10), Z16
+	VFMADD231PD 384(R11), Z16, Z6
+	VMOVUPS     448(R10), Z16
+	VFMADD231PD 448(R11), Z16, Z7
+	ADDQ        R12, R10
+	VMOVUPS     (R10), Z16
+	VFMADD231PD (R11), Z16, Z8
+	VMOVUPS     64(R10), Z16
+	VFMADD231PD 64(R11), Z16, Z9
+	VMOVUPS     128(R10), Z16
+	VFMADD231PD 128(R11), Z16, Z10
+	VMOVUPS     192(R10), Z16
+	VFMADD231PD 192(R11), Z16, Z11
+	VMOVUPS     256(R10), Z16
+	VFMADD231PD 256(R11), Z16, Z12
+	VMOVUPS     320(R10), Z16
+	VFMADD231PD 320(R11), Z16, Z13
+	VMOVUPS     384(R10), Z16
+	VFMADD231PD 384(R11), Z16, Z14
+	VMOVUPS     448(R10), Z16
+	VFMADD231PD 448(R11), Z16, Z15
+	ADDQ        R12, R10
+
+addendEnd6:
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	VMOVUPS Z4, 256(R9)
+	VMOVUPS Z5, 320(R9)
+	VMOVUPS Z6, 384(R9)
+	VMOVUPS Z7, 448(R9)
+	ADDQ    R10, R9
+	VMOVUPS Z8, (R9)
+	VMOVUPS Z9, 64(R9)
+	VMOVUPS Z10, 128(R9)
+	VMOVUPS Z11, 192(R9)
+	VMOVUPS Z12, 256(R9)
+	VMOVUPS Z13, 320(R9)
+	VMOVUPS Z14, 384(R9)
+	VMOVUPS Z15, 448(R9)
+	ADDQ    R10, R9
+	ADDQ    $+512, CX
+	ADDQ    $+512, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+512, BX
+
+addendEnd7:
+	ADDQ $-64, R8
+	CMPQ R8, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x1F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x1F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z3
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z4, Z3, Z0
+	VBROADCASTSD (R10)(DI*1), Z4
+	VFMADD231PD  Z4, Z3, Z1
+	VBROADCASTSD (R10)(R8*1), Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z3
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z3, Z1, Z1
+	VMULPD       Z3, Z2, Z2
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Z3
+	VFMADD231PD (R12), Z3, Z0
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PD (R12), Z3, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z3
+	VFMADD231PD (R12), Z3, Z2
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Z0, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	ADDQ    R11, R10
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x2F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x2F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z6
+	VBROADCASTSD (R10), Z7
+	VFMADD231PD  Z7, Z6, Z0
+	VMOVUPS      64(R11), Z8
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R10)(DI*1), Z7
+	VFMADD231PD  Z7, Z6, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R10)(R8*1), Z7
+	VFMADD231PD  Z7, Z6, Z4
+	VFMADD231PD  Z7, Z8, Z5
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z6
+	VMULPD       Z6, Z0, Z0
+	VMULPD       Z6, Z1, Z1
+	VMULPD       Z6, Z2, Z2
+	VMULPD       Z6, Z3, Z3
+	VMULPD       Z6, Z4, Z4
+	VMULPD       Z6, Z5, Z5
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Z6
+	VFMADD231PD (R12), Z6, Z0
+	VMOVUPS     64(R11), Z6
+	VFMADD231PD 64(R12), Z6, Z1
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PD (R12), Z6, Z2
+	VMOVUPS     64(R11), Z6
+	VFMADD231PD 64(R12), Z6, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z6
+	VFMADD231PD (R12), Z6, Z4
+	VMOVUPS     64(R11), Z6
+	VFMADD231PD 64(R12), Z6, Z5
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z2, (R10)
+	VMOVUPS Z3, 64(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	ADDQ    R11, R10
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream3x4F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream3x4F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	MOVQ 8(AX), R9
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   24(AX), R10
+	MOVQ   CX, R11
+	MOVQ   56(AX), R12
+	SHLQ   $0x03, R12
+	MOVQ   88(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   16(AX), R14
+	CMPQ   R14, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R11), Z12
+	VBROADCASTSD (R10), Z13
+	VFMADD231PD  Z13, Z12, Z0
+	VBROADCASTSD (R10)(DI*1), Z14
+	VFMADD231PD  Z14, Z12, Z4
+	VBROADCASTSD (R10)(R8*1), Z15
+	VFMADD231PD  Z15, Z12, Z8
+	VMOVUPS      64(R11), Z12
+	VFMADD231PD  Z13, Z12, Z1
+	VFMADD231PD  Z14, Z12, Z5
+	VFMADD231PD  Z15, Z12, Z9
+	VMOVUPS      128(R11), Z12
+	VFMADD231PD  Z13, Z12, Z2
+	VFMADD231PD  Z14, Z12, Z6
+	VFMADD231PD  Z15, Z12, Z10
+	VMOVUPS      192(R11), Z12
+	VFMADD231PD  Z13, Z12, Z3
+	VFMADD231PD  Z14, Z12, Z7
+	VFMADD231PD  Z15, Z12, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R10
+	MOVQ         BX, R11
+	MOVQ         136(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z12
+	VMULPD       Z12, Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z8, Z8
+	VMULPD       Z12, Z9, Z9
+	VMULPD       Z12, Z10, Z10
+	VMULPD       Z12, Z11, Z11
+
+alphaEnd5:
+	CMPQ        R11, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R12
+	MOVQ        168(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPS     (R11), Z12
+	VFMADD231PD (R12), Z12, Z0
+	VMOVUPS     64(R11), Z12
+	VFMADD231PD 64(R12), Z12, Z1
+	VMOVUPS     128(R11), Z12
+	VFMADD231PD 128(R12), Z12, Z2
+	VMOVUPS     192(R11), Z12
+	VFMADD231PD 192(R12), Z12, Z3
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PD (R12), Z12, Z4
+	VMOVUPS     64(R11), Z12
+	VFMADD231PD 64(R12), Z12, Z5
+	VMOVUPS     128(R11), Z12
+	VFMADD231PD 128(R12), Z12, Z6
+	VMOVUPS     192(R11), Z12
+	VFMADD231PD 192(R12), Z12, Z7
+	ADDQ        R13, R11
+	VMOVUPS     (R11), Z12
+	VFMADD231PD (R12), Z12, Z8
+	VMOVUPS     64(R11), Z12
+	VFMADD231PD 64(R12), Z12, Z9
+	VMOVUPS     128(R11), Z12
+	VFMADD231PD 128(R12), Z12, Z10
+	VMOVUPS     192(R11), Z12
+	VFMADD231PD 192(R12), Z12, Z11
+	ADDQ        R13, R11
+
+addendEnd6:
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	VMOVUPS Z0, (R10)
+	VMOVUPS Z1, 64(R10)
+	VMOVUPS Z2, 128(R10)
+	VMOVUPS Z3, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z4, (R10)
+	VMOVUPS Z5, 64(R10)
+	VMOVUPS Z6, 128(R10)
+	VMOVUPS Z7, 192(R10)
+	ADDQ    R11, R10
+	VMOVUPS Z8, (R10)
+	VMOVUPS Z9, 64(R10)
+	VMOVUPS Z10, 128(R10)
+	VMOVUPS Z11, 192(R10)
+	ADDQ    R11, R10
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-32, R9
+	CMPQ R9, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x1F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x1F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x03, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	ADDQ       $+64, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z4
+	VBROADCASTSD (R11), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD (R11)(DI*1), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD (R11)(R8*1), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD (R11)(R9*1), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMULPD       Z4, Z1, Z1
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x03, R14
+	VMOVUPS     (R12), Z4
+	VFMADD231PD (R13), Z4, Z0
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PD (R13), Z4, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PD (R13), Z4, Z2
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z4
+	VFMADD231PD (R13), Z4, Z3
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x03, R12
+	VMOVUPS Z0, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z1, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	ADDQ    R12, R11
+	VMOVUPS Z3, (R11)
+	ADDQ    R12, R11
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+64, BX
+
+addendEnd7:
+	ADDQ $-8, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x2F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x2F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x03, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	ADDQ       $+128, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z8
+	VBROADCASTSD (R11), Z9
+	VFMADD231PD  Z9, Z8, Z0
+	VMOVUPS      64(R12), Z10
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R11)(DI*1), Z9
+	VFMADD231PD  Z9, Z8, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R11)(R8*1), Z9
+	VFMADD231PD  Z9, Z8, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R11)(R9*1), Z9
+	VFMADD231PD  Z9, Z8, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VMULPD       Z8, Z2, Z2
+	VMULPD       Z8, Z3, Z3
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z5, Z5
+	VMULPD       Z8, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x03, R14
+	VMOVUPS     (R12), Z8
+	VFMADD231PD (R13), Z8, Z0
+	VMOVUPS     64(R12), Z8
+	VFMADD231PD 64(R13), Z8, Z1
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PD (R13), Z8, Z2
+	VMOVUPS     64(R12), Z8
+	VFMADD231PD 64(R13), Z8, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PD (R13), Z8, Z4
+	VMOVUPS     64(R12), Z8
+	VFMADD231PD 64(R13), Z8, Z5
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z8
+	VFMADD231PD (R13), Z8, Z6
+	VMOVUPS     64(R12), Z8
+	VFMADD231PD 64(R13), Z8, Z7
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x03, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z2, (R11)
+	VMOVUPS Z3, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z6, (R11)
+	VMOVUPS Z7, 64(R11)
+	ADDQ    R12, R11
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+128, BX
+
+addendEnd7:
+	ADDQ $-16, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func native_stream4x4F64AVX512(a *args[float64])
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·native_stream4x4F64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 64(AX), CX
+	MOVQ 96(AX), DX
+	MOVQ 144(AX), BX
+	MOVQ 208(AX), SI
+	MOVQ 48(AX), DI
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*1), R8
+	LEAQ (R8)(DI*1), R9
+	MOVQ 8(AX), R10
+
+tile1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   24(AX), R11
+	MOVQ   CX, R12
+	MOVQ   56(AX), R13
+	SHLQ   $0x03, R13
+	MOVQ   88(AX), R14
+	SHLQ   $0x03, R14
+	MOVQ   16(AX), R15
+	CMPQ   R15, $+1
+	JL     kEnd2
+
+k3:
+	CMPQ       SI, $+1
+	JL         prefetchEnd4
+	PREFETCHT0 (SI)
+	PREFETCHT0 64(SI)
+	PREFETCHT0 128(SI)
+	PREFETCHT0 192(SI)
+	ADDQ       $+256, SI
+
+prefetchEnd4:
+	VMOVUPS      (R12), Z16
+	VBROADCASTSD (R11), Z17
+	VFMADD231PD  Z17, Z16, Z0
+	VMOVUPS      64(R12), Z18
+	VFMADD231PD  Z17, Z18, Z1
+	VMOVUPS      128(R12), Z19
+	VFMADD231PD  Z17, Z19, Z2
+	VMOVUPS      192(R12), Z20
+	VFMADD231PD  Z17, Z20, Z3
+	VBROADCASTSD (R11)(DI*1), Z17
+	VFMADD231PD  Z17, Z16, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VFMADD231PD  Z17, Z19, Z6
+	VFMADD231PD  Z17, Z20, Z7
+	VBROADCASTSD (R11)(R8*1), Z17
+	VFMADD231PD  Z17, Z16, Z8
+	VFMADD231PD  Z17, Z18, Z9
+	VFMADD231PD  Z17, Z19, Z10
+	VFMADD231PD  Z17, Z20, Z11
+	VBROADCASTSD (R11)(R9*1), Z17
+	VFMADD231PD  Z17, Z16, Z12
+	VFMADD231PD  Z17, Z18, Z13
+	VFMADD231PD  Z17, Z19, Z14
+	VFMADD231PD  Z17, Z20, Z15
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k3
+
+kEnd2:
+	MOVQ         DX, R11
+	MOVQ         BX, R12
+	MOVQ         136(AX), R13
+	CMPQ         R13, $+1
+	JL           alphaEnd5
+	VBROADCASTSD 128(AX), Z16
+	VMULPD       Z16, Z0, Z0
+	VMULPD       Z16, Z1, Z1
+	VMULPD       Z16, Z2, Z2
+	VMULPD       Z16, Z3, Z3
+	VMULPD       Z16, Z4, Z4
+	VMULPD       Z16, Z5, Z5
+	VMULPD       Z16, Z6, Z6
+	VMULPD       Z16, Z7, Z7
+	VMULPD       Z16, Z8, Z8
+	VMULPD       Z16, Z9, Z9
+	VMULPD       Z16, Z10, Z10
+	VMULPD       Z16, Z11, Z11
+	VMULPD       Z16, Z12, Z12
+	VMULPD       Z16, Z13, Z13
+	VMULPD       Z16, Z14, Z14
+	VMULPD       Z16, Z15, Z15
+
+alphaEnd5:
+	CMPQ        R12, $+1
+	JL          addendEnd6
+	MOVQ        176(AX), R13
+	MOVQ        168(AX), R14
+	SHLQ        $0x03, R14
+	VMOVUPS     (R12), Z16
+	VFMADD231PD (R13), Z16, Z0
+	VMOVUPS     64(R12), Z16
+	VFMADD231PD 64(R13), Z16, Z1
+	VMOVUPS     128(R12), Z16
+	VFMADD231PD 128(R13), Z16, Z2
+	VMOVUPS     192(R12), Z16
+	VFMADD231PD 192(R13), Z16, Z3
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PD (R13), Z16, Z4
+	VMOVUPS     64(R12), Z16
+	VFMADD231PD 64(R13), Z16, Z5
+	VMOVUPS     128(R12), Z16
+	VFMADD231PD 128(R13), Z16, Z6
+	VMOVUPS     192(R12), Z16
+	VFMADD231PD 192(R13), Z16, Z7
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PD (R13), Z16, Z8
+	VMOVUPS     64(R12), Z16
+	VFMADD231PD 64(R13), Z16, Z9
+	VMOVUPS     128(R12), Z16
+	VFMADD231PD 128(R13), Z16, Z10
+	VMOVUPS     192(R12), Z16
+	VFMADD231PD 192(R13), Z16, Z11
+	ADDQ        R14, R12
+	VMOVUPS     (R12), Z16
+	VFMADD231PD (R13), Z16, Z12
+	VMOVUPS     64(R12), Z16
+	VFMADD231PD 64(R13), Z16, Z13
+	VMOVUPS     128(R12), Z16
+	VFMADD231PD 128(R13), Z16, Z14
+	VMOVUPS     192(R12), Z16
+	VFMADD231PD 192(R13), Z16, Z15
+	ADDQ        R14, R12
+
+addendEnd6:
+	MOVQ    120(AX), R12
+	SHLQ    $0x03, R12
+	VMOVUPS Z0, (R11)
+	VMOVUPS Z1, 64(R11)
+	VMOVUPS Z2, 128(R11)
+	VMOVUPS Z3, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z4, (R11)
+	VMOVUPS Z5, 64(R11)
+	VMOVUPS Z6, 128(R11)
+	VMOVUPS Z7, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z8, (R11)
+	VMOVUPS Z9, 64(R11)
+	VMOVUPS Z10, 128(R11)
+	VMOVUPS Z11, 192(R11)
+	ADDQ    R12, R11
+	VMOVUPS Z12, (R11)
+	VMOVUPS Z13, 64(R11)
+	VMOVUPS Z14, 128(R11)
+	VMOVUPS Z15, 192(R11)
+	ADDQ    R12, R11
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	CMPQ    BX, $+1
+	JL      addendEnd7
+	ADDQ    $+256, BX
+
+addendEnd7:
+	ADDQ $-32, R10
+	CMPQ R10, $+1
+	JGE  tile1
+	VZEROUPPER
+	RET
+
+// func bools_widenF64AVX512(a *args[float64])
+// Requires: AVX, AVX512F, MMX+
+TEXT ·bools_widenF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Z0
+	MOVQ    96(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    (AX), BX
+	MOVQ    64(AX), SI
+	MOVQ    88(AX), DI
+	MOVQ    88(AX), R8
+	SHLQ    $0x02, R8
+
+row1:
+	MOVQ SI, R9
+	MOVQ CX, R10
+	MOVQ 8(AX), R11
+	CMPQ R11, $+32
+	JL   alongEnd2
+
+along3:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBQ  (R9), Z1
+	VPCMPGTQ   is0<>+0(SB), Z1, K1
+	VMOVUPD.Z  Z0, K1, Z1
+	VMOVUPS    Z1, (R10)
+	VPMOVZXBQ  8(R9), Z1
+	VPCMPGTQ   is0<>+0(SB), Z1, K1
+	VMOVUPD.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 64(R10)
+	VPMOVZXBQ  16(R9), Z1
+	VPCMPGTQ   is0<>+0(SB), Z1, K1
+	VMOVUPD.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 128(R10)
+	VPMOVZXBQ  24(R9), Z1
+	VPCMPGTQ   is0<>+0(SB), Z1, K1
+	VMOVUPD.Z  Z0, K1, Z1
+	VMOVUPS    Z1, 192(R10)
+	ADDQ       $+32, R9
+	ADDQ       $+256, R10
+	ADDQ       $-32, R11
+	CMPQ       R11, $+32
+	JGE        along3
+
+alongEnd2:
+	CMPQ R11, $+8
+	JL   alongEnd4
+
+along5:
+	PREFETCHT0 (R9)(R8*1)
+	VPMOVZXBQ  (R9), Z1
+	VPCMPGTQ   is0<>+0(SB), Z1, K1
+	VMOVUPD.Z  Z0, K1, Z1
+	VMOVUPS    Z1, (R10)
+	ADDQ       $+8, R9
+	ADDQ       $+64, R10
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        along5
+
+alongEnd4:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func bools_gatherF64AVX512(a *args[float64])
+// Requires: AVX, AVX512F
+TEXT ·bools_gatherF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is1<>+0(SB), Z0
+	MOVQ    232(AX), CX
+	MOVQ    120(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    96(AX), BX
+	MOVQ    256(AX), SI
+	MOVQ    8(AX), DI
+
+rows1:
+	MOVQ    64(AX), R8
+	MOVQ    BX, R9
+	VMOVUPS (SI), Z1
+	MOVQ    16(AX), R10
+	CMPQ    R10, $+8
+	JL      squareEnd2
+
+square3:
+	MOVQ       (CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z2
+	VPCMPGTQ   is0<>+0(SB), Z2, K1
+	VMOVUPD.Z  Z0, K1, Z2
+	MOVQ       8(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z3
+	VPCMPGTQ   is0<>+0(SB), Z3, K1
+	VMOVUPD.Z  Z0, K1, Z3
+	MOVQ       16(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z4
+	VPCMPGTQ   is0<>+0(SB), Z4, K1
+	VMOVUPD.Z  Z0, K1, Z4
+	MOVQ       24(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z5
+	VPCMPGTQ   is0<>+0(SB), Z5, K1
+	VMOVUPD.Z  Z0, K1, Z5
+	MOVQ       32(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z6
+	VPCMPGTQ   is0<>+0(SB), Z6, K1
+	VMOVUPD.Z  Z0, K1, Z6
+	MOVQ       40(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z7
+	VPCMPGTQ   is0<>+0(SB), Z7, K1
+	VMOVUPD.Z  Z0, K1, Z7
+	MOVQ       48(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z8
+	VPCMPGTQ   is0<>+0(SB), Z8, K1
+	VMOVUPD.Z  Z0, K1, Z8
+	MOVQ       56(CX), R11
+	VPMOVZXBQ  (R8)(R11*1), Z9
+	VPCMPGTQ   is0<>+0(SB), Z9, K1
+	VMOVUPD.Z  Z0, K1, Z9
+	VUNPCKLPD  Z3, Z2, Z10
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VUNPCKLPD  Z9, Z8, Z7
+	VUNPCKHPD  Z9, Z8, Z8
+	VSHUFF32X4 $0x88, Z3, Z10, Z9
+	VSHUFF32X4 $0xdd, Z3, Z10, Z3
+	VSHUFF32X4 $0x88, Z7, Z5, Z10
+	VSHUFF32X4 $0xdd, Z7, Z5, Z5
+	VSHUFF32X4 $0x88, Z4, Z2, Z7
+	VSHUFF32X4 $0xdd, Z4, Z2, Z2
+	VSHUFF32X4 $0x88, Z8, Z6, Z4
+	VSHUFF32X4 $0xdd, Z8, Z6, Z6
+	VSHUFF32X4 $0x88, Z10, Z9, Z8
+	VSHUFF32X4 $0xdd, Z10, Z9, Z9
+	VSHUFF32X4 $0x88, Z4, Z7, Z10
+	VSHUFF32X4 $0xdd, Z4, Z7, Z4
+	VSHUFF32X4 $0x88, Z5, Z3, Z7
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VSHUFF32X4 $0x88, Z6, Z2, Z5
+	VSHUFF32X4 $0xdd, Z6, Z2, Z2
+	VMULPD     Z1, Z8, Z6
+	VMOVUPS    Z6, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z10, Z6
+	VMOVUPS    Z6, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z7, Z6
+	VMOVUPS    Z6, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z5, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z9, Z5
+	VMOVUPS    Z5, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z4, Z4
+	VMOVUPS    Z4, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z3, Z3
+	VMOVUPS    Z3, (R9)
+	ADDQ       DX, R9
+	VMULPD     Z1, Z2, Z2
+	VMOVUPS    Z2, (R9)
+	ADDQ       DX, R9
+	ADDQ       $+8, R8
+	ADDQ       $-8, R10
+	CMPQ       R10, $+8
+	JGE        square3
+
+squareEnd2:
+	ADDQ $+64, CX
+	ADDQ $+64, BX
+	ADDQ $+64, SI
+	ADDQ $-8, DI
+	CMPQ DI, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
 
 DATA is0<>+0(SB)/8, $0x0000000000000000
 DATA is0<>+8(SB)/8, $0x0000000000000000
@@ -5914,3 +8682,13 @@ DATA is0<>+40(SB)/8, $0x0000000000000000
 DATA is0<>+48(SB)/8, $0x0000000000000000
 DATA is0<>+56(SB)/8, $0x0000000000000000
 GLOBL is0<>(SB), RODATA|NOPTR, $64
+
+DATA is1<>+0(SB)/8, $0x3ff0000000000000
+DATA is1<>+8(SB)/8, $0x3ff0000000000000
+DATA is1<>+16(SB)/8, $0x3ff0000000000000
+DATA is1<>+24(SB)/8, $0x3ff0000000000000
+DATA is1<>+32(SB)/8, $0x3ff0000000000000
+DATA is1<>+40(SB)/8, $0x3ff0000000000000
+DATA is1<>+48(SB)/8, $0x3ff0000000000000
+DATA is1<>+56(SB)/8, $0x3ff0000000000000
+GLOBL is1<>(SB), RODATA|NOPTR, $64

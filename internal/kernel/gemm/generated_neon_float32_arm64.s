@@ -6,35 +6,39 @@
 
 // Each WORD is the instruction in its comment, which the assembler does not know.
 
-#define is1 0
-DATA constants<>+0(SB)/8, $0x3f8000003f800000
-DATA constants<>+8(SB)/8, $0x3f8000003f800000
+#define is0 0
+DATA constants<>+0(SB)/8, $0x0000000000000000
+DATA constants<>+8(SB)/8, $0x0000000000000000
 
-GLOBL constants<>(SB), RODATA|NOPTR, $16
+#define is1 16
+DATA constants<>+16(SB)/8, $0x3f8000003f800000
+DATA constants<>+24(SB)/8, $0x3f8000003f800000
 
-// func packF32NEON(a *frame[float32])
+GLOBL constants<>(SB), RODATA|NOPTR, $32
+
+// func packF32NEON(a *args[float32])
 TEXT ·packF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    88(R0), R2
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
 	LSL     $2, R2
-	MOVD    88(R0), R3
-	LSL     $2, R3
-	LSL     $2, R3
-	MOVD    96(R0), R4
-	MOVD    120(R0), R5
+	MOVD    16(R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
 	LSL     $2, R5
-	MOVD    16(R0), R6
+	MOVD    88(R0), R6
+	LSL     $2, R6
+	LSL     $2, R6
 
 row1:
-	MOVD    R1, R7
-	MOVD    R4, R8
+	MOVD    R4, R7
+	MOVD    R1, R8
 	MOVD    8(R0), R9
 	CMP     $16, R9
 	BLT     stripEnd2
 
 strip3:
-	ADD     R3, R7, R10
+	ADD     R6, R7, R10
 	PRFM    (R10), PLDL1KEEP
 	FMOVQ   (R7), F0
 	FMOVQ   F0, (R8)
@@ -45,478 +49,30 @@ strip3:
 	FMOVQ   48(R7), F0
 	FMOVQ   F0, 48(R8)
 	ADD     $64, R7
-	ADD     R5, R8
+	ADD     R2, R8
 	SUB     $16, R9
 	CMP     $16, R9
 	BGE     strip3
 
 stripEnd2:
-	ADD     R2, R1
-	ADD     $64, R4
-	SUB     $1, R6
-	CMP     $1, R6
+	ADD     $64, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
 	BGE     row1
 	RET
 
-// func dotsF32NEON(a *frame[float32])
-TEXT ·dotsF32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    192(R0), R3
-	LSL     $2, R3
-	MOVD    88(R0), R4
-	LSL     $2, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	MOVD    (R0), R7
-
-rows1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	MOVD    24(R0), R8
-	MOVD    R1, R9
-	MOVD    16(R0), R10
-	CMP     $16, R10
-	BLT     alongEnd2
-
-along3:
-	ADD     R3, R9, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     R4, R11, R12
-	PRFM    (R12), PLDL1KEEP
-	ADD     R5, R11, R12
-	PRFM    (R12), PLDL1KEEP
-	ADD     R6, R11, R12
-	PRFM    (R12), PLDL1KEEP
-	FMOVQ   (R8), F4
-	FMOVQ   (R9), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	FMOVQ   16(R8), F4
-	FMOVQ   16(R9), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R11
-	FMOVQ   16(R11), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R11
-	FMOVQ   16(R11), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R11
-	FMOVQ   16(R11), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	FMOVQ   32(R8), F4
-	FMOVQ   32(R9), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R11
-	FMOVQ   32(R11), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R11
-	FMOVQ   32(R11), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R11
-	FMOVQ   32(R11), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	FMOVQ   48(R8), F4
-	FMOVQ   48(R9), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R11
-	FMOVQ   48(R11), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R11
-	FMOVQ   48(R11), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R11
-	FMOVQ   48(R11), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	ADD     $64, R8
-	ADD     $64, R9
-	SUB     $16, R10
-	CMP     $16, R10
-	BGE     along3
-
-alongEnd2:
-	CMP     $4, R10
-	BLT     alongEnd4
-
-along5:
-	FMOVQ   (R8), F4
-	FMOVQ   (R9), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R11
-	FMOVQ   (R11), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	ADD     $16, R8
-	ADD     $16, R9
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     along5
-
-alongEnd4:
-	CMP     $1, R10
-	BLT     alongEnd6
-	MOVD    R10, R11
-	MOVD    R8, R10
-	VMOVI   $0, V4.B16
-	CMP     $1, R11
-	BLT     partEnd1
-	VLD1.P  4(R10), V4.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V4.S[1]
-	CMP     $3, R11
-	BLT     partEnd1
-	VLD1.P  4(R10), V4.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V4.S[3]
-
-partEnd1:
-	MOVD    R9, R10
-	VMOVI   $0, V5.B16
-	CMP     $1, R11
-	BLT     partEnd2
-	VLD1.P  4(R10), V5.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V5.S[1]
-	CMP     $3, R11
-	BLT     partEnd2
-	VLD1.P  4(R10), V5.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V5.S[3]
-
-partEnd2:
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R4, R9, R10
-	VMOVI   $0, V5.B16
-	CMP     $1, R11
-	BLT     partEnd3
-	VLD1.P  4(R10), V5.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R10), V5.S[1]
-	CMP     $3, R11
-	BLT     partEnd3
-	VLD1.P  4(R10), V5.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R10), V5.S[3]
-
-partEnd3:
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R5, R9, R10
-	VMOVI   $0, V5.B16
-	CMP     $1, R11
-	BLT     partEnd4
-	VLD1.P  4(R10), V5.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R10), V5.S[1]
-	CMP     $3, R11
-	BLT     partEnd4
-	VLD1.P  4(R10), V5.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R10), V5.S[3]
-
-partEnd4:
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R6, R9, R10
-	VMOVI   $0, V5.B16
-	CMP     $1, R11
-	BLT     partEnd5
-	VLD1.P  4(R10), V5.S[0]
-	BEQ     partEnd5
-	VLD1.P  4(R10), V5.S[1]
-	CMP     $3, R11
-	BLT     partEnd5
-	VLD1.P  4(R10), V5.S[2]
-	BEQ     partEnd5
-	VLD1.P  4(R10), V5.S[3]
-
-partEnd5:
-	VFMLA   V5.S4, V4.S4, V3.S4
-	ADD     $16, R8
-	ADD     $16, R9
-
-alongEnd6:
-	ADD     R6, R1
-	ADD     R4, R1
-	VUZP1   V1.S4, V0.S4, V4.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
-	VUZP1   V3.S4, V2.S4, V1.S4
-	VUZP2   V3.S4, V2.S4, V2.S4
-	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, (R2)
-	ADD     $16, R2
-	SUB     $4, R7
-	CMP     $1, R7
-	BGE     rows1
-	RET
-
-// func gatherF32NEON(a *frame[float32])
-TEXT ·gatherF32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    200(R0), R1
-	MOVD    120(R0), R2
-	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    160(R0), R4
-	MOVD    8(R0), R5
-
-lanes1:
-	MOVD    64(R0), R6
-	MOVD    R3, R7
-	FMOVQ   (R4), F0
-	MOVD    16(R0), R8
-	CMP     $4, R8
-	BLT     squareEnd2
-
-square3:
-	MOVD    (R1), R9
-	LSL     $2, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F1
-	MOVD    8(R1), R9
-	LSL     $2, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F2
-	MOVD    16(R1), R9
-	LSL     $2, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F3
-	MOVD    24(R1), R9
-	LSL     $2, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F4
-	VUZP1   V2.S4, V1.S4, V5.S4
-	VUZP2   V2.S4, V1.S4, V1.S4
-	VUZP1   V4.S4, V3.S4, V2.S4
-	VUZP2   V4.S4, V3.S4, V3.S4
-	VUZP1   V2.S4, V5.S4, V4.S4
-	VUZP2   V2.S4, V5.S4, V2.S4
-	VUZP1   V3.S4, V1.S4, V5.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
-	FMOVQ   F3, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
-	FMOVQ   F3, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
-	FMOVQ   F2, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
-	FMOVQ   F1, (R7)
-	ADD     R2, R7
-	ADD     $16, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     square3
-
-squareEnd2:
-	CMP     $1, R8
-	BLT     squareEnd4
-	MOVD    R8, R9
-	MOVD    (R1), R8
-	LSL     $2, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V1.B16
-	CMP     $1, R9
-	BLT     partEnd1
-	VLD1.P  4(R10), V1.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V1.S[1]
-	CMP     $3, R9
-	BLT     partEnd1
-	VLD1.P  4(R10), V1.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V1.S[3]
-
-partEnd1:
-	MOVD    8(R1), R8
-	LSL     $2, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V2.B16
-	CMP     $1, R9
-	BLT     partEnd2
-	VLD1.P  4(R10), V2.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V2.S[1]
-	CMP     $3, R9
-	BLT     partEnd2
-	VLD1.P  4(R10), V2.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V2.S[3]
-
-partEnd2:
-	MOVD    16(R1), R8
-	LSL     $2, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V3.B16
-	CMP     $1, R9
-	BLT     partEnd3
-	VLD1.P  4(R10), V3.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R10), V3.S[1]
-	CMP     $3, R9
-	BLT     partEnd3
-	VLD1.P  4(R10), V3.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R10), V3.S[3]
-
-partEnd3:
-	MOVD    24(R1), R8
-	LSL     $2, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V4.B16
-	CMP     $1, R9
-	BLT     partEnd4
-	VLD1.P  4(R10), V4.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R10), V4.S[1]
-	CMP     $3, R9
-	BLT     partEnd4
-	VLD1.P  4(R10), V4.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R10), V4.S[3]
-
-partEnd4:
-	VUZP1   V2.S4, V1.S4, V5.S4
-	VUZP2   V2.S4, V1.S4, V1.S4
-	VUZP1   V4.S4, V3.S4, V2.S4
-	VUZP2   V4.S4, V3.S4, V3.S4
-	VUZP1   V2.S4, V5.S4, V4.S4
-	VUZP2   V2.S4, V5.S4, V2.S4
-	VUZP1   V3.S4, V1.S4, V5.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
-	FMOVQ   F3, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
-	FMOVQ   F3, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
-	FMOVQ   F2, (R7)
-	ADD     R2, R7
-	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
-	FMOVQ   F0, (R7)
-	ADD     R2, R7
-	ADD     $16, R6
-
-squareEnd4:
-	ADD     $32, R1
-	ADD     $16, R3
-	ADD     $16, R4
-	SUB     $4, R5
-	CMP     $1, R5
-	BGE     lanes1
-	RET
-
-// func gatherBoolsF32NEON(a *frame[float32])
-TEXT ·gatherBoolsF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    a+0(FP), R0
-	FMOVQ   is1(R26), F0
-	MOVD    200(R0), R1
-	MOVD    120(R0), R2
-	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    160(R0), R4
-	MOVD    8(R0), R5
-
-lanes1:
-	MOVD    224(R0), R6
-	MOVD    R3, R7
-	FMOVQ   (R4), F1
-	MOVD    16(R0), R8
-	CMP     $4, R8
-	BLT     squareEnd2
-
-square3:
-	MOVD    (R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V1.S4]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VCMTST  V1.S4, V1.S4, V1.S4
-	VAND    V1.B16, V0.B16, V1.B16
-	MOVD    8(R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V2.S4]
-	VUXTL   V2.B8, V2.H8
-	VUXTL   V2.H4, V2.S4
-	VCMTST  V2.S4, V2.S4, V2.S4
-	VAND    V2.B16, V0.B16, V2.B16
-	MOVD    16(R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V3.S4]
-	VUXTL   V3.B8, V3.H8
-	VUXTL   V3.H4, V3.S4
-	VCMTST  V3.S4, V3.S4, V3.S4
-	VAND    V3.B16, V0.B16, V3.B16
-	MOVD    24(R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V4.S4]
-	VUXTL   V4.B8, V4.H8
-	VUXTL   V4.H4, V4.S4
-	VCMTST  V4.S4, V4.S4, V4.S4
-	VAND    V4.B16, V0.B16, V4.B16
-	VUZP1   V2.S4, V1.S4, V5.S4
-	VUZP2   V2.S4, V1.S4, V1.S4
-	VUZP1   V4.S4, V3.S4, V2.S4
-	VUZP2   V4.S4, V3.S4, V3.S4
-	VUZP1   V2.S4, V5.S4, V4.S4
-	VUZP2   V2.S4, V5.S4, V2.S4
-	VUZP1   V3.S4, V1.S4, V5.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   F4, (R7)
-	ADD     R2, R7
-	FMOVQ   F5, (R7)
-	ADD     R2, R7
-	FMOVQ   F2, (R7)
-	ADD     R2, R7
-	FMOVQ   F1, (R7)
-	ADD     R2, R7
-	ADD     $4, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     square3
-
-squareEnd2:
-	ADD     $32, R1
-	ADD     $16, R3
-	ADD     $16, R4
-	SUB     $4, R5
-	CMP     $1, R5
-	BGE     lanes1
-	RET
-
-// func scatterF32NEON(a *frame[float32])
+// func scatterF32NEON(a *args[float32])
 TEXT ·scatterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    200(R0), R1
+	MOVD    232(R0), R1
 	MOVD    120(R0), R2
 	LSL     $2, R2
 	MOVD    96(R0), R3
-	MOVD    160(R0), R4
+	MOVD    256(R0), R4
 	MOVD    8(R0), R5
 
-lanes1:
+rows1:
 	MOVD    64(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
@@ -658,26 +214,106 @@ squareEnd4:
 	ADD     $16, R4
 	SUB     $4, R5
 	CMP     $1, R5
-	BGE     lanes1
+	BGE     rows1
 	RET
 
-// func tiles1x0F32NEON(a *frame[float32])
+// func findNonFiniteF32NEON(a *args[float32])
+TEXT ·findNonFiniteF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	VMOVI   $0, V1.B16
+	MOVD    (R0), R3
+
+row1:
+	MOVD    R1, R4
+	MOVD    8(R0), R5
+	CMP     $16, R5
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R4), F2
+	FMOVQ   16(R4), F3
+	FMOVQ   32(R4), F4
+	FMOVQ   48(R4), F5
+	WORD    $0x4ea2d442 // VFSUB V2.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d463 // VFSUB V3.S4, V3.S4, V3.S4
+	WORD    $0x4ea4d484 // VFSUB V4.S4, V4.S4, V4.S4
+	WORD    $0x4ea5d4a5 // VFSUB V5.S4, V5.S4, V5.S4
+	VORR    V4.B16, V2.B16, V2.B16
+	VORR    V5.B16, V3.B16, V3.B16
+	VORR    V3.B16, V2.B16, V2.B16
+	VORR    V2.B16, V1.B16, V1.B16
+	ADD     $64, R4
+	SUB     $16, R5
+	CMP     $16, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R5
+	BLT     alongEnd4
+
+along5:
+	FMOVQ   (R4), F2
+	WORD    $0x4ea2d442 // VFSUB V2.S4, V2.S4, V2.S4
+	VORR    V2.B16, V1.B16, V1.B16
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $4, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R6
+	MOVD    R4, R5
+	VMOVI   $0, V2.B16
+	CMP     $1, R6
+	BLT     partEnd1
+	VLD1.P  4(R5), V2.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V2.S[1]
+	CMP     $3, R6
+	BLT     partEnd1
+	VLD1.P  4(R5), V2.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V2.S[3]
+
+partEnd1:
+	WORD    $0x4ea2d442 // VFSUB V2.S4, V2.S4, V2.S4
+	VORR    V2.B16, V1.B16, V1.B16
+
+alongEnd6:
+	ADD     R2, R1
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	WORD    $0x4e20e420 // VFCMEQ V0.S4, V1.S4, V0.S4
+	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
+	VUADDLV V1.B16, V1
+	FMOVD   F1, 280(R0)
+	RET
+
+// func tiles1x0F32NEON(a *args[float32])
 TEXT ·tiles1x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -685,7 +321,7 @@ tile1:
 	PRFM    12(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -694,9 +330,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R7, R11
 	VMOVI   $0, V1.B16
 	CMP     $1, R2
@@ -717,13 +353,21 @@ partEnd1:
 	ADD     R9, R7
 	SUB     $1, R10
 	CMP     $1, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd5
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd6
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	MOVD    R6, R8
 	VMOVI   $0, V1.B16
@@ -756,7 +400,7 @@ partEnd3:
 	VFMLA   V1.S4, V2.S4, V0.S4
 	ADD     R7, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	MOVD    R3, R7
@@ -781,21 +425,21 @@ partEnd4:
 	BGE     tile1
 	RET
 
-// func tiles1x1F32NEON(a *frame[float32])
+// func tiles1x1F32NEON(a *args[float32])
 TEXT ·tiles1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $2, R6
@@ -803,7 +447,7 @@ tile1:
 	PRFM    12(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -812,9 +456,9 @@ coldEnd2:
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F1
 	FMOVS   (R5), F2
 	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
@@ -827,11 +471,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F1
 	FMOVS   (R5), F2
 	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
@@ -839,18 +483,26 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F1
 	FMOVQ   (R5), F2
 	VFMLA   V2.S4, V1.S4, V0.S4
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
@@ -863,12 +515,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x2F32NEON(a *frame[float32])
+// func tiles1x2F32NEON(a *args[float32])
 TEXT ·tiles1x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
@@ -876,9 +528,9 @@ TEXT ·tiles1x2F32NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $2, R6
@@ -886,7 +538,7 @@ tile1:
 	PRFM    28(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -895,9 +547,9 @@ coldEnd2:
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F2
 	FMOVS   (R5), F3
 	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
@@ -914,11 +566,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F2
 	FMOVS   (R5), F3
 	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
@@ -928,11 +580,20 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F2
 	FMOVQ   (R5), F3
@@ -942,7 +603,7 @@ depthEnd5:
 	VFMLA   V3.S4, V2.S4, V1.S4
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
@@ -956,12 +617,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x3F32NEON(a *frame[float32])
+// func tiles1x3F32NEON(a *args[float32])
 TEXT ·tiles1x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
@@ -970,9 +631,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $2, R6
@@ -980,7 +641,7 @@ tile1:
 	PRFM    44(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -989,9 +650,9 @@ coldEnd2:
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F3
 	FMOVS   (R5), F4
 	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
@@ -1012,11 +673,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F3
 	FMOVS   (R5), F4
 	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
@@ -1028,11 +689,21 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F3
 	FMOVQ   (R5), F4
@@ -1045,7 +716,7 @@ depthEnd5:
 	VFMLA   V4.S4, V3.S4, V2.S4
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
@@ -1060,12 +731,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x4F32NEON(a *frame[float32])
+// func tiles1x4F32NEON(a *args[float32])
 TEXT ·tiles1x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
@@ -1075,9 +746,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $2, R6
@@ -1085,7 +756,7 @@ tile1:
 	PRFM    60(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -1094,9 +765,9 @@ coldEnd2:
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F4
 	FMOVS   (R5), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -1121,11 +792,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F4
 	FMOVS   (R5), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -1139,11 +810,22 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F4
 	FMOVQ   (R5), F5
@@ -1159,7 +841,7 @@ depthEnd5:
 	VFMLA   V5.S4, V4.S4, V3.S4
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
@@ -1175,12 +857,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x8F32NEON(a *frame[float32])
+// func tiles1x8F32NEON(a *args[float32])
 TEXT ·tiles1x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
@@ -1194,9 +876,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $2, R6
@@ -1205,7 +887,7 @@ tile1:
 	PRFM    124(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -1214,9 +896,9 @@ coldEnd2:
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F8
 	FMOVS   (R5), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -1257,11 +939,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F8
 	FMOVS   (R5), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -1283,11 +965,26 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F8
 	FMOVQ   (R5), F9
@@ -1315,7 +1012,7 @@ depthEnd5:
 	VFMLA   V9.S4, V8.S4, V7.S4
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
@@ -1335,14 +1032,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x0F32NEON(a *frame[float32])
+// func tiles2x0F32NEON(a *args[float32])
 TEXT ·tiles2x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	MOVD    (R0), R6
@@ -1350,9 +1047,9 @@ TEXT ·tiles2x0F32NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R7
 	MOVD    120(R0), R8
 	LSL     $2, R8
@@ -1363,7 +1060,7 @@ tile1:
 	PRFM    12(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -1372,9 +1069,9 @@ coldEnd2:
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R8, R12
 	VMOVI   $0, V2.B16
 	CMP     $1, R2
@@ -1397,13 +1094,22 @@ partEnd1:
 	ADD     R10, R8
 	SUB     $1, R11
 	CMP     $1, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd5
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd6
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $2, R8
 	MOVD    R7, R9
 	VMOVI   $0, V2.B16
@@ -1466,7 +1172,7 @@ partEnd5:
 	VFMLA   V2.S4, V3.S4, V1.S4
 	ADD     R8, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R7
 	LSL     $2, R7
 	MOVD    R3, R8
@@ -1506,12 +1212,12 @@ partEnd7:
 	BGE     tile1
 	RET
 
-// func tiles2x1F32NEON(a *frame[float32])
+// func tiles2x1F32NEON(a *args[float32])
 TEXT ·tiles2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
@@ -1519,9 +1225,9 @@ TEXT ·tiles2x1F32NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -1532,7 +1238,7 @@ tile1:
 	PRFM    12(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1541,9 +1247,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F2
 	FMOVS   (R6), F3
 	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
@@ -1560,11 +1266,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F2
 	FMOVS   (R6), F3
 	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
@@ -1574,11 +1280,20 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F2
 	FMOVQ   (R6), F3
@@ -1589,7 +1304,7 @@ depthEnd5:
 	VFMLA   V3.S4, V2.S4, V1.S4
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
@@ -1605,12 +1320,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x2F32NEON(a *frame[float32])
+// func tiles2x2F32NEON(a *args[float32])
 TEXT ·tiles2x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
@@ -1620,9 +1335,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -1633,7 +1348,7 @@ tile1:
 	PRFM    28(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1642,9 +1357,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F4
 	FMOVS   (R6), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -1667,11 +1382,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F4
 	FMOVS   (R6), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -1684,11 +1399,22 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F4
 	FMOVQ   (R6), F5
@@ -1705,7 +1431,7 @@ depthEnd5:
 	VFMLA   V5.S4, V4.S4, V3.S4
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
@@ -1723,12 +1449,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x3F32NEON(a *frame[float32])
+// func tiles2x3F32NEON(a *args[float32])
 TEXT ·tiles2x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
@@ -1740,9 +1466,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -1753,7 +1479,7 @@ tile1:
 	PRFM    44(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1762,9 +1488,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F6
 	FMOVS   (R6), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -1793,11 +1519,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F6
 	FMOVS   (R6), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -1813,11 +1539,24 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F6
 	FMOVQ   (R6), F7
@@ -1840,7 +1579,7 @@ depthEnd5:
 	VFMLA   V7.S4, V6.S4, V5.S4
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
@@ -1860,12 +1599,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x4F32NEON(a *frame[float32])
+// func tiles2x4F32NEON(a *args[float32])
 TEXT ·tiles2x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
@@ -1879,9 +1618,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -1892,7 +1631,7 @@ tile1:
 	PRFM    60(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1901,9 +1640,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F8
 	FMOVS   (R6), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -1938,11 +1677,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F8
 	FMOVS   (R6), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -1961,11 +1700,26 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F8
 	FMOVQ   (R6), F9
@@ -1994,7 +1748,7 @@ depthEnd5:
 	VFMLA   V9.S4, V8.S4, V7.S4
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
@@ -2016,12 +1770,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x8F32NEON(a *frame[float32])
+// func tiles2x8F32NEON(a *args[float32])
 TEXT ·tiles2x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
@@ -2043,9 +1797,9 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $2, R7
@@ -2058,7 +1812,7 @@ tile1:
 	PRFM    124(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -2067,9 +1821,9 @@ coldEnd2:
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F16
 	FMOVS   (R6), F17
 	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
@@ -2128,11 +1882,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F16
 	FMOVS   (R6), F17
 	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
@@ -2163,11 +1917,34 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F16
 	FMOVQ   (R6), F17
@@ -2220,7 +1997,7 @@ depthEnd5:
 	VFMLA   V17.S4, V16.S4, V15.S4
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
@@ -2250,14 +2027,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x0F32NEON(a *frame[float32])
+// func tiles3x0F32NEON(a *args[float32])
 TEXT ·tiles3x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
@@ -2267,9 +2044,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R8
 	MOVD    120(R0), R9
 	LSL     $2, R9
@@ -2283,7 +2060,7 @@ tile1:
 	PRFM    12(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -2292,9 +2069,9 @@ coldEnd2:
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R9, R13
 	VMOVI   $0, V3.B16
 	CMP     $1, R2
@@ -2319,13 +2096,23 @@ partEnd1:
 	ADD     R11, R9
 	SUB     $1, R12
 	CMP     $1, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $2, R9
 	MOVD    R8, R10
 	VMOVI   $0, V3.B16
@@ -2418,7 +2205,7 @@ partEnd7:
 	VFMLA   V3.S4, V4.S4, V2.S4
 	ADD     R9, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R8
 	LSL     $2, R8
 	MOVD    R3, R9
@@ -2472,12 +2259,12 @@ partEnd10:
 	BGE     tile1
 	RET
 
-// func tiles3x1F32NEON(a *frame[float32])
+// func tiles3x1F32NEON(a *args[float32])
 TEXT ·tiles3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -2487,9 +2274,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $2, R8
@@ -2503,7 +2290,7 @@ tile1:
 	PRFM    12(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2512,9 +2299,9 @@ coldEnd2:
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F3
 	FMOVS   (R7), F4
 	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
@@ -2535,11 +2322,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F3
 	FMOVS   (R7), F4
 	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
@@ -2551,11 +2338,21 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F3
 	FMOVQ   (R7), F4
@@ -2570,7 +2367,7 @@ depthEnd5:
 	VFMLA   V4.S4, V3.S4, V2.S4
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
@@ -2588,12 +2385,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x2F32NEON(a *frame[float32])
+// func tiles3x2F32NEON(a *args[float32])
 TEXT ·tiles3x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -2606,9 +2403,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $2, R8
@@ -2622,7 +2419,7 @@ tile1:
 	PRFM    28(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2631,9 +2428,9 @@ coldEnd2:
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F6
 	FMOVS   (R7), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -2662,11 +2459,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F6
 	FMOVS   (R7), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -2682,11 +2479,24 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F6
 	FMOVQ   (R7), F7
@@ -2710,7 +2520,7 @@ depthEnd5:
 	VFMLA   V7.S4, V6.S4, V5.S4
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
@@ -2731,12 +2541,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x3F32NEON(a *frame[float32])
+// func tiles3x3F32NEON(a *args[float32])
 TEXT ·tiles3x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -2752,9 +2562,9 @@ tile1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $2, R8
@@ -2768,7 +2578,7 @@ tile1:
 	PRFM    44(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2777,9 +2587,9 @@ coldEnd2:
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F9
 	FMOVS   (R7), F10
 	WORD    $0x4f8a1120 // VFMLA V10.S[0], V9.S4, V0.S4
@@ -2816,11 +2626,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F9
 	FMOVS   (R7), F10
 	WORD    $0x4f8a1120 // VFMLA V10.S[0], V9.S4, V0.S4
@@ -2840,11 +2650,27 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V9.S4]
+	WORD    $0x6e29dc00 // VFMUL V9.S4, V0.S4, V0.S4
+	WORD    $0x6e29dc21 // VFMUL V9.S4, V1.S4, V1.S4
+	WORD    $0x6e29dc42 // VFMUL V9.S4, V2.S4, V2.S4
+	WORD    $0x6e29dc63 // VFMUL V9.S4, V3.S4, V3.S4
+	WORD    $0x6e29dc84 // VFMUL V9.S4, V4.S4, V4.S4
+	WORD    $0x6e29dca5 // VFMUL V9.S4, V5.S4, V5.S4
+	WORD    $0x6e29dcc6 // VFMUL V9.S4, V6.S4, V6.S4
+	WORD    $0x6e29dce7 // VFMUL V9.S4, V7.S4, V7.S4
+	WORD    $0x6e29dd08 // VFMUL V9.S4, V8.S4, V8.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F9
 	FMOVQ   (R7), F10
@@ -2877,7 +2703,7 @@ depthEnd5:
 	VFMLA   V10.S4, V9.S4, V8.S4
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
@@ -2901,12 +2727,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x4F32NEON(a *frame[float32])
+// func tiles3x4F32NEON(a *args[float32])
 TEXT ·tiles3x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -2925,9 +2751,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $2, R8
@@ -2941,7 +2767,7 @@ tile1:
 	PRFM    60(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2950,9 +2776,9 @@ coldEnd2:
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F12
 	FMOVS   (R7), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -2997,11 +2823,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F12
 	FMOVS   (R7), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -3025,11 +2851,30 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F12
 	FMOVQ   (R7), F13
@@ -3071,7 +2916,7 @@ depthEnd5:
 	VFMLA   V13.S4, V12.S4, V11.S4
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
@@ -3098,14 +2943,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x0F32NEON(a *frame[float32])
+// func tiles4x0F32NEON(a *args[float32])
 TEXT ·tiles4x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
@@ -3117,9 +2962,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R9
 	MOVD    120(R0), R10
 	LSL     $2, R10
@@ -3136,7 +2981,7 @@ tile1:
 	PRFM    12(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -3145,9 +2990,9 @@ coldEnd2:
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R10, R14
 	VMOVI   $0, V4.B16
 	CMP     $1, R2
@@ -3174,13 +3019,24 @@ partEnd1:
 	ADD     R12, R10
 	SUB     $1, R13
 	CMP     $1, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $2, R10
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -3303,7 +3159,7 @@ partEnd9:
 	VFMLA   V4.S4, V5.S4, V3.S4
 	ADD     R10, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R9
 	LSL     $2, R9
 	MOVD    R3, R10
@@ -3371,12 +3227,12 @@ partEnd13:
 	BGE     tile1
 	RET
 
-// func tiles4x1F32NEON(a *frame[float32])
+// func tiles4x1F32NEON(a *args[float32])
 TEXT ·tiles4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -3388,9 +3244,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $2, R9
@@ -3407,7 +3263,7 @@ tile1:
 	PRFM    12(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3416,9 +3272,9 @@ coldEnd2:
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F4
 	FMOVS   (R8), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -3443,11 +3299,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F4
 	FMOVS   (R8), F5
 	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
@@ -3461,11 +3317,22 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F4
 	FMOVQ   (R8), F5
@@ -3484,7 +3351,7 @@ depthEnd5:
 	VFMLA   V5.S4, V4.S4, V3.S4
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
@@ -3504,12 +3371,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x2F32NEON(a *frame[float32])
+// func tiles4x2F32NEON(a *args[float32])
 TEXT ·tiles4x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -3525,9 +3392,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $2, R9
@@ -3544,7 +3411,7 @@ tile1:
 	PRFM    28(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3553,9 +3420,9 @@ coldEnd2:
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $4, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F8
 	FMOVS   (R8), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -3622,13 +3489,13 @@ depth4:
 	ADD     R11, R9
 	SUB     $4, R12
 	CMP     $4, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R9), F8
 	FMOVS   (R8), F9
 	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
@@ -3647,13 +3514,28 @@ depth6:
 	ADD     R11, R9
 	SUB     $1, R12
 	CMP     $1, R12
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd7
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd8
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F8
 	FMOVQ   (R8), F9
@@ -3684,7 +3566,7 @@ depthEnd5:
 	VFMLA   V9.S4, V8.S4, V7.S4
 	ADD     R9, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
@@ -3708,12 +3590,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles4x3F32NEON(a *frame[float32])
+// func tiles4x3F32NEON(a *args[float32])
 TEXT ·tiles4x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -3733,9 +3615,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $2, R9
@@ -3752,7 +3634,7 @@ tile1:
 	PRFM    44(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3761,9 +3643,9 @@ coldEnd2:
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F12
 	FMOVS   (R8), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -3808,11 +3690,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F12
 	FMOVS   (R8), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -3836,11 +3718,30 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F12
 	FMOVQ   (R8), F13
@@ -3883,7 +3784,7 @@ depthEnd5:
 	VFMLA   V13.S4, V12.S4, V11.S4
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
@@ -3911,12 +3812,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x4F32NEON(a *frame[float32])
+// func tiles4x4F32NEON(a *args[float32])
 TEXT ·tiles4x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -3940,9 +3841,9 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $2, R9
@@ -3959,7 +3860,7 @@ tile1:
 	PRFM    60(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3968,9 +3869,9 @@ coldEnd2:
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F16
 	FMOVS   (R8), F17
 	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
@@ -4025,11 +3926,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F16
 	FMOVS   (R8), F17
 	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
@@ -4058,11 +3959,34 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F16
 	FMOVQ   (R8), F17
@@ -4117,7 +4041,7 @@ depthEnd5:
 	VFMLA   V17.S4, V16.S4, V15.S4
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
@@ -4149,14 +4073,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x0F32NEON(a *frame[float32])
+// func tiles5x0F32NEON(a *args[float32])
 TEXT ·tiles5x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
@@ -4170,9 +4094,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R10
 	MOVD    120(R0), R11
 	LSL     $2, R11
@@ -4192,7 +4116,7 @@ tile1:
 	PRFM    12(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -4201,9 +4125,9 @@ coldEnd2:
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $1, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R11, R15
 	VMOVI   $0, V5.B16
 	CMP     $1, R2
@@ -4232,13 +4156,25 @@ partEnd1:
 	ADD     R13, R11
 	SUB     $1, R14
 	CMP     $1, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V5.S4]
+	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
+	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
+	WORD    $0x6e25dc42 // VFMUL V5.S4, V2.S4, V2.S4
+	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
+	WORD    $0x6e25dc84 // VFMUL V5.S4, V4.S4, V4.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $2, R11
 	MOVD    R10, R12
 	VMOVI   $0, V5.B16
@@ -4391,7 +4327,7 @@ partEnd11:
 	VFMLA   V5.S4, V6.S4, V4.S4
 	ADD     R11, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R10
 	LSL     $2, R10
 	MOVD    R3, R11
@@ -4473,12 +4409,12 @@ partEnd16:
 	BGE     tile1
 	RET
 
-// func tiles5x1F32NEON(a *frame[float32])
+// func tiles5x1F32NEON(a *args[float32])
 TEXT ·tiles5x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -4492,9 +4428,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $2, R10
@@ -4514,7 +4450,7 @@ tile1:
 	PRFM    12(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4523,9 +4459,9 @@ coldEnd2:
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F5
 	FMOVS   (R9), F6
 	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
@@ -4554,11 +4490,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F5
 	FMOVS   (R9), F6
 	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
@@ -4574,11 +4510,23 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V5.S4]
+	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
+	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
+	WORD    $0x6e25dc42 // VFMUL V5.S4, V2.S4, V2.S4
+	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
+	WORD    $0x6e25dc84 // VFMUL V5.S4, V4.S4, V4.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F5
 	FMOVQ   (R9), F6
@@ -4601,7 +4549,7 @@ depthEnd5:
 	VFMLA   V6.S4, V5.S4, V4.S4
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
@@ -4623,12 +4571,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x2F32NEON(a *frame[float32])
+// func tiles5x2F32NEON(a *args[float32])
 TEXT ·tiles5x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -4647,9 +4595,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
 	VMOVI   $0, V9.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $2, R10
@@ -4669,7 +4617,7 @@ tile1:
 	PRFM    28(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4678,9 +4626,9 @@ coldEnd2:
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $4, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F10
 	FMOVS   (R9), F11
 	WORD    $0x4f8b1140 // VFMLA V11.S[0], V10.S4, V0.S4
@@ -4759,13 +4707,13 @@ depth4:
 	ADD     R12, R10
 	SUB     $4, R13
 	CMP     $4, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R10), F10
 	FMOVS   (R9), F11
 	WORD    $0x4f8b1140 // VFMLA V11.S[0], V10.S4, V0.S4
@@ -4787,13 +4735,30 @@ depth6:
 	ADD     R12, R10
 	SUB     $1, R13
 	CMP     $1, R13
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd7
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V10.S4]
+	WORD    $0x6e2adc00 // VFMUL V10.S4, V0.S4, V0.S4
+	WORD    $0x6e2adc21 // VFMUL V10.S4, V1.S4, V1.S4
+	WORD    $0x6e2adc42 // VFMUL V10.S4, V2.S4, V2.S4
+	WORD    $0x6e2adc63 // VFMUL V10.S4, V3.S4, V3.S4
+	WORD    $0x6e2adc84 // VFMUL V10.S4, V4.S4, V4.S4
+	WORD    $0x6e2adca5 // VFMUL V10.S4, V5.S4, V5.S4
+	WORD    $0x6e2adcc6 // VFMUL V10.S4, V6.S4, V6.S4
+	WORD    $0x6e2adce7 // VFMUL V10.S4, V7.S4, V7.S4
+	WORD    $0x6e2add08 // VFMUL V10.S4, V8.S4, V8.S4
+	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd8
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F10
 	FMOVQ   (R9), F11
@@ -4831,7 +4796,7 @@ depthEnd5:
 	VFMLA   V11.S4, V10.S4, V9.S4
 	ADD     R10, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
@@ -4858,12 +4823,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles5x3F32NEON(a *frame[float32])
+// func tiles5x3F32NEON(a *args[float32])
 TEXT ·tiles5x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -4887,9 +4852,9 @@ tile1:
 	VMOVI   $0, V12.B16
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $2, R10
@@ -4909,7 +4874,7 @@ tile1:
 	PRFM    44(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4918,9 +4883,9 @@ coldEnd2:
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F15
 	FMOVS   (R9), F16
 	WORD    $0x4f9011e0 // VFMLA V16.S[0], V15.S4, V0.S4
@@ -4973,11 +4938,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F15
 	FMOVS   (R9), F16
 	WORD    $0x4f9011e0 // VFMLA V16.S[0], V15.S4, V0.S4
@@ -5005,11 +4970,33 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V15.S4]
+	WORD    $0x6e2fdc00 // VFMUL V15.S4, V0.S4, V0.S4
+	WORD    $0x6e2fdc21 // VFMUL V15.S4, V1.S4, V1.S4
+	WORD    $0x6e2fdc42 // VFMUL V15.S4, V2.S4, V2.S4
+	WORD    $0x6e2fdc63 // VFMUL V15.S4, V3.S4, V3.S4
+	WORD    $0x6e2fdc84 // VFMUL V15.S4, V4.S4, V4.S4
+	WORD    $0x6e2fdca5 // VFMUL V15.S4, V5.S4, V5.S4
+	WORD    $0x6e2fdcc6 // VFMUL V15.S4, V6.S4, V6.S4
+	WORD    $0x6e2fdce7 // VFMUL V15.S4, V7.S4, V7.S4
+	WORD    $0x6e2fdd08 // VFMUL V15.S4, V8.S4, V8.S4
+	WORD    $0x6e2fdd29 // VFMUL V15.S4, V9.S4, V9.S4
+	WORD    $0x6e2fdd4a // VFMUL V15.S4, V10.S4, V10.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6e2fdd8c // VFMUL V15.S4, V12.S4, V12.S4
+	WORD    $0x6e2fddad // VFMUL V15.S4, V13.S4, V13.S4
+	WORD    $0x6e2fddce // VFMUL V15.S4, V14.S4, V14.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F15
 	FMOVQ   (R9), F16
@@ -5062,7 +5049,7 @@ depthEnd5:
 	VFMLA   V16.S4, V15.S4, V14.S4
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
@@ -5094,12 +5081,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x4F32NEON(a *frame[float32])
+// func tiles5x4F32NEON(a *args[float32])
 TEXT ·tiles5x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -5128,9 +5115,9 @@ tile1:
 	VMOVI   $0, V17.B16
 	VMOVI   $0, V18.B16
 	VMOVI   $0, V19.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $2, R10
@@ -5150,7 +5137,7 @@ tile1:
 	PRFM    60(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -5159,9 +5146,9 @@ coldEnd2:
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F20
 	FMOVS   (R9), F21
 	WORD    $0x4f951280 // VFMLA V21.S[0], V20.S4, V0.S4
@@ -5226,11 +5213,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F20
 	FMOVS   (R9), F21
 	WORD    $0x4f951280 // VFMLA V21.S[0], V20.S4, V0.S4
@@ -5264,11 +5251,38 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V20.S4]
+	WORD    $0x6e34dc00 // VFMUL V20.S4, V0.S4, V0.S4
+	WORD    $0x6e34dc21 // VFMUL V20.S4, V1.S4, V1.S4
+	WORD    $0x6e34dc42 // VFMUL V20.S4, V2.S4, V2.S4
+	WORD    $0x6e34dc63 // VFMUL V20.S4, V3.S4, V3.S4
+	WORD    $0x6e34dc84 // VFMUL V20.S4, V4.S4, V4.S4
+	WORD    $0x6e34dca5 // VFMUL V20.S4, V5.S4, V5.S4
+	WORD    $0x6e34dcc6 // VFMUL V20.S4, V6.S4, V6.S4
+	WORD    $0x6e34dce7 // VFMUL V20.S4, V7.S4, V7.S4
+	WORD    $0x6e34dd08 // VFMUL V20.S4, V8.S4, V8.S4
+	WORD    $0x6e34dd29 // VFMUL V20.S4, V9.S4, V9.S4
+	WORD    $0x6e34dd4a // VFMUL V20.S4, V10.S4, V10.S4
+	WORD    $0x6e34dd6b // VFMUL V20.S4, V11.S4, V11.S4
+	WORD    $0x6e34dd8c // VFMUL V20.S4, V12.S4, V12.S4
+	WORD    $0x6e34ddad // VFMUL V20.S4, V13.S4, V13.S4
+	WORD    $0x6e34ddce // VFMUL V20.S4, V14.S4, V14.S4
+	WORD    $0x6e34ddef // VFMUL V20.S4, V15.S4, V15.S4
+	WORD    $0x6e34de10 // VFMUL V20.S4, V16.S4, V16.S4
+	WORD    $0x6e34de31 // VFMUL V20.S4, V17.S4, V17.S4
+	WORD    $0x6e34de52 // VFMUL V20.S4, V18.S4, V18.S4
+	WORD    $0x6e34de73 // VFMUL V20.S4, V19.S4, V19.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F20
 	FMOVQ   (R9), F21
@@ -5336,7 +5350,7 @@ depthEnd5:
 	VFMLA   V21.S4, V20.S4, V19.S4
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
@@ -5373,14 +5387,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x0F32NEON(a *frame[float32])
+// func tiles6x0F32NEON(a *args[float32])
 TEXT ·tiles6x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
@@ -5396,9 +5410,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R11
+	MOVD    200(R0), R11
 	CMP     $1, R11
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R11
 	MOVD    120(R0), R12
 	LSL     $2, R12
@@ -5421,7 +5435,7 @@ tile1:
 	PRFM    12(R11), PLDL1KEEP
 	ADD     R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R11
 	MOVD    64(R0), R12
 	MOVD    56(R0), R13
@@ -5430,9 +5444,9 @@ coldEnd2:
 	LSL     $2, R14
 	MOVD    16(R0), R15
 	CMP     $1, R15
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R12, R19
 	VMOVI   $0, V6.B16
 	CMP     $1, R2
@@ -5463,13 +5477,26 @@ partEnd1:
 	ADD     R14, R12
 	SUB     $1, R15
 	CMP     $1, R15
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R11
-	MOVD    152(R0), R12
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
 	LSL     $2, R12
 	MOVD    R11, R13
 	VMOVI   $0, V6.B16
@@ -5652,7 +5679,7 @@ partEnd13:
 	VFMLA   V6.S4, V7.S4, V5.S4
 	ADD     R12, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R11
 	LSL     $2, R11
 	MOVD    R3, R12
@@ -5748,12 +5775,12 @@ partEnd19:
 	BGE     tile1
 	RET
 
-// func tiles6x1F32NEON(a *frame[float32])
+// func tiles6x1F32NEON(a *args[float32])
 TEXT ·tiles6x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -5769,9 +5796,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $2, R11
@@ -5794,7 +5821,7 @@ tile1:
 	PRFM    12(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5803,9 +5830,9 @@ coldEnd2:
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F6
 	FMOVS   (R10), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -5838,11 +5865,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F6
 	FMOVS   (R10), F7
 	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
@@ -5860,11 +5887,24 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F6
 	FMOVQ   (R10), F7
@@ -5891,7 +5931,7 @@ depthEnd5:
 	VFMLA   V7.S4, V6.S4, V5.S4
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
@@ -5915,12 +5955,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x2F32NEON(a *frame[float32])
+// func tiles6x2F32NEON(a *args[float32])
 TEXT ·tiles6x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -5942,9 +5982,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $2, R11
@@ -5967,7 +6007,7 @@ tile1:
 	PRFM    28(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5976,9 +6016,9 @@ coldEnd2:
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $4, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F12
 	FMOVS   (R10), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -6069,13 +6109,13 @@ depth4:
 	ADD     R13, R11
 	SUB     $4, R14
 	CMP     $4, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R11), F12
 	FMOVS   (R10), F13
 	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
@@ -6100,13 +6140,32 @@ depth6:
 	ADD     R13, R11
 	SUB     $1, R14
 	CMP     $1, R14
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd7
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd8
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F12
 	FMOVQ   (R10), F13
@@ -6151,7 +6210,7 @@ depthEnd5:
 	VFMLA   V13.S4, V12.S4, V11.S4
 	ADD     R11, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
@@ -6181,12 +6240,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles6x3F32NEON(a *frame[float32])
+// func tiles6x3F32NEON(a *args[float32])
 TEXT ·tiles6x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -6214,9 +6273,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	VMOVI   $0, V16.B16
 	VMOVI   $0, V17.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $2, R11
@@ -6239,7 +6298,7 @@ tile1:
 	PRFM    44(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -6248,9 +6307,9 @@ coldEnd2:
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F18
 	FMOVS   (R10), F19
 	WORD    $0x4f931240 // VFMLA V19.S[0], V18.S4, V0.S4
@@ -6311,11 +6370,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F18
 	FMOVS   (R10), F19
 	WORD    $0x4f931240 // VFMLA V19.S[0], V18.S4, V0.S4
@@ -6347,11 +6406,36 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V18.S4]
+	WORD    $0x6e32dc00 // VFMUL V18.S4, V0.S4, V0.S4
+	WORD    $0x6e32dc21 // VFMUL V18.S4, V1.S4, V1.S4
+	WORD    $0x6e32dc42 // VFMUL V18.S4, V2.S4, V2.S4
+	WORD    $0x6e32dc63 // VFMUL V18.S4, V3.S4, V3.S4
+	WORD    $0x6e32dc84 // VFMUL V18.S4, V4.S4, V4.S4
+	WORD    $0x6e32dca5 // VFMUL V18.S4, V5.S4, V5.S4
+	WORD    $0x6e32dcc6 // VFMUL V18.S4, V6.S4, V6.S4
+	WORD    $0x6e32dce7 // VFMUL V18.S4, V7.S4, V7.S4
+	WORD    $0x6e32dd08 // VFMUL V18.S4, V8.S4, V8.S4
+	WORD    $0x6e32dd29 // VFMUL V18.S4, V9.S4, V9.S4
+	WORD    $0x6e32dd4a // VFMUL V18.S4, V10.S4, V10.S4
+	WORD    $0x6e32dd6b // VFMUL V18.S4, V11.S4, V11.S4
+	WORD    $0x6e32dd8c // VFMUL V18.S4, V12.S4, V12.S4
+	WORD    $0x6e32ddad // VFMUL V18.S4, V13.S4, V13.S4
+	WORD    $0x6e32ddce // VFMUL V18.S4, V14.S4, V14.S4
+	WORD    $0x6e32ddef // VFMUL V18.S4, V15.S4, V15.S4
+	WORD    $0x6e32de10 // VFMUL V18.S4, V16.S4, V16.S4
+	WORD    $0x6e32de31 // VFMUL V18.S4, V17.S4, V17.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F18
 	FMOVQ   (R10), F19
@@ -6414,7 +6498,7 @@ depthEnd5:
 	VFMLA   V19.S4, V18.S4, V17.S4
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
@@ -6450,12 +6534,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x4F32NEON(a *frame[float32])
+// func tiles6x4F32NEON(a *args[float32])
 TEXT ·tiles6x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
@@ -6489,9 +6573,9 @@ tile1:
 	VMOVI   $0, V21.B16
 	VMOVI   $0, V22.B16
 	VMOVI   $0, V23.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $2, R11
@@ -6514,7 +6598,7 @@ tile1:
 	PRFM    60(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -6523,9 +6607,9 @@ coldEnd2:
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F24
 	FMOVS   (R10), F25
 	WORD    $0x4f991300 // VFMLA V25.S[0], V24.S4, V0.S4
@@ -6600,11 +6684,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F24
 	FMOVS   (R10), F25
 	WORD    $0x4f991300 // VFMLA V25.S[0], V24.S4, V0.S4
@@ -6643,11 +6727,42 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V24.S4]
+	WORD    $0x6e38dc00 // VFMUL V24.S4, V0.S4, V0.S4
+	WORD    $0x6e38dc21 // VFMUL V24.S4, V1.S4, V1.S4
+	WORD    $0x6e38dc42 // VFMUL V24.S4, V2.S4, V2.S4
+	WORD    $0x6e38dc63 // VFMUL V24.S4, V3.S4, V3.S4
+	WORD    $0x6e38dc84 // VFMUL V24.S4, V4.S4, V4.S4
+	WORD    $0x6e38dca5 // VFMUL V24.S4, V5.S4, V5.S4
+	WORD    $0x6e38dcc6 // VFMUL V24.S4, V6.S4, V6.S4
+	WORD    $0x6e38dce7 // VFMUL V24.S4, V7.S4, V7.S4
+	WORD    $0x6e38dd08 // VFMUL V24.S4, V8.S4, V8.S4
+	WORD    $0x6e38dd29 // VFMUL V24.S4, V9.S4, V9.S4
+	WORD    $0x6e38dd4a // VFMUL V24.S4, V10.S4, V10.S4
+	WORD    $0x6e38dd6b // VFMUL V24.S4, V11.S4, V11.S4
+	WORD    $0x6e38dd8c // VFMUL V24.S4, V12.S4, V12.S4
+	WORD    $0x6e38ddad // VFMUL V24.S4, V13.S4, V13.S4
+	WORD    $0x6e38ddce // VFMUL V24.S4, V14.S4, V14.S4
+	WORD    $0x6e38ddef // VFMUL V24.S4, V15.S4, V15.S4
+	WORD    $0x6e38de10 // VFMUL V24.S4, V16.S4, V16.S4
+	WORD    $0x6e38de31 // VFMUL V24.S4, V17.S4, V17.S4
+	WORD    $0x6e38de52 // VFMUL V24.S4, V18.S4, V18.S4
+	WORD    $0x6e38de73 // VFMUL V24.S4, V19.S4, V19.S4
+	WORD    $0x6e38de94 // VFMUL V24.S4, V20.S4, V20.S4
+	WORD    $0x6e38deb5 // VFMUL V24.S4, V21.S4, V21.S4
+	WORD    $0x6e38ded6 // VFMUL V24.S4, V22.S4, V22.S4
+	WORD    $0x6e38def7 // VFMUL V24.S4, V23.S4, V23.S4
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F24
 	FMOVQ   (R10), F25
@@ -6728,7 +6843,7 @@ depthEnd5:
 	VFMLA   V25.S4, V24.S4, V23.S4
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
@@ -6767,5 +6882,7024 @@ addendEnd6:
 	ADD     R10, R1
 	SUB     $6, R9
 	CMP     $1, R9
+	BGE     tile1
+	RET
+
+// func native_widenF32NEON(a *args[float32])
+TEXT ·native_widenF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	LSL     $2, R5
+	MOVD    88(R0), R6
+	LSL     $2, R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVQ   (R7), F0
+	FMOVQ   F0, (R8)
+	FMOVQ   16(R7), F0
+	FMOVQ   F0, 16(R8)
+	FMOVQ   32(R7), F0
+	FMOVQ   F0, 32(R8)
+	FMOVQ   48(R7), F0
+	FMOVQ   F0, 48(R8)
+	ADD     $64, R7
+	ADD     $64, R8
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVQ   (R7), F0
+	FMOVQ   F0, (R8)
+	ADD     $16, R7
+	ADD     $16, R8
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func native_gatherF32NEON(a *args[float32])
+TEXT ·native_gatherF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F0
+	MOVD    16(R0), R8
+	CMP     $4, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	LSL     $2, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F1
+	MOVD    8(R1), R9
+	LSL     $2, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F2
+	MOVD    16(R1), R9
+	LSL     $2, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F3
+	MOVD    24(R1), R9
+	LSL     $2, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F4
+	VUZP1   V2.S4, V1.S4, V5.S4
+	VUZP2   V2.S4, V1.S4, V1.S4
+	VUZP1   V4.S4, V3.S4, V2.S4
+	VUZP2   V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V5.S4, V4.S4
+	VUZP2   V2.S4, V5.S4, V2.S4
+	VUZP1   V3.S4, V1.S4, V5.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	FMOVQ   F1, (R7)
+	ADD     R2, R7
+	ADD     $16, R6
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     square3
+
+squareEnd2:
+	CMP     $1, R8
+	BLT     squareEnd4
+	MOVD    R8, R9
+	MOVD    (R1), R8
+	LSL     $2, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V1.B16
+	CMP     $1, R9
+	BLT     partEnd1
+	VLD1.P  4(R10), V1.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V1.S[1]
+	CMP     $3, R9
+	BLT     partEnd1
+	VLD1.P  4(R10), V1.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V1.S[3]
+
+partEnd1:
+	MOVD    8(R1), R8
+	LSL     $2, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V2.B16
+	CMP     $1, R9
+	BLT     partEnd2
+	VLD1.P  4(R10), V2.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V2.S[1]
+	CMP     $3, R9
+	BLT     partEnd2
+	VLD1.P  4(R10), V2.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V2.S[3]
+
+partEnd2:
+	MOVD    16(R1), R8
+	LSL     $2, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V3.B16
+	CMP     $1, R9
+	BLT     partEnd3
+	VLD1.P  4(R10), V3.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V3.S[1]
+	CMP     $3, R9
+	BLT     partEnd3
+	VLD1.P  4(R10), V3.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V3.S[3]
+
+partEnd3:
+	MOVD    24(R1), R8
+	LSL     $2, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V4.B16
+	CMP     $1, R9
+	BLT     partEnd4
+	VLD1.P  4(R10), V4.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V4.S[1]
+	CMP     $3, R9
+	BLT     partEnd4
+	VLD1.P  4(R10), V4.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V4.S[3]
+
+partEnd4:
+	VUZP1   V2.S4, V1.S4, V5.S4
+	VUZP2   V2.S4, V1.S4, V1.S4
+	VUZP1   V4.S4, V3.S4, V2.S4
+	VUZP2   V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V5.S4, V4.S4
+	VUZP2   V2.S4, V5.S4, V2.S4
+	VUZP1   V3.S4, V1.S4, V5.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
+	FMOVQ   F0, (R7)
+	ADD     R2, R7
+	ADD     $16, R6
+
+squareEnd4:
+	ADD     $32, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func native_dots1F32NEON(a *args[float32])
+TEXT ·native_dots1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    16(R0), R10
+	CMP     $8, R10
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	PRFM    64(R3), PLDL1KEEP
+	ADD     $128, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	FMOVQ   16(R9), F4
+	FMOVQ   16(R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVQ   16(R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVQ   16(R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVQ   16(R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $32, R9
+	ADD     $32, R8
+	SUB     $8, R10
+	CMP     $8, R10
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R10
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $16, R9
+	ADD     $16, R8
+	SUB     $4, R10
+
+alongEnd5:
+	CMP     $1, R10
+	BLT     alongEnd7
+	MOVD    R10, R11
+	CMP     $1, R3
+	BLT     prefetchEnd8
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd8:
+	MOVD    R9, R10
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V4.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V4.S[1]
+	CMP     $3, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V4.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V4.S[3]
+
+partEnd1:
+	MOVD    R8, R10
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V5.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V5.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V5.S[3]
+
+partEnd2:
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R10
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd3
+	VLD1.P  4(R10), V5.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd3
+	VLD1.P  4(R10), V5.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V5.S[3]
+
+partEnd3:
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R10
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd4
+	VLD1.P  4(R10), V5.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd4
+	VLD1.P  4(R10), V5.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V5.S[3]
+
+partEnd4:
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R10
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd5
+	VLD1.P  4(R10), V5.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R10), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd5
+	VLD1.P  4(R10), V5.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R10), V5.S[3]
+
+partEnd5:
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $16, R9
+	ADD     $16, R8
+
+alongEnd7:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V1.S4, V0.S4, V4.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V2.S4, V1.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func native_dots2F32NEON(a *args[float32])
+TEXT ·native_dots2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    48(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $8, R11
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	PRFM    64(R3), PLDL1KEEP
+	ADD     $128, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVQ   (R8), F10
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	FMOVQ   16(R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   16(R12), F9
+	FMOVQ   16(R8), F10
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVQ   16(R12), F10
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVQ   16(R12), F10
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVQ   16(R12), F10
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $32, R9
+	ADD     $32, R8
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R11
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVQ   (R8), F10
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVQ   (R12), F10
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $16, R9
+	ADD     $16, R8
+	SUB     $4, R11
+
+alongEnd5:
+	CMP     $1, R11
+	BLT     alongEnd7
+	MOVD    R11, R12
+	CMP     $1, R3
+	BLT     prefetchEnd8
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd8:
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V8.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V8.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V8.S[3]
+
+partEnd1:
+	ADD     R10, R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V9.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V9.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V9.S[3]
+
+partEnd2:
+	MOVD    R8, R10
+	VMOVI   $0, V10.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  4(R10), V10.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V10.S[1]
+	CMP     $3, R12
+	BLT     partEnd3
+	VLD1.P  4(R10), V10.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V10.S[3]
+
+partEnd3:
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R10
+	VMOVI   $0, V10.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  4(R10), V10.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V10.S[1]
+	CMP     $3, R12
+	BLT     partEnd4
+	VLD1.P  4(R10), V10.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R10), V10.S[3]
+
+partEnd4:
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R10
+	VMOVI   $0, V10.B16
+	CMP     $1, R12
+	BLT     partEnd5
+	VLD1.P  4(R10), V10.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R10), V10.S[1]
+	CMP     $3, R12
+	BLT     partEnd5
+	VLD1.P  4(R10), V10.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R10), V10.S[3]
+
+partEnd5:
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R10
+	VMOVI   $0, V10.B16
+	CMP     $1, R12
+	BLT     partEnd6
+	VLD1.P  4(R10), V10.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R10), V10.S[1]
+	CMP     $3, R12
+	BLT     partEnd6
+	VLD1.P  4(R10), V10.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R10), V10.S[3]
+
+partEnd6:
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $16, R9
+	ADD     $16, R8
+
+alongEnd7:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V2.S4, V0.S4, V8.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VUZP1   V6.S4, V4.S4, V2.S4
+	VUZP2   V6.S4, V4.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VUZP1   V7.S4, V5.S4, V3.S4
+	VUZP2   V7.S4, V5.S4, V4.S4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V0.S4, V4.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     R8, R2, R9
+	FMOVQ   F1, (R9)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func native_stream1x1F32NEON(a *args[float32])
+TEXT ·native_stream1x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $2, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F1
+	FMOVS   (R6), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F1
+	FMOVQ   (R8), F2
+	VFMLA   V2.S4, V1.S4, V0.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	ADD     R7, R6
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x2F32NEON(a *args[float32])
+TEXT ·native_stream1x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $2, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F2
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVQ   16(R7), F2
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F2
+	FMOVQ   (R8), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	FMOVQ   16(R7), F2
+	FMOVQ   16(R8), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	ADD     R7, R6
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x4F32NEON(a *args[float32])
+TEXT ·native_stream1x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $2, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F4
+	FMOVS   (R6), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVQ   16(R7), F4
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVQ   32(R7), F4
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVQ   48(R7), F4
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R7), F4
+	FMOVQ   16(R8), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	FMOVQ   32(R7), F4
+	FMOVQ   32(R8), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   48(R7), F4
+	FMOVQ   48(R8), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	ADD     R7, R6
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x8F32NEON(a *args[float32])
+TEXT ·native_stream1x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $2, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	PRFM    64(R4), PLDL1KEEP
+	ADD     $128, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F8
+	FMOVS   (R6), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVQ   16(R7), F8
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	FMOVQ   32(R7), F8
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	FMOVQ   48(R7), F8
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	FMOVQ   64(R7), F8
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	FMOVQ   80(R7), F8
+	WORD    $0x4f891105 // VFMLA V9.S[0], V8.S4, V5.S4
+	FMOVQ   96(R7), F8
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	FMOVQ   112(R7), F8
+	WORD    $0x4f891107 // VFMLA V9.S[0], V8.S4, V7.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F8
+	FMOVQ   (R8), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R7), F8
+	FMOVQ   16(R8), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R7), F8
+	FMOVQ   32(R8), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R7), F8
+	FMOVQ   48(R8), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	FMOVQ   64(R7), F8
+	FMOVQ   64(R8), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   80(R7), F8
+	FMOVQ   80(R8), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   96(R7), F8
+	FMOVQ   96(R8), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   112(R7), F8
+	FMOVQ   112(R8), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	FMOVQ   F4, 64(R6)
+	FMOVQ   F5, 80(R6)
+	FMOVQ   F6, 96(R6)
+	FMOVQ   F7, 112(R6)
+	ADD     R7, R6
+	ADD     $128, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream2x1F32NEON(a *args[float32])
+TEXT ·native_stream2x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F2
+	FMOVS   (R7), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R7)(R5), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	ADD     R8, R7
+	FMOVQ   F1, (R7)
+	ADD     R8, R7
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x2F32NEON(a *args[float32])
+TEXT ·native_stream2x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F4
+	FMOVS   (R7), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVQ   16(R8), F6
+	WORD    $0x4f8510c1 // VFMLA V5.S[0], V6.S4, V1.S4
+	FMOVS   (R7)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	WORD    $0x4f8510c3 // VFMLA V5.S[0], V6.S4, V3.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	ADD     R8, R7
+	FMOVQ   F2, (R7)
+	FMOVQ   F3, 16(R7)
+	ADD     R8, R7
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x4F32NEON(a *args[float32])
+TEXT ·native_stream2x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F8
+	FMOVS   (R7), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVS   (R7)(R5), F10
+	WORD    $0x4f8a1104 // VFMLA V10.S[0], V8.S4, V4.S4
+	FMOVQ   16(R8), F8
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	WORD    $0x4f8a1105 // VFMLA V10.S[0], V8.S4, V5.S4
+	FMOVQ   32(R8), F8
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f8a1106 // VFMLA V10.S[0], V8.S4, V6.S4
+	FMOVQ   48(R8), F8
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	WORD    $0x4f8a1107 // VFMLA V10.S[0], V8.S4, V7.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	ADD     R8, R7
+	FMOVQ   F4, (R7)
+	FMOVQ   F5, 16(R7)
+	FMOVQ   F6, 32(R7)
+	FMOVQ   F7, 48(R7)
+	ADD     R8, R7
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x8F32NEON(a *args[float32])
+TEXT ·native_stream2x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	PRFM    64(R4), PLDL1KEEP
+	ADD     $128, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F16
+	FMOVS   (R7), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVS   (R7)(R5), F18
+	WORD    $0x4f921208 // VFMLA V18.S[0], V16.S4, V8.S4
+	FMOVQ   16(R8), F16
+	WORD    $0x4f911201 // VFMLA V17.S[0], V16.S4, V1.S4
+	WORD    $0x4f921209 // VFMLA V18.S[0], V16.S4, V9.S4
+	FMOVQ   32(R8), F16
+	WORD    $0x4f911202 // VFMLA V17.S[0], V16.S4, V2.S4
+	WORD    $0x4f92120a // VFMLA V18.S[0], V16.S4, V10.S4
+	FMOVQ   48(R8), F16
+	WORD    $0x4f911203 // VFMLA V17.S[0], V16.S4, V3.S4
+	WORD    $0x4f92120b // VFMLA V18.S[0], V16.S4, V11.S4
+	FMOVQ   64(R8), F16
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f92120c // VFMLA V18.S[0], V16.S4, V12.S4
+	FMOVQ   80(R8), F16
+	WORD    $0x4f911205 // VFMLA V17.S[0], V16.S4, V5.S4
+	WORD    $0x4f92120d // VFMLA V18.S[0], V16.S4, V13.S4
+	FMOVQ   96(R8), F16
+	WORD    $0x4f911206 // VFMLA V17.S[0], V16.S4, V6.S4
+	WORD    $0x4f92120e // VFMLA V18.S[0], V16.S4, V14.S4
+	FMOVQ   112(R8), F16
+	WORD    $0x4f911207 // VFMLA V17.S[0], V16.S4, V7.S4
+	WORD    $0x4f92120f // VFMLA V18.S[0], V16.S4, V15.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	FMOVQ   F4, 64(R7)
+	FMOVQ   F5, 80(R7)
+	FMOVQ   F6, 96(R7)
+	FMOVQ   F7, 112(R7)
+	ADD     R8, R7
+	FMOVQ   F8, (R7)
+	FMOVQ   F9, 16(R7)
+	FMOVQ   F10, 32(R7)
+	FMOVQ   F11, 48(R7)
+	FMOVQ   F12, 64(R7)
+	FMOVQ   F13, 80(R7)
+	FMOVQ   F14, 96(R7)
+	FMOVQ   F15, 112(R7)
+	ADD     R8, R7
+	ADD     $128, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream3x1F32NEON(a *args[float32])
+TEXT ·native_stream3x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $2, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F3
+	FMOVS   (R8), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R8)(R5), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R8)(R6), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V0.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V2.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	ADD     R9, R8
+	FMOVQ   F1, (R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	ADD     R9, R8
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream3x2F32NEON(a *args[float32])
+TEXT ·native_stream3x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $2, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F6
+	FMOVS   (R8), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVQ   16(R9), F8
+	WORD    $0x4f871101 // VFMLA V7.S[0], V8.S4, V1.S4
+	FMOVS   (R8)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	WORD    $0x4f871103 // VFMLA V7.S[0], V8.S4, V3.S4
+	FMOVS   (R8)(R6), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	WORD    $0x4f871105 // VFMLA V7.S[0], V8.S4, V5.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V0.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V2.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V4.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V5.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	FMOVQ   F3, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	ADD     R9, R8
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream3x4F32NEON(a *args[float32])
+TEXT ·native_stream3x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $2, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F12
+	FMOVS   (R8), F13
+	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
+	FMOVS   (R8)(R5), F14
+	WORD    $0x4f8e1184 // VFMLA V14.S[0], V12.S4, V4.S4
+	FMOVS   (R8)(R6), F15
+	WORD    $0x4f8f1188 // VFMLA V15.S[0], V12.S4, V8.S4
+	FMOVQ   16(R9), F12
+	WORD    $0x4f8d1181 // VFMLA V13.S[0], V12.S4, V1.S4
+	WORD    $0x4f8e1185 // VFMLA V14.S[0], V12.S4, V5.S4
+	WORD    $0x4f8f1189 // VFMLA V15.S[0], V12.S4, V9.S4
+	FMOVQ   32(R9), F12
+	WORD    $0x4f8d1182 // VFMLA V13.S[0], V12.S4, V2.S4
+	WORD    $0x4f8e1186 // VFMLA V14.S[0], V12.S4, V6.S4
+	WORD    $0x4f8f118a // VFMLA V15.S[0], V12.S4, V10.S4
+	FMOVQ   48(R9), F12
+	WORD    $0x4f8d1183 // VFMLA V13.S[0], V12.S4, V3.S4
+	WORD    $0x4f8e1187 // VFMLA V14.S[0], V12.S4, V7.S4
+	WORD    $0x4f8f118b // VFMLA V15.S[0], V12.S4, V11.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V0.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V1.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V2.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V4.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V5.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V6.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V7.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V8.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V9.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V10.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V11.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	FMOVQ   F2, 32(R8)
+	FMOVQ   F3, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	FMOVQ   F6, 32(R8)
+	FMOVQ   F7, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F8, (R8)
+	FMOVQ   F9, 16(R8)
+	FMOVQ   F10, 32(R8)
+	FMOVQ   F11, 48(R8)
+	ADD     R9, R8
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream4x1F32NEON(a *args[float32])
+TEXT ·native_stream4x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $2, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F4
+	FMOVS   (R9), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R9)(R5), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R9)(R6), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R9)(R7), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	ADD     R10, R9
+	FMOVQ   F1, (R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	ADD     R10, R9
+	FMOVQ   F3, (R9)
+	ADD     R10, R9
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func native_stream4x2F32NEON(a *args[float32])
+TEXT ·native_stream4x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $2, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F8
+	FMOVS   (R9), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVQ   16(R10), F10
+	WORD    $0x4f891141 // VFMLA V9.S[0], V10.S4, V1.S4
+	FMOVS   (R9)(R5), F9
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f891143 // VFMLA V9.S[0], V10.S4, V3.S4
+	FMOVS   (R9)(R6), F9
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	WORD    $0x4f891145 // VFMLA V9.S[0], V10.S4, V5.S4
+	FMOVS   (R9)(R7), F9
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	WORD    $0x4f891147 // VFMLA V9.S[0], V10.S4, V7.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	FMOVQ   F3, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F6, (R9)
+	FMOVQ   F7, 16(R9)
+	ADD     R10, R9
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func native_stream4x4F32NEON(a *args[float32])
+TEXT ·native_stream4x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $2, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F16
+	FMOVS   (R9), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVQ   16(R10), F18
+	WORD    $0x4f911241 // VFMLA V17.S[0], V18.S4, V1.S4
+	FMOVQ   32(R10), F19
+	WORD    $0x4f911262 // VFMLA V17.S[0], V19.S4, V2.S4
+	FMOVQ   48(R10), F20
+	WORD    $0x4f911283 // VFMLA V17.S[0], V20.S4, V3.S4
+	FMOVS   (R9)(R5), F17
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f911245 // VFMLA V17.S[0], V18.S4, V5.S4
+	WORD    $0x4f911266 // VFMLA V17.S[0], V19.S4, V6.S4
+	WORD    $0x4f911287 // VFMLA V17.S[0], V20.S4, V7.S4
+	FMOVS   (R9)(R6), F17
+	WORD    $0x4f911208 // VFMLA V17.S[0], V16.S4, V8.S4
+	WORD    $0x4f911249 // VFMLA V17.S[0], V18.S4, V9.S4
+	WORD    $0x4f91126a // VFMLA V17.S[0], V19.S4, V10.S4
+	WORD    $0x4f91128b // VFMLA V17.S[0], V20.S4, V11.S4
+	FMOVS   (R9)(R7), F17
+	WORD    $0x4f91120c // VFMLA V17.S[0], V16.S4, V12.S4
+	WORD    $0x4f91124d // VFMLA V17.S[0], V18.S4, V13.S4
+	WORD    $0x4f91126e // VFMLA V17.S[0], V19.S4, V14.S4
+	WORD    $0x4f91128f // VFMLA V17.S[0], V20.S4, V15.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	FMOVQ   F2, 32(R9)
+	FMOVQ   F3, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	FMOVQ   F6, 32(R9)
+	FMOVQ   F7, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F8, (R9)
+	FMOVQ   F9, 16(R9)
+	FMOVQ   F10, 32(R9)
+	FMOVQ   F11, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F12, (R9)
+	FMOVQ   F13, 16(R9)
+	FMOVQ   F14, 32(R9)
+	FMOVQ   F15, 48(R9)
+	ADD     R10, R9
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func bools_widenF32NEON(a *args[float32])
+TEXT ·bools_widenF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	MOVD    88(R0), R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	MOVD    R7, R10
+	VLD1R   (R10), [V1.S4]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VCMTST  V1.S4, V1.S4, V1.S4
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, (R8)
+	ADD     $4, R7, R10
+	VLD1R   (R10), [V1.S4]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VCMTST  V1.S4, V1.S4, V1.S4
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 16(R8)
+	ADD     $8, R7, R10
+	VLD1R   (R10), [V1.S4]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VCMTST  V1.S4, V1.S4, V1.S4
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 32(R8)
+	ADD     $12, R7, R10
+	VLD1R   (R10), [V1.S4]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VCMTST  V1.S4, V1.S4, V1.S4
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 48(R8)
+	ADD     $16, R7
+	ADD     $64, R8
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	MOVD    R7, R10
+	VLD1R   (R10), [V1.S4]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VCMTST  V1.S4, V1.S4, V1.S4
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, (R8)
+	ADD     $4, R7
+	ADD     $16, R8
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func bools_gatherF32NEON(a *args[float32])
+TEXT ·bools_gatherF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F1
+	MOVD    16(R0), R8
+	CMP     $4, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V2.S4]
+	VUXTL   V2.B8, V2.H8
+	VUXTL   V2.H4, V2.S4
+	VCMTST  V2.S4, V2.S4, V2.S4
+	VAND    V2.B16, V0.B16, V2.B16
+	MOVD    8(R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V3.S4]
+	VUXTL   V3.B8, V3.H8
+	VUXTL   V3.H4, V3.S4
+	VCMTST  V3.S4, V3.S4, V3.S4
+	VAND    V3.B16, V0.B16, V3.B16
+	MOVD    16(R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V4.S4]
+	VUXTL   V4.B8, V4.H8
+	VUXTL   V4.H4, V4.S4
+	VCMTST  V4.S4, V4.S4, V4.S4
+	VAND    V4.B16, V0.B16, V4.B16
+	MOVD    24(R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V5.S4]
+	VUXTL   V5.B8, V5.H8
+	VUXTL   V5.H4, V5.S4
+	VCMTST  V5.S4, V5.S4, V5.S4
+	VAND    V5.B16, V0.B16, V5.B16
+	VUZP1   V3.S4, V2.S4, V6.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	VUZP1   V5.S4, V4.S4, V3.S4
+	VUZP2   V5.S4, V4.S4, V4.S4
+	VUZP1   V3.S4, V6.S4, V5.S4
+	VUZP2   V3.S4, V6.S4, V3.S4
+	VUZP1   V4.S4, V2.S4, V6.S4
+	VUZP2   V4.S4, V2.S4, V2.S4
+	WORD    $0x6e21dca4 // VFMUL V1.S4, V5.S4, V4.S4
+	FMOVQ   F4, (R7)
+	ADD     R2, R7
+	WORD    $0x6e21dcc4 // VFMUL V1.S4, V6.S4, V4.S4
+	FMOVQ   F4, (R7)
+	ADD     R2, R7
+	WORD    $0x6e21dc63 // VFMUL V1.S4, V3.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	ADD     $4, R6
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     square3
+
+squareEnd2:
+	ADD     $32, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func float16_widenF32NEON(a *args[float32])
+TEXT ·float16_widenF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	LSL     $1, R5
+	MOVD    88(R0), R6
+	LSL     $1, R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVD   (R7), F0
+	WORD    $0x0e217800 // VFCVTL V0.H4, V0.S4
+	FMOVQ   F0, (R8)
+	FMOVD   8(R7), F0
+	WORD    $0x0e217800 // VFCVTL V0.H4, V0.S4
+	FMOVQ   F0, 16(R8)
+	FMOVD   16(R7), F0
+	WORD    $0x0e217800 // VFCVTL V0.H4, V0.S4
+	FMOVQ   F0, 32(R8)
+	FMOVD   24(R7), F0
+	WORD    $0x0e217800 // VFCVTL V0.H4, V0.S4
+	FMOVQ   F0, 48(R8)
+	ADD     $32, R7
+	ADD     $64, R8
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVD   (R7), F0
+	WORD    $0x0e217800 // VFCVTL V0.H4, V0.S4
+	FMOVQ   F0, (R8)
+	ADD     $8, R7
+	ADD     $16, R8
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func float16_gatherF32NEON(a *args[float32])
+TEXT ·float16_gatherF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F0
+	MOVD    16(R0), R8
+	CMP     $4, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F1
+	WORD    $0x0e217821 // VFCVTL V1.H4, V1.S4
+	MOVD    8(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F2
+	WORD    $0x0e217842 // VFCVTL V2.H4, V2.S4
+	MOVD    16(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F3
+	WORD    $0x0e217863 // VFCVTL V3.H4, V3.S4
+	MOVD    24(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	VUZP1   V2.S4, V1.S4, V5.S4
+	VUZP2   V2.S4, V1.S4, V1.S4
+	VUZP1   V4.S4, V3.S4, V2.S4
+	VUZP2   V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V5.S4, V4.S4
+	VUZP2   V2.S4, V5.S4, V2.S4
+	VUZP1   V3.S4, V1.S4, V5.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	FMOVQ   F1, (R7)
+	ADD     R2, R7
+	ADD     $8, R6
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     square3
+
+squareEnd2:
+	ADD     $32, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func float16_dots1F32NEON(a *args[float32])
+TEXT ·float16_dots1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $1, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    16(R0), R10
+	CMP     $8, R10
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	FMOVQ   16(R9), F4
+	FMOVD   8(R8), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   8(R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   8(R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   8(R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $32, R9
+	ADD     $16, R8
+	SUB     $8, R10
+	CMP     $8, R10
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R10
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   (R11), F5
+	WORD    $0x0e2178a5 // VFCVTL V5.H4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $16, R9
+	ADD     $8, R8
+	SUB     $4, R10
+
+alongEnd5:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V1.S4, V0.S4, V4.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V2.S4, V1.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func float16_dots2F32NEON(a *args[float32])
+TEXT ·float16_dots2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $1, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    48(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $8, R11
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVD   (R8), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVD   (R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVD   (R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVD   (R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	FMOVQ   16(R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   16(R12), F9
+	FMOVD   8(R8), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVD   8(R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVD   8(R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVD   8(R12), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $32, R9
+	ADD     $16, R8
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R11
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVD   (R8), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R10
+	FMOVD   (R10), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R10
+	FMOVD   (R10), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R10
+	FMOVD   (R10), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $16, R9
+	ADD     $8, R8
+	SUB     $4, R11
+
+alongEnd5:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V2.S4, V0.S4, V8.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VUZP1   V6.S4, V4.S4, V2.S4
+	VUZP2   V6.S4, V4.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VUZP1   V7.S4, V5.S4, V3.S4
+	VUZP2   V7.S4, V5.S4, V4.S4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V0.S4, V4.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     R8, R2, R9
+	FMOVQ   F1, (R9)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func float16_stream1x1F32NEON(a *args[float32])
+TEXT ·float16_stream1x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F1
+	WORD    $0x0e217821 // VFCVTL V1.H4, V1.S4
+	FMOVS   (R6), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F1
+	FMOVQ   (R8), F2
+	VFMLA   V2.S4, V1.S4, V0.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	ADD     R7, R6
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func float16_stream1x2F32NEON(a *args[float32])
+TEXT ·float16_stream1x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F2
+	WORD    $0x0e217842 // VFCVTL V2.H4, V2.S4
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVD   8(R7), F2
+	WORD    $0x0e217842 // VFCVTL V2.H4, V2.S4
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F2
+	FMOVQ   (R8), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	FMOVQ   16(R7), F2
+	FMOVQ   16(R8), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	ADD     R7, R6
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func float16_stream1x4F32NEON(a *args[float32])
+TEXT ·float16_stream1x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	FMOVS   (R6), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVD   8(R7), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVD   16(R7), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVD   24(R7), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R7), F4
+	FMOVQ   16(R8), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	FMOVQ   32(R7), F4
+	FMOVQ   32(R8), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   48(R7), F4
+	FMOVQ   48(R8), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	ADD     R7, R6
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func float16_stream1x8F32NEON(a *args[float32])
+TEXT ·float16_stream1x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	FMOVS   (R6), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVD   8(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	FMOVD   16(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	FMOVD   24(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	FMOVD   32(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	FMOVD   40(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891105 // VFMLA V9.S[0], V8.S4, V5.S4
+	FMOVD   48(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	FMOVD   56(R7), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891107 // VFMLA V9.S[0], V8.S4, V7.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F8
+	FMOVQ   (R8), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R7), F8
+	FMOVQ   16(R8), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R7), F8
+	FMOVQ   32(R8), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R7), F8
+	FMOVQ   48(R8), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	FMOVQ   64(R7), F8
+	FMOVQ   64(R8), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   80(R7), F8
+	FMOVQ   80(R8), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   96(R7), F8
+	FMOVQ   96(R8), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   112(R7), F8
+	FMOVQ   112(R8), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	FMOVQ   F4, 64(R6)
+	FMOVQ   F5, 80(R6)
+	FMOVQ   F6, 96(R6)
+	FMOVQ   F7, 112(R6)
+	ADD     R7, R6
+	ADD     $64, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func float16_stream2x1F32NEON(a *args[float32])
+TEXT ·float16_stream2x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F2
+	WORD    $0x0e217842 // VFCVTL V2.H4, V2.S4
+	FMOVS   (R7), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R7)(R5), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	ADD     R8, R7
+	FMOVQ   F1, (R7)
+	ADD     R8, R7
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func float16_stream2x2F32NEON(a *args[float32])
+TEXT ·float16_stream2x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	FMOVS   (R7), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVD   8(R8), F6
+	WORD    $0x0e2178c6 // VFCVTL V6.H4, V6.S4
+	WORD    $0x4f8510c1 // VFMLA V5.S[0], V6.S4, V1.S4
+	FMOVS   (R7)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	WORD    $0x4f8510c3 // VFMLA V5.S[0], V6.S4, V3.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	ADD     R8, R7
+	FMOVQ   F2, (R7)
+	FMOVQ   F3, 16(R7)
+	ADD     R8, R7
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func float16_stream2x4F32NEON(a *args[float32])
+TEXT ·float16_stream2x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	FMOVS   (R7), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVS   (R7)(R5), F10
+	WORD    $0x4f8a1104 // VFMLA V10.S[0], V8.S4, V4.S4
+	FMOVD   8(R8), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	WORD    $0x4f8a1105 // VFMLA V10.S[0], V8.S4, V5.S4
+	FMOVD   16(R8), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f8a1106 // VFMLA V10.S[0], V8.S4, V6.S4
+	FMOVD   24(R8), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	WORD    $0x4f8a1107 // VFMLA V10.S[0], V8.S4, V7.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	ADD     R8, R7
+	FMOVQ   F4, (R7)
+	FMOVQ   F5, 16(R7)
+	FMOVQ   F6, 32(R7)
+	FMOVQ   F7, 48(R7)
+	ADD     R8, R7
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func float16_stream2x8F32NEON(a *args[float32])
+TEXT ·float16_stream2x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	FMOVS   (R7), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVS   (R7)(R5), F18
+	WORD    $0x4f921208 // VFMLA V18.S[0], V16.S4, V8.S4
+	FMOVD   8(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911201 // VFMLA V17.S[0], V16.S4, V1.S4
+	WORD    $0x4f921209 // VFMLA V18.S[0], V16.S4, V9.S4
+	FMOVD   16(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911202 // VFMLA V17.S[0], V16.S4, V2.S4
+	WORD    $0x4f92120a // VFMLA V18.S[0], V16.S4, V10.S4
+	FMOVD   24(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911203 // VFMLA V17.S[0], V16.S4, V3.S4
+	WORD    $0x4f92120b // VFMLA V18.S[0], V16.S4, V11.S4
+	FMOVD   32(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f92120c // VFMLA V18.S[0], V16.S4, V12.S4
+	FMOVD   40(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911205 // VFMLA V17.S[0], V16.S4, V5.S4
+	WORD    $0x4f92120d // VFMLA V18.S[0], V16.S4, V13.S4
+	FMOVD   48(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911206 // VFMLA V17.S[0], V16.S4, V6.S4
+	WORD    $0x4f92120e // VFMLA V18.S[0], V16.S4, V14.S4
+	FMOVD   56(R8), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	WORD    $0x4f911207 // VFMLA V17.S[0], V16.S4, V7.S4
+	WORD    $0x4f92120f // VFMLA V18.S[0], V16.S4, V15.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	FMOVQ   F4, 64(R7)
+	FMOVQ   F5, 80(R7)
+	FMOVQ   F6, 96(R7)
+	FMOVQ   F7, 112(R7)
+	ADD     R8, R7
+	FMOVQ   F8, (R7)
+	FMOVQ   F9, 16(R7)
+	FMOVQ   F10, 32(R7)
+	FMOVQ   F11, 48(R7)
+	FMOVQ   F12, 64(R7)
+	FMOVQ   F13, 80(R7)
+	FMOVQ   F14, 96(R7)
+	FMOVQ   F15, 112(R7)
+	ADD     R8, R7
+	ADD     $64, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func float16_stream3x1F32NEON(a *args[float32])
+TEXT ·float16_stream3x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F3
+	WORD    $0x0e217863 // VFCVTL V3.H4, V3.S4
+	FMOVS   (R8), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R8)(R5), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R8)(R6), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V0.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V2.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	ADD     R9, R8
+	FMOVQ   F1, (R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	ADD     R9, R8
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func float16_stream3x2F32NEON(a *args[float32])
+TEXT ·float16_stream3x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F6
+	WORD    $0x0e2178c6 // VFCVTL V6.H4, V6.S4
+	FMOVS   (R8), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVD   8(R9), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	WORD    $0x4f871101 // VFMLA V7.S[0], V8.S4, V1.S4
+	FMOVS   (R8)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	WORD    $0x4f871103 // VFMLA V7.S[0], V8.S4, V3.S4
+	FMOVS   (R8)(R6), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	WORD    $0x4f871105 // VFMLA V7.S[0], V8.S4, V5.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V0.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V2.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V4.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V5.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	FMOVQ   F3, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	ADD     R9, R8
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func float16_stream3x4F32NEON(a *args[float32])
+TEXT ·float16_stream3x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F12
+	WORD    $0x0e21798c // VFCVTL V12.H4, V12.S4
+	FMOVS   (R8), F13
+	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
+	FMOVS   (R8)(R5), F14
+	WORD    $0x4f8e1184 // VFMLA V14.S[0], V12.S4, V4.S4
+	FMOVS   (R8)(R6), F15
+	WORD    $0x4f8f1188 // VFMLA V15.S[0], V12.S4, V8.S4
+	FMOVD   8(R9), F12
+	WORD    $0x0e21798c // VFCVTL V12.H4, V12.S4
+	WORD    $0x4f8d1181 // VFMLA V13.S[0], V12.S4, V1.S4
+	WORD    $0x4f8e1185 // VFMLA V14.S[0], V12.S4, V5.S4
+	WORD    $0x4f8f1189 // VFMLA V15.S[0], V12.S4, V9.S4
+	FMOVD   16(R9), F12
+	WORD    $0x0e21798c // VFCVTL V12.H4, V12.S4
+	WORD    $0x4f8d1182 // VFMLA V13.S[0], V12.S4, V2.S4
+	WORD    $0x4f8e1186 // VFMLA V14.S[0], V12.S4, V6.S4
+	WORD    $0x4f8f118a // VFMLA V15.S[0], V12.S4, V10.S4
+	FMOVD   24(R9), F12
+	WORD    $0x0e21798c // VFCVTL V12.H4, V12.S4
+	WORD    $0x4f8d1183 // VFMLA V13.S[0], V12.S4, V3.S4
+	WORD    $0x4f8e1187 // VFMLA V14.S[0], V12.S4, V7.S4
+	WORD    $0x4f8f118b // VFMLA V15.S[0], V12.S4, V11.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V0.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V1.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V2.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V4.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V5.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V6.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V7.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V8.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V9.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V10.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V11.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	FMOVQ   F2, 32(R8)
+	FMOVQ   F3, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	FMOVQ   F6, 32(R8)
+	FMOVQ   F7, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F8, (R8)
+	FMOVQ   F9, 16(R8)
+	FMOVQ   F10, 32(R8)
+	FMOVQ   F11, 48(R8)
+	ADD     R9, R8
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func float16_stream4x1F32NEON(a *args[float32])
+TEXT ·float16_stream4x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F4
+	WORD    $0x0e217884 // VFCVTL V4.H4, V4.S4
+	FMOVS   (R9), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R9)(R5), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R9)(R6), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R9)(R7), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	ADD     R10, R9
+	FMOVQ   F1, (R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	ADD     R10, R9
+	FMOVQ   F3, (R9)
+	ADD     R10, R9
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func float16_stream4x2F32NEON(a *args[float32])
+TEXT ·float16_stream4x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F8
+	WORD    $0x0e217908 // VFCVTL V8.H4, V8.S4
+	FMOVS   (R9), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVD   8(R10), F10
+	WORD    $0x0e21794a // VFCVTL V10.H4, V10.S4
+	WORD    $0x4f891141 // VFMLA V9.S[0], V10.S4, V1.S4
+	FMOVS   (R9)(R5), F9
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f891143 // VFMLA V9.S[0], V10.S4, V3.S4
+	FMOVS   (R9)(R6), F9
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	WORD    $0x4f891145 // VFMLA V9.S[0], V10.S4, V5.S4
+	FMOVS   (R9)(R7), F9
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	WORD    $0x4f891147 // VFMLA V9.S[0], V10.S4, V7.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	FMOVQ   F3, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F6, (R9)
+	FMOVQ   F7, 16(R9)
+	ADD     R10, R9
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func float16_stream4x4F32NEON(a *args[float32])
+TEXT ·float16_stream4x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F16
+	WORD    $0x0e217a10 // VFCVTL V16.H4, V16.S4
+	FMOVS   (R9), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVD   8(R10), F18
+	WORD    $0x0e217a52 // VFCVTL V18.H4, V18.S4
+	WORD    $0x4f911241 // VFMLA V17.S[0], V18.S4, V1.S4
+	FMOVD   16(R10), F19
+	WORD    $0x0e217a73 // VFCVTL V19.H4, V19.S4
+	WORD    $0x4f911262 // VFMLA V17.S[0], V19.S4, V2.S4
+	FMOVD   24(R10), F20
+	WORD    $0x0e217a94 // VFCVTL V20.H4, V20.S4
+	WORD    $0x4f911283 // VFMLA V17.S[0], V20.S4, V3.S4
+	FMOVS   (R9)(R5), F17
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f911245 // VFMLA V17.S[0], V18.S4, V5.S4
+	WORD    $0x4f911266 // VFMLA V17.S[0], V19.S4, V6.S4
+	WORD    $0x4f911287 // VFMLA V17.S[0], V20.S4, V7.S4
+	FMOVS   (R9)(R6), F17
+	WORD    $0x4f911208 // VFMLA V17.S[0], V16.S4, V8.S4
+	WORD    $0x4f911249 // VFMLA V17.S[0], V18.S4, V9.S4
+	WORD    $0x4f91126a // VFMLA V17.S[0], V19.S4, V10.S4
+	WORD    $0x4f91128b // VFMLA V17.S[0], V20.S4, V11.S4
+	FMOVS   (R9)(R7), F17
+	WORD    $0x4f91120c // VFMLA V17.S[0], V16.S4, V12.S4
+	WORD    $0x4f91124d // VFMLA V17.S[0], V18.S4, V13.S4
+	WORD    $0x4f91126e // VFMLA V17.S[0], V19.S4, V14.S4
+	WORD    $0x4f91128f // VFMLA V17.S[0], V20.S4, V15.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	FMOVQ   F2, 32(R9)
+	FMOVQ   F3, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	FMOVQ   F6, 32(R9)
+	FMOVQ   F7, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F8, (R9)
+	FMOVQ   F9, 16(R9)
+	FMOVQ   F10, 32(R9)
+	FMOVQ   F11, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F12, (R9)
+	FMOVQ   F13, 16(R9)
+	FMOVQ   F14, 32(R9)
+	FMOVQ   F15, 48(R9)
+	ADD     R10, R9
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func bfloat16_widenF32NEON(a *args[float32])
+TEXT ·bfloat16_widenF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	LSL     $1, R5
+	MOVD    88(R0), R6
+	LSL     $1, R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVD   (R7), F0
+	VUXTL   V0.H4, V0.S4
+	VSHL    $16, V0.S4, V0.S4
+	FMOVQ   F0, (R8)
+	FMOVD   8(R7), F0
+	VUXTL   V0.H4, V0.S4
+	VSHL    $16, V0.S4, V0.S4
+	FMOVQ   F0, 16(R8)
+	FMOVD   16(R7), F0
+	VUXTL   V0.H4, V0.S4
+	VSHL    $16, V0.S4, V0.S4
+	FMOVQ   F0, 32(R8)
+	FMOVD   24(R7), F0
+	VUXTL   V0.H4, V0.S4
+	VSHL    $16, V0.S4, V0.S4
+	FMOVQ   F0, 48(R8)
+	ADD     $32, R7
+	ADD     $64, R8
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVD   (R7), F0
+	VUXTL   V0.H4, V0.S4
+	VSHL    $16, V0.S4, V0.S4
+	FMOVQ   F0, (R8)
+	ADD     $8, R7
+	ADD     $16, R8
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func bfloat16_gatherF32NEON(a *args[float32])
+TEXT ·bfloat16_gatherF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $2, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F0
+	MOVD    16(R0), R8
+	CMP     $4, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F1
+	VUXTL   V1.H4, V1.S4
+	VSHL    $16, V1.S4, V1.S4
+	MOVD    8(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F2
+	VUXTL   V2.H4, V2.S4
+	VSHL    $16, V2.S4, V2.S4
+	MOVD    16(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F3
+	VUXTL   V3.H4, V3.S4
+	VSHL    $16, V3.S4, V3.S4
+	MOVD    24(R1), R9
+	LSL     $1, R9
+	ADD     R9, R6, R10
+	FMOVD   (R10), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	VUZP1   V2.S4, V1.S4, V5.S4
+	VUZP2   V2.S4, V1.S4, V1.S4
+	VUZP1   V4.S4, V3.S4, V2.S4
+	VUZP2   V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V5.S4, V4.S4
+	VUZP2   V2.S4, V5.S4, V2.S4
+	VUZP1   V3.S4, V1.S4, V5.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dca3 // VFMUL V0.S4, V5.S4, V3.S4
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	FMOVQ   F1, (R7)
+	ADD     R2, R7
+	ADD     $8, R6
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     square3
+
+squareEnd2:
+	ADD     $32, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func bfloat16_dots1F32NEON(a *args[float32])
+TEXT ·bfloat16_dots1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $1, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    16(R0), R10
+	CMP     $8, R10
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	FMOVQ   16(R9), F4
+	FMOVD   8(R8), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   8(R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   8(R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   8(R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $32, R9
+	ADD     $16, R8
+	SUB     $8, R10
+	CMP     $8, R10
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R10
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R4, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R5, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R6, R8, R11
+	FMOVD   (R11), F5
+	VUXTL   V5.H4, V5.S4
+	VSHL    $16, V5.S4, V5.S4
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     $16, R9
+	ADD     $8, R8
+	SUB     $4, R10
+
+alongEnd5:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V1.S4, V0.S4, V4.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V2.S4, V1.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func bfloat16_dots2F32NEON(a *args[float32])
+TEXT ·bfloat16_dots2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $1, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    8(R0), R7
+
+rows1:
+	MOVD    R1, R8
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    48(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $8, R11
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVD   (R8), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVD   (R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVD   (R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVD   (R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	FMOVQ   16(R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   16(R12), F9
+	FMOVD   8(R8), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R12
+	FMOVD   8(R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R12
+	FMOVD   8(R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R12
+	FMOVD   8(R12), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $32, R9
+	ADD     $16, R8
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R11
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R9), F8
+	ADD     R10, R9, R12
+	FMOVQ   (R12), F9
+	FMOVD   (R8), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V0.S4
+	VFMLA   V10.S4, V9.S4, V1.S4
+	ADD     R4, R8, R10
+	FMOVD   (R10), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V2.S4
+	VFMLA   V10.S4, V9.S4, V3.S4
+	ADD     R5, R8, R10
+	FMOVD   (R10), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V4.S4
+	VFMLA   V10.S4, V9.S4, V5.S4
+	ADD     R6, R8, R10
+	FMOVD   (R10), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	VFMLA   V10.S4, V8.S4, V6.S4
+	VFMLA   V10.S4, V9.S4, V7.S4
+	ADD     $16, R9
+	ADD     $8, R8
+	SUB     $4, R11
+
+alongEnd5:
+	ADD     R6, R1
+	ADD     R4, R1
+	VUZP1   V2.S4, V0.S4, V8.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VUZP1   V6.S4, V4.S4, V2.S4
+	VUZP2   V6.S4, V4.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VUZP1   V7.S4, V5.S4, V3.S4
+	VUZP2   V7.S4, V5.S4, V4.S4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VUZP1   V2.S4, V0.S4, V4.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	VUZP1   V3.S4, V1.S4, V2.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     R8, R2, R9
+	FMOVQ   F1, (R9)
+	ADD     $16, R2
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     rows1
+	RET
+
+// func bfloat16_stream1x1F32NEON(a *args[float32])
+TEXT ·bfloat16_stream1x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F1
+	VUXTL   V1.H4, V1.S4
+	VSHL    $16, V1.S4, V1.S4
+	FMOVS   (R6), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F1
+	FMOVQ   (R8), F2
+	VFMLA   V2.S4, V1.S4, V0.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	ADD     R7, R6
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func bfloat16_stream1x2F32NEON(a *args[float32])
+TEXT ·bfloat16_stream1x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F2
+	VUXTL   V2.H4, V2.S4
+	VSHL    $16, V2.S4, V2.S4
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVD   8(R7), F2
+	VUXTL   V2.H4, V2.S4
+	VSHL    $16, V2.S4, V2.S4
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F2
+	FMOVQ   (R8), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	FMOVQ   16(R7), F2
+	FMOVQ   16(R8), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	ADD     R7, R6
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func bfloat16_stream1x4F32NEON(a *args[float32])
+TEXT ·bfloat16_stream1x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	FMOVS   (R6), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVD   8(R7), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVD   16(R7), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVD   24(R7), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R7), F4
+	FMOVQ   16(R8), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	FMOVQ   32(R7), F4
+	FMOVQ   32(R8), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   48(R7), F4
+	FMOVQ   48(R8), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	ADD     R7, R6
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func bfloat16_stream1x8F32NEON(a *args[float32])
+TEXT ·bfloat16_stream1x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $2, R8
+	MOVD    88(R0), R9
+	LSL     $1, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVD   (R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	FMOVS   (R6), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVD   8(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	FMOVD   16(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	FMOVD   24(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	FMOVD   32(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	FMOVD   40(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891105 // VFMLA V9.S[0], V8.S4, V5.S4
+	FMOVD   48(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	FMOVD   56(R7), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891107 // VFMLA V9.S[0], V8.S4, V7.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R7), F8
+	FMOVQ   (R8), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R7), F8
+	FMOVQ   16(R8), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R7), F8
+	FMOVQ   32(R8), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R7), F8
+	FMOVQ   48(R8), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	FMOVQ   64(R7), F8
+	FMOVQ   64(R8), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   80(R7), F8
+	FMOVQ   80(R8), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   96(R7), F8
+	FMOVQ   96(R8), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   112(R7), F8
+	FMOVQ   112(R8), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	FMOVQ   F4, 64(R6)
+	FMOVQ   F5, 80(R6)
+	FMOVQ   F6, 96(R6)
+	FMOVQ   F7, 112(R6)
+	ADD     R7, R6
+	ADD     $64, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func bfloat16_stream2x1F32NEON(a *args[float32])
+TEXT ·bfloat16_stream2x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F2
+	VUXTL   V2.H4, V2.S4
+	VSHL    $16, V2.S4, V2.S4
+	FMOVS   (R7), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R7)(R5), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	ADD     R8, R7
+	FMOVQ   F1, (R7)
+	ADD     R8, R7
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func bfloat16_stream2x2F32NEON(a *args[float32])
+TEXT ·bfloat16_stream2x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	FMOVS   (R7), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVD   8(R8), F6
+	VUXTL   V6.H4, V6.S4
+	VSHL    $16, V6.S4, V6.S4
+	WORD    $0x4f8510c1 // VFMLA V5.S[0], V6.S4, V1.S4
+	FMOVS   (R7)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	WORD    $0x4f8510c3 // VFMLA V5.S[0], V6.S4, V3.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	ADD     R8, R7
+	FMOVQ   F2, (R7)
+	FMOVQ   F3, 16(R7)
+	ADD     R8, R7
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func bfloat16_stream2x4F32NEON(a *args[float32])
+TEXT ·bfloat16_stream2x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	FMOVS   (R7), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVS   (R7)(R5), F10
+	WORD    $0x4f8a1104 // VFMLA V10.S[0], V8.S4, V4.S4
+	FMOVD   8(R8), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891101 // VFMLA V9.S[0], V8.S4, V1.S4
+	WORD    $0x4f8a1105 // VFMLA V10.S[0], V8.S4, V5.S4
+	FMOVD   16(R8), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f8a1106 // VFMLA V10.S[0], V8.S4, V6.S4
+	FMOVD   24(R8), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f891103 // VFMLA V9.S[0], V8.S4, V3.S4
+	WORD    $0x4f8a1107 // VFMLA V10.S[0], V8.S4, V7.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	ADD     R8, R7
+	FMOVQ   F4, (R7)
+	FMOVQ   F5, 16(R7)
+	FMOVQ   F6, 32(R7)
+	FMOVQ   F7, 48(R7)
+	ADD     R8, R7
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func bfloat16_stream2x8F32NEON(a *args[float32])
+TEXT ·bfloat16_stream2x8F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $2, R9
+	MOVD    88(R0), R10
+	LSL     $1, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVD   (R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	FMOVS   (R7), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVS   (R7)(R5), F18
+	WORD    $0x4f921208 // VFMLA V18.S[0], V16.S4, V8.S4
+	FMOVD   8(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911201 // VFMLA V17.S[0], V16.S4, V1.S4
+	WORD    $0x4f921209 // VFMLA V18.S[0], V16.S4, V9.S4
+	FMOVD   16(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911202 // VFMLA V17.S[0], V16.S4, V2.S4
+	WORD    $0x4f92120a // VFMLA V18.S[0], V16.S4, V10.S4
+	FMOVD   24(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911203 // VFMLA V17.S[0], V16.S4, V3.S4
+	WORD    $0x4f92120b // VFMLA V18.S[0], V16.S4, V11.S4
+	FMOVD   32(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f92120c // VFMLA V18.S[0], V16.S4, V12.S4
+	FMOVD   40(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911205 // VFMLA V17.S[0], V16.S4, V5.S4
+	WORD    $0x4f92120d // VFMLA V18.S[0], V16.S4, V13.S4
+	FMOVD   48(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911206 // VFMLA V17.S[0], V16.S4, V6.S4
+	WORD    $0x4f92120e // VFMLA V18.S[0], V16.S4, V14.S4
+	FMOVD   56(R8), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	WORD    $0x4f911207 // VFMLA V17.S[0], V16.S4, V7.S4
+	WORD    $0x4f92120f // VFMLA V18.S[0], V16.S4, V15.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R10, R8
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	FMOVQ   F4, 64(R7)
+	FMOVQ   F5, 80(R7)
+	FMOVQ   F6, 96(R7)
+	FMOVQ   F7, 112(R7)
+	ADD     R8, R7
+	FMOVQ   F8, (R7)
+	FMOVQ   F9, 16(R7)
+	FMOVQ   F10, 32(R7)
+	FMOVQ   F11, 48(R7)
+	FMOVQ   F12, 64(R7)
+	FMOVQ   F13, 80(R7)
+	FMOVQ   F14, 96(R7)
+	FMOVQ   F15, 112(R7)
+	ADD     R8, R7
+	ADD     $64, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $32, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func bfloat16_stream3x1F32NEON(a *args[float32])
+TEXT ·bfloat16_stream3x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F3
+	VUXTL   V3.H4, V3.S4
+	VSHL    $16, V3.S4, V3.S4
+	FMOVS   (R8), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R8)(R5), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R8)(R6), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V0.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.S4, V3.S4, V2.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	ADD     R9, R8
+	FMOVQ   F1, (R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	ADD     R9, R8
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func bfloat16_stream3x2F32NEON(a *args[float32])
+TEXT ·bfloat16_stream3x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F6
+	VUXTL   V6.H4, V6.S4
+	VSHL    $16, V6.S4, V6.S4
+	FMOVS   (R8), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVD   8(R9), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	WORD    $0x4f871101 // VFMLA V7.S[0], V8.S4, V1.S4
+	FMOVS   (R8)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	WORD    $0x4f871103 // VFMLA V7.S[0], V8.S4, V3.S4
+	FMOVS   (R8)(R6), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	WORD    $0x4f871105 // VFMLA V7.S[0], V8.S4, V5.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V0.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V1.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V2.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V4.S4
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.S4, V6.S4, V5.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	FMOVQ   F3, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	ADD     R9, R8
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func bfloat16_stream3x4F32NEON(a *args[float32])
+TEXT ·bfloat16_stream3x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $2, R10
+	MOVD    88(R0), R11
+	LSL     $1, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R9), F12
+	VUXTL   V12.H4, V12.S4
+	VSHL    $16, V12.S4, V12.S4
+	FMOVS   (R8), F13
+	WORD    $0x4f8d1180 // VFMLA V13.S[0], V12.S4, V0.S4
+	FMOVS   (R8)(R5), F14
+	WORD    $0x4f8e1184 // VFMLA V14.S[0], V12.S4, V4.S4
+	FMOVS   (R8)(R6), F15
+	WORD    $0x4f8f1188 // VFMLA V15.S[0], V12.S4, V8.S4
+	FMOVD   8(R9), F12
+	VUXTL   V12.H4, V12.S4
+	VSHL    $16, V12.S4, V12.S4
+	WORD    $0x4f8d1181 // VFMLA V13.S[0], V12.S4, V1.S4
+	WORD    $0x4f8e1185 // VFMLA V14.S[0], V12.S4, V5.S4
+	WORD    $0x4f8f1189 // VFMLA V15.S[0], V12.S4, V9.S4
+	FMOVD   16(R9), F12
+	VUXTL   V12.H4, V12.S4
+	VSHL    $16, V12.S4, V12.S4
+	WORD    $0x4f8d1182 // VFMLA V13.S[0], V12.S4, V2.S4
+	WORD    $0x4f8e1186 // VFMLA V14.S[0], V12.S4, V6.S4
+	WORD    $0x4f8f118a // VFMLA V15.S[0], V12.S4, V10.S4
+	FMOVD   24(R9), F12
+	VUXTL   V12.H4, V12.S4
+	VSHL    $16, V12.S4, V12.S4
+	WORD    $0x4f8d1183 // VFMLA V13.S[0], V12.S4, V3.S4
+	WORD    $0x4f8e1187 // VFMLA V14.S[0], V12.S4, V7.S4
+	WORD    $0x4f8f118b // VFMLA V15.S[0], V12.S4, V11.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.S4]
+	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
+	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
+	WORD    $0x6e2cdc42 // VFMUL V12.S4, V2.S4, V2.S4
+	WORD    $0x6e2cdc63 // VFMUL V12.S4, V3.S4, V3.S4
+	WORD    $0x6e2cdc84 // VFMUL V12.S4, V4.S4, V4.S4
+	WORD    $0x6e2cdca5 // VFMUL V12.S4, V5.S4, V5.S4
+	WORD    $0x6e2cdcc6 // VFMUL V12.S4, V6.S4, V6.S4
+	WORD    $0x6e2cdce7 // VFMUL V12.S4, V7.S4, V7.S4
+	WORD    $0x6e2cdd08 // VFMUL V12.S4, V8.S4, V8.S4
+	WORD    $0x6e2cdd29 // VFMUL V12.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V0.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V1.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V2.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V3.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V4.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V5.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V6.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V7.S4
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.S4, V12.S4, V8.S4
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.S4, V12.S4, V9.S4
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.S4, V12.S4, V10.S4
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.S4, V12.S4, V11.S4
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	FMOVQ   F2, 32(R8)
+	FMOVQ   F3, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	FMOVQ   F6, 32(R8)
+	FMOVQ   F7, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F8, (R8)
+	FMOVQ   F9, 16(R8)
+	FMOVQ   F10, 32(R8)
+	FMOVQ   F11, 48(R8)
+	ADD     R9, R8
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func bfloat16_stream4x1F32NEON(a *args[float32])
+TEXT ·bfloat16_stream4x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $8, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F4
+	VUXTL   V4.H4, V4.S4
+	VSHL    $16, V4.S4, V4.S4
+	FMOVS   (R9), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R9)(R5), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R9)(R6), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R9)(R7), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	ADD     R10, R9
+	FMOVQ   F1, (R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	ADD     R10, R9
+	FMOVQ   F3, (R9)
+	ADD     R10, R9
+	ADD     $8, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func bfloat16_stream4x2F32NEON(a *args[float32])
+TEXT ·bfloat16_stream4x2F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F8
+	VUXTL   V8.H4, V8.S4
+	VSHL    $16, V8.S4, V8.S4
+	FMOVS   (R9), F9
+	WORD    $0x4f891100 // VFMLA V9.S[0], V8.S4, V0.S4
+	FMOVD   8(R10), F10
+	VUXTL   V10.H4, V10.S4
+	VSHL    $16, V10.S4, V10.S4
+	WORD    $0x4f891141 // VFMLA V9.S[0], V10.S4, V1.S4
+	FMOVS   (R9)(R5), F9
+	WORD    $0x4f891102 // VFMLA V9.S[0], V8.S4, V2.S4
+	WORD    $0x4f891143 // VFMLA V9.S[0], V10.S4, V3.S4
+	FMOVS   (R9)(R6), F9
+	WORD    $0x4f891104 // VFMLA V9.S[0], V8.S4, V4.S4
+	WORD    $0x4f891145 // VFMLA V9.S[0], V10.S4, V5.S4
+	FMOVS   (R9)(R7), F9
+	WORD    $0x4f891106 // VFMLA V9.S[0], V8.S4, V6.S4
+	WORD    $0x4f891147 // VFMLA V9.S[0], V10.S4, V7.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V8.S4]
+	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
+	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
+	WORD    $0x6e28dc42 // VFMUL V8.S4, V2.S4, V2.S4
+	WORD    $0x6e28dc63 // VFMUL V8.S4, V3.S4, V3.S4
+	WORD    $0x6e28dc84 // VFMUL V8.S4, V4.S4, V4.S4
+	WORD    $0x6e28dca5 // VFMUL V8.S4, V5.S4, V5.S4
+	WORD    $0x6e28dcc6 // VFMUL V8.S4, V6.S4, V6.S4
+	WORD    $0x6e28dce7 // VFMUL V8.S4, V7.S4, V7.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V0.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V1.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V2.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V4.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V5.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.S4, V8.S4, V6.S4
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.S4, V8.S4, V7.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	FMOVQ   F3, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F6, (R9)
+	FMOVQ   F7, 16(R9)
+	ADD     R10, R9
+	ADD     $16, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $8, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func bfloat16_stream4x4F32NEON(a *args[float32])
+TEXT ·bfloat16_stream4x4F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $2, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $2, R11
+	MOVD    88(R0), R12
+	LSL     $1, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVD   (R10), F16
+	VUXTL   V16.H4, V16.S4
+	VSHL    $16, V16.S4, V16.S4
+	FMOVS   (R9), F17
+	WORD    $0x4f911200 // VFMLA V17.S[0], V16.S4, V0.S4
+	FMOVD   8(R10), F18
+	VUXTL   V18.H4, V18.S4
+	VSHL    $16, V18.S4, V18.S4
+	WORD    $0x4f911241 // VFMLA V17.S[0], V18.S4, V1.S4
+	FMOVD   16(R10), F19
+	VUXTL   V19.H4, V19.S4
+	VSHL    $16, V19.S4, V19.S4
+	WORD    $0x4f911262 // VFMLA V17.S[0], V19.S4, V2.S4
+	FMOVD   24(R10), F20
+	VUXTL   V20.H4, V20.S4
+	VSHL    $16, V20.S4, V20.S4
+	WORD    $0x4f911283 // VFMLA V17.S[0], V20.S4, V3.S4
+	FMOVS   (R9)(R5), F17
+	WORD    $0x4f911204 // VFMLA V17.S[0], V16.S4, V4.S4
+	WORD    $0x4f911245 // VFMLA V17.S[0], V18.S4, V5.S4
+	WORD    $0x4f911266 // VFMLA V17.S[0], V19.S4, V6.S4
+	WORD    $0x4f911287 // VFMLA V17.S[0], V20.S4, V7.S4
+	FMOVS   (R9)(R6), F17
+	WORD    $0x4f911208 // VFMLA V17.S[0], V16.S4, V8.S4
+	WORD    $0x4f911249 // VFMLA V17.S[0], V18.S4, V9.S4
+	WORD    $0x4f91126a // VFMLA V17.S[0], V19.S4, V10.S4
+	WORD    $0x4f91128b // VFMLA V17.S[0], V20.S4, V11.S4
+	FMOVS   (R9)(R7), F17
+	WORD    $0x4f91120c // VFMLA V17.S[0], V16.S4, V12.S4
+	WORD    $0x4f91124d // VFMLA V17.S[0], V18.S4, V13.S4
+	WORD    $0x4f91126e // VFMLA V17.S[0], V19.S4, V14.S4
+	WORD    $0x4f91128f // VFMLA V17.S[0], V20.S4, V15.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V16.S4]
+	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
+	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
+	WORD    $0x6e30dc42 // VFMUL V16.S4, V2.S4, V2.S4
+	WORD    $0x6e30dc63 // VFMUL V16.S4, V3.S4, V3.S4
+	WORD    $0x6e30dc84 // VFMUL V16.S4, V4.S4, V4.S4
+	WORD    $0x6e30dca5 // VFMUL V16.S4, V5.S4, V5.S4
+	WORD    $0x6e30dcc6 // VFMUL V16.S4, V6.S4, V6.S4
+	WORD    $0x6e30dce7 // VFMUL V16.S4, V7.S4, V7.S4
+	WORD    $0x6e30dd08 // VFMUL V16.S4, V8.S4, V8.S4
+	WORD    $0x6e30dd29 // VFMUL V16.S4, V9.S4, V9.S4
+	WORD    $0x6e30dd4a // VFMUL V16.S4, V10.S4, V10.S4
+	WORD    $0x6e30dd6b // VFMUL V16.S4, V11.S4, V11.S4
+	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
+	WORD    $0x6e30ddad // VFMUL V16.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
+	WORD    $0x6e30ddef // VFMUL V16.S4, V15.S4, V15.S4
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $2, R12
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V0.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V1.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V2.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V3.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V4.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V5.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V6.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V7.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V8.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V9.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V10.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V11.S4
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.S4, V16.S4, V12.S4
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.S4, V16.S4, V13.S4
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.S4, V16.S4, V14.S4
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.S4, V16.S4, V15.S4
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	FMOVQ   F2, 32(R9)
+	FMOVQ   F3, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	FMOVQ   F6, 32(R9)
+	FMOVQ   F7, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F8, (R9)
+	FMOVQ   F9, 16(R9)
+	FMOVQ   F10, 32(R9)
+	FMOVQ   F11, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F12, (R9)
+	FMOVQ   F13, 16(R9)
+	FMOVQ   F14, 32(R9)
+	FMOVQ   F15, 48(R9)
+	ADD     R10, R9
+	ADD     $32, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $16, R8
+	CMP     $1, R8
 	BGE     tile1
 	RET

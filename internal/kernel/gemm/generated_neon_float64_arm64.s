@@ -6,35 +6,39 @@
 
 // Each WORD is the instruction in its comment, which the assembler does not know.
 
-#define is1 0
-DATA constants<>+0(SB)/8, $0x3ff0000000000000
-DATA constants<>+8(SB)/8, $0x3ff0000000000000
+#define is0 0
+DATA constants<>+0(SB)/8, $0x0000000000000000
+DATA constants<>+8(SB)/8, $0x0000000000000000
 
-GLOBL constants<>(SB), RODATA|NOPTR, $16
+#define is1 16
+DATA constants<>+16(SB)/8, $0x3ff0000000000000
+DATA constants<>+24(SB)/8, $0x3ff0000000000000
 
-// func packF64NEON(a *frame[float64])
+GLOBL constants<>(SB), RODATA|NOPTR, $32
+
+// func packF64NEON(a *args[float64])
 TEXT ·packF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    88(R0), R2
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
 	LSL     $3, R2
-	MOVD    88(R0), R3
-	LSL     $3, R3
-	LSL     $2, R3
-	MOVD    96(R0), R4
-	MOVD    120(R0), R5
+	MOVD    16(R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
 	LSL     $3, R5
-	MOVD    16(R0), R6
+	MOVD    88(R0), R6
+	LSL     $3, R6
+	LSL     $2, R6
 
 row1:
-	MOVD    R1, R7
-	MOVD    R4, R8
+	MOVD    R4, R7
+	MOVD    R1, R8
 	MOVD    8(R0), R9
 	CMP     $8, R9
 	BLT     stripEnd2
 
 strip3:
-	ADD     R3, R7, R10
+	ADD     R6, R7, R10
 	PRFM    (R10), PLDL1KEEP
 	FMOVQ   (R7), F0
 	FMOVQ   F0, (R8)
@@ -45,293 +49,30 @@ strip3:
 	FMOVQ   48(R7), F0
 	FMOVQ   F0, 48(R8)
 	ADD     $64, R7
-	ADD     R5, R8
+	ADD     R2, R8
 	SUB     $8, R9
 	CMP     $8, R9
 	BGE     strip3
 
 stripEnd2:
-	ADD     R2, R1
-	ADD     $64, R4
-	SUB     $1, R6
-	CMP     $1, R6
+	ADD     $64, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
 	BGE     row1
 	RET
 
-// func dotsF64NEON(a *frame[float64])
-TEXT ·dotsF64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    192(R0), R3
-	LSL     $3, R3
-	MOVD    88(R0), R4
-	LSL     $3, R4
-	MOVD    (R0), R5
-
-rows1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	MOVD    24(R0), R6
-	MOVD    R1, R7
-	MOVD    16(R0), R8
-	CMP     $8, R8
-	BLT     alongEnd2
-
-along3:
-	ADD     R3, R7, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R4, R9, R10
-	PRFM    (R10), PLDL1KEEP
-	FMOVQ   (R6), F2
-	FMOVQ   (R7), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R9
-	FMOVQ   (R9), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	FMOVQ   16(R6), F2
-	FMOVQ   16(R7), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R9
-	FMOVQ   16(R9), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	FMOVQ   32(R6), F2
-	FMOVQ   32(R7), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R9
-	FMOVQ   32(R9), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	FMOVQ   48(R6), F2
-	FMOVQ   48(R7), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R9
-	FMOVQ   48(R9), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	ADD     $64, R6
-	ADD     $64, R7
-	SUB     $8, R8
-	CMP     $8, R8
-	BGE     along3
-
-alongEnd2:
-	CMP     $2, R8
-	BLT     alongEnd4
-
-along5:
-	FMOVQ   (R6), F2
-	FMOVQ   (R7), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R9
-	FMOVQ   (R9), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	ADD     $16, R6
-	ADD     $16, R7
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     along5
-
-alongEnd4:
-	CMP     $1, R8
-	BLT     alongEnd6
-	MOVD    R8, R9
-	MOVD    R6, R8
-	VMOVI   $0, V2.B16
-	CMP     $1, R9
-	BLT     partEnd1
-	VLD1.P  8(R8), V2.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R8), V2.D[1]
-
-partEnd1:
-	MOVD    R7, R8
-	VMOVI   $0, V3.B16
-	CMP     $1, R9
-	BLT     partEnd2
-	VLD1.P  8(R8), V3.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R8), V3.D[1]
-
-partEnd2:
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R4, R7, R8
-	VMOVI   $0, V3.B16
-	CMP     $1, R9
-	BLT     partEnd3
-	VLD1.P  8(R8), V3.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R8), V3.D[1]
-
-partEnd3:
-	VFMLA   V3.D2, V2.D2, V1.D2
-	ADD     $16, R6
-	ADD     $16, R7
-
-alongEnd6:
-	ADD     R4, R1
-	ADD     R4, R1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, (R2)
-	ADD     $16, R2
-	SUB     $2, R5
-	CMP     $1, R5
-	BGE     rows1
-	RET
-
-// func gatherF64NEON(a *frame[float64])
-TEXT ·gatherF64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    200(R0), R1
-	MOVD    120(R0), R2
-	LSL     $3, R2
-	MOVD    96(R0), R3
-	MOVD    160(R0), R4
-	MOVD    8(R0), R5
-
-lanes1:
-	MOVD    64(R0), R6
-	MOVD    R3, R7
-	FMOVQ   (R4), F0
-	MOVD    16(R0), R8
-	CMP     $2, R8
-	BLT     squareEnd2
-
-square3:
-	MOVD    (R1), R9
-	LSL     $3, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F1
-	MOVD    8(R1), R9
-	LSL     $3, R9
-	ADD     R9, R6, R10
-	FMOVQ   (R10), F2
-	VUZP1   V2.D2, V1.D2, V3.D2
-	VUZP2   V2.D2, V1.D2, V1.D2
-	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
-	FMOVQ   F2, (R7)
-	ADD     R2, R7
-	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
-	FMOVQ   F1, (R7)
-	ADD     R2, R7
-	ADD     $16, R6
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     square3
-
-squareEnd2:
-	CMP     $1, R8
-	BLT     squareEnd4
-	MOVD    R8, R9
-	MOVD    (R1), R8
-	LSL     $3, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V1.B16
-	CMP     $1, R9
-	BLT     partEnd1
-	VLD1.P  8(R10), V1.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R10), V1.D[1]
-
-partEnd1:
-	MOVD    8(R1), R8
-	LSL     $3, R8
-	ADD     R8, R6, R10
-	VMOVI   $0, V2.B16
-	CMP     $1, R9
-	BLT     partEnd2
-	VLD1.P  8(R10), V2.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R10), V2.D[1]
-
-partEnd2:
-	VUZP1   V2.D2, V1.D2, V3.D2
-	VUZP2   V2.D2, V1.D2, V1.D2
-	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
-	FMOVQ   F2, (R7)
-	ADD     R2, R7
-	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
-	FMOVQ   F0, (R7)
-	ADD     R2, R7
-	ADD     $16, R6
-
-squareEnd4:
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R4
-	SUB     $2, R5
-	CMP     $1, R5
-	BGE     lanes1
-	RET
-
-// func gatherBoolsF64NEON(a *frame[float64])
-TEXT ·gatherBoolsF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    a+0(FP), R0
-	FMOVQ   is1(R26), F0
-	MOVD    200(R0), R1
-	MOVD    120(R0), R2
-	LSL     $3, R2
-	MOVD    96(R0), R3
-	MOVD    160(R0), R4
-	MOVD    8(R0), R5
-
-lanes1:
-	MOVD    224(R0), R6
-	MOVD    R3, R7
-	FMOVQ   (R4), F1
-	MOVD    16(R0), R8
-	CMP     $2, R8
-	BLT     squareEnd2
-
-square3:
-	MOVD    (R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	VAND    V1.B16, V0.B16, V1.B16
-	MOVD    8(R1), R9
-	ADD     R9, R6, R10
-	VLD1R   (R10), [V2.H8]
-	VUXTL   V2.B8, V2.H8
-	VUXTL   V2.H4, V2.S4
-	VUXTL   V2.S2, V2.D2
-	VCMTST  V2.D2, V2.D2, V2.D2
-	VAND    V2.B16, V0.B16, V2.B16
-	VUZP1   V2.D2, V1.D2, V3.D2
-	VUZP2   V2.D2, V1.D2, V1.D2
-	FMOVQ   F3, (R7)
-	ADD     R2, R7
-	FMOVQ   F1, (R7)
-	ADD     R2, R7
-	ADD     $2, R6
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     square3
-
-squareEnd2:
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R4
-	SUB     $2, R5
-	CMP     $1, R5
-	BGE     lanes1
-	RET
-
-// func scatterF64NEON(a *frame[float64])
+// func scatterF64NEON(a *args[float64])
 TEXT ·scatterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    200(R0), R1
+	MOVD    232(R0), R1
 	MOVD    120(R0), R2
 	LSL     $3, R2
 	MOVD    96(R0), R3
-	MOVD    160(R0), R4
+	MOVD    256(R0), R4
 	MOVD    8(R0), R5
 
-lanes1:
+rows1:
 	MOVD    64(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
@@ -401,26 +142,101 @@ squareEnd4:
 	ADD     $16, R4
 	SUB     $2, R5
 	CMP     $1, R5
-	BGE     lanes1
+	BGE     rows1
 	RET
 
-// func tiles1x0F64NEON(a *frame[float64])
+// func findNonFiniteF64NEON(a *args[float64])
+TEXT ·findNonFiniteF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $3, R2
+	VMOVI   $0, V1.B16
+	MOVD    (R0), R3
+
+row1:
+	MOVD    R1, R4
+	MOVD    8(R0), R5
+	CMP     $8, R5
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R4), F2
+	FMOVQ   16(R4), F3
+	FMOVQ   32(R4), F4
+	FMOVQ   48(R4), F5
+	WORD    $0x4ee2d442 // VFSUB V2.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d463 // VFSUB V3.D2, V3.D2, V3.D2
+	WORD    $0x4ee4d484 // VFSUB V4.D2, V4.D2, V4.D2
+	WORD    $0x4ee5d4a5 // VFSUB V5.D2, V5.D2, V5.D2
+	VORR    V4.B16, V2.B16, V2.B16
+	VORR    V5.B16, V3.B16, V3.B16
+	VORR    V3.B16, V2.B16, V2.B16
+	VORR    V2.B16, V1.B16, V1.B16
+	ADD     $64, R4
+	SUB     $8, R5
+	CMP     $8, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R5
+	BLT     alongEnd4
+
+along5:
+	FMOVQ   (R4), F2
+	WORD    $0x4ee2d442 // VFSUB V2.D2, V2.D2, V2.D2
+	VORR    V2.B16, V1.B16, V1.B16
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R6
+	MOVD    R4, R5
+	VMOVI   $0, V2.B16
+	CMP     $1, R6
+	BLT     partEnd1
+	VLD1.P  8(R5), V2.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R5), V2.D[1]
+
+partEnd1:
+	WORD    $0x4ee2d442 // VFSUB V2.D2, V2.D2, V2.D2
+	VORR    V2.B16, V1.B16, V1.B16
+
+alongEnd6:
+	ADD     R2, R1
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	WORD    $0x4e60e420 // VFCMEQ V0.D2, V1.D2, V0.D2
+	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
+	VUADDLV V1.B16, V1
+	FMOVD   F1, 280(R0)
+	RET
+
+// func tiles1x0F64NEON(a *args[float64])
 TEXT ·tiles1x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -428,7 +244,7 @@ tile1:
 	PRFM    8(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -437,9 +253,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R7, R11
 	VMOVI   $0, V1.B16
 	CMP     $1, R2
@@ -455,13 +271,21 @@ partEnd1:
 	ADD     R9, R7
 	SUB     $1, R10
 	CMP     $1, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd5
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V1.D2]
+	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd6
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	MOVD    R6, R8
 	VMOVI   $0, V1.B16
@@ -484,7 +308,7 @@ partEnd3:
 	VFMLA   V1.D2, V2.D2, V0.D2
 	ADD     R7, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	MOVD    R3, R7
@@ -504,21 +328,21 @@ partEnd4:
 	BGE     tile1
 	RET
 
-// func tiles1x1F64NEON(a *frame[float64])
+// func tiles1x1F64NEON(a *args[float64])
 TEXT ·tiles1x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $3, R6
@@ -526,7 +350,7 @@ tile1:
 	PRFM    8(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -535,9 +359,9 @@ coldEnd2:
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F1
 	FMOVD   (R5), F2
 	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
@@ -550,11 +374,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F1
 	FMOVD   (R5), F2
 	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
@@ -562,18 +386,26 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V1.D2]
+	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F1
 	FMOVQ   (R5), F2
 	VFMLA   V2.D2, V1.D2, V0.D2
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
@@ -586,12 +418,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x2F64NEON(a *frame[float64])
+// func tiles1x2F64NEON(a *args[float64])
 TEXT ·tiles1x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
@@ -599,9 +431,9 @@ TEXT ·tiles1x2F64NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $3, R6
@@ -609,7 +441,7 @@ tile1:
 	PRFM    24(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -618,9 +450,9 @@ coldEnd2:
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F2
 	FMOVD   (R5), F3
 	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
@@ -637,11 +469,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F2
 	FMOVD   (R5), F3
 	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
@@ -651,11 +483,20 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F2
 	FMOVQ   (R5), F3
@@ -665,7 +506,7 @@ depthEnd5:
 	VFMLA   V3.D2, V2.D2, V1.D2
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
@@ -679,12 +520,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x3F64NEON(a *frame[float64])
+// func tiles1x3F64NEON(a *args[float64])
 TEXT ·tiles1x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
@@ -693,9 +534,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $3, R6
@@ -703,7 +544,7 @@ tile1:
 	PRFM    40(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -712,9 +553,9 @@ coldEnd2:
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F3
 	FMOVD   (R5), F4
 	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
@@ -735,11 +576,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F3
 	FMOVD   (R5), F4
 	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
@@ -751,11 +592,21 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V3.D2]
+	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
+	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F3
 	FMOVQ   (R5), F4
@@ -768,7 +619,7 @@ depthEnd5:
 	VFMLA   V4.D2, V3.D2, V2.D2
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
@@ -783,12 +634,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x4F64NEON(a *frame[float64])
+// func tiles1x4F64NEON(a *args[float64])
 TEXT ·tiles1x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
@@ -798,9 +649,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $3, R6
@@ -808,7 +659,7 @@ tile1:
 	PRFM    56(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -817,9 +668,9 @@ coldEnd2:
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F4
 	FMOVD   (R5), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -844,11 +695,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F4
 	FMOVD   (R5), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -862,11 +713,22 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F4
 	FMOVQ   (R5), F5
@@ -882,7 +744,7 @@ depthEnd5:
 	VFMLA   V5.D2, V4.D2, V3.D2
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
@@ -898,12 +760,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles1x8F64NEON(a *frame[float64])
+// func tiles1x8F64NEON(a *args[float64])
 TEXT ·tiles1x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
@@ -917,9 +779,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R5
+	MOVD    200(R0), R5
 	CMP     $1, R5
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R5
 	MOVD    120(R0), R6
 	LSL     $3, R6
@@ -928,7 +790,7 @@ tile1:
 	PRFM    120(R5), PLDL1KEEP
 	ADD     R6, R5
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R5
 	MOVD    64(R0), R6
 	MOVD    56(R0), R7
@@ -937,9 +799,9 @@ coldEnd2:
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R6), F8
 	FMOVD   (R5), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -980,11 +842,11 @@ depth4:
 	ADD     R8, R6
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R9
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R6), F8
 	FMOVD   (R5), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -1006,11 +868,26 @@ depthEnd3:
 	ADD     R8, R6
 	SUB     $1, R9
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $128, R0, R5
+	VLD1R   (R5), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R5
-	MOVD    152(R0), R6
+	BLT     addendEnd7
+	MOVD    176(R0), R5
+	MOVD    168(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F8
 	FMOVQ   (R5), F9
@@ -1038,7 +915,7 @@ depthEnd5:
 	VFMLA   V9.D2, V8.D2, V7.D2
 	ADD     R6, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
@@ -1058,14 +935,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x0F64NEON(a *frame[float64])
+// func tiles2x0F64NEON(a *args[float64])
 TEXT ·tiles2x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	MOVD    (R0), R6
@@ -1073,9 +950,9 @@ TEXT ·tiles2x0F64NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R7
 	MOVD    120(R0), R8
 	LSL     $3, R8
@@ -1086,7 +963,7 @@ tile1:
 	PRFM    8(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -1095,9 +972,9 @@ coldEnd2:
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R8, R12
 	VMOVI   $0, V2.B16
 	CMP     $1, R2
@@ -1115,13 +992,22 @@ partEnd1:
 	ADD     R10, R8
 	SUB     $1, R11
 	CMP     $1, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd5
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd6
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $3, R8
 	MOVD    R7, R9
 	VMOVI   $0, V2.B16
@@ -1164,7 +1050,7 @@ partEnd5:
 	VFMLA   V2.D2, V3.D2, V1.D2
 	ADD     R8, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R7
 	LSL     $3, R7
 	MOVD    R3, R8
@@ -1194,12 +1080,12 @@ partEnd7:
 	BGE     tile1
 	RET
 
-// func tiles2x1F64NEON(a *frame[float64])
+// func tiles2x1F64NEON(a *args[float64])
 TEXT ·tiles2x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
@@ -1207,9 +1093,9 @@ TEXT ·tiles2x1F64NEON(SB), NOSPLIT, $0-8
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -1220,7 +1106,7 @@ tile1:
 	PRFM    8(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1229,9 +1115,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F2
 	FMOVD   (R6), F3
 	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
@@ -1248,11 +1134,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F2
 	FMOVD   (R6), F3
 	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
@@ -1262,11 +1148,20 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F2
 	FMOVQ   (R6), F3
@@ -1277,7 +1172,7 @@ depthEnd5:
 	VFMLA   V3.D2, V2.D2, V1.D2
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
@@ -1293,12 +1188,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x2F64NEON(a *frame[float64])
+// func tiles2x2F64NEON(a *args[float64])
 TEXT ·tiles2x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
@@ -1308,9 +1203,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -1321,7 +1216,7 @@ tile1:
 	PRFM    24(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1330,9 +1225,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F4
 	FMOVD   (R6), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -1355,11 +1250,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F4
 	FMOVD   (R6), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -1372,11 +1267,22 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F4
 	FMOVQ   (R6), F5
@@ -1393,7 +1299,7 @@ depthEnd5:
 	VFMLA   V5.D2, V4.D2, V3.D2
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
@@ -1411,12 +1317,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x3F64NEON(a *frame[float64])
+// func tiles2x3F64NEON(a *args[float64])
 TEXT ·tiles2x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
@@ -1428,9 +1334,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -1441,7 +1347,7 @@ tile1:
 	PRFM    40(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1450,9 +1356,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F6
 	FMOVD   (R6), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -1481,11 +1387,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F6
 	FMOVD   (R6), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -1501,11 +1407,24 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F6
 	FMOVQ   (R6), F7
@@ -1528,7 +1447,7 @@ depthEnd5:
 	VFMLA   V7.D2, V6.D2, V5.D2
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
@@ -1548,12 +1467,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x4F64NEON(a *frame[float64])
+// func tiles2x4F64NEON(a *args[float64])
 TEXT ·tiles2x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
@@ -1567,9 +1486,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -1580,7 +1499,7 @@ tile1:
 	PRFM    56(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1589,9 +1508,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F8
 	FMOVD   (R6), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -1626,11 +1545,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F8
 	FMOVD   (R6), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -1649,11 +1568,26 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F8
 	FMOVQ   (R6), F9
@@ -1682,7 +1616,7 @@ depthEnd5:
 	VFMLA   V9.D2, V8.D2, V7.D2
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
@@ -1704,12 +1638,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles2x8F64NEON(a *frame[float64])
+// func tiles2x8F64NEON(a *args[float64])
 TEXT ·tiles2x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
@@ -1731,9 +1665,9 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    184(R0), R6
+	MOVD    200(R0), R6
 	CMP     $1, R6
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R6
 	MOVD    120(R0), R7
 	LSL     $3, R7
@@ -1746,7 +1680,7 @@ tile1:
 	PRFM    120(R6), PLDL1KEEP
 	ADD     R7, R6
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R6
 	MOVD    64(R0), R7
 	MOVD    56(R0), R8
@@ -1755,9 +1689,9 @@ coldEnd2:
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R7), F16
 	FMOVD   (R6), F17
 	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
@@ -1816,11 +1750,11 @@ depth4:
 	ADD     R9, R7
 	SUB     $2, R10
 	CMP     $2, R10
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R10
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R7), F16
 	FMOVD   (R6), F17
 	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
@@ -1851,11 +1785,34 @@ depthEnd3:
 	ADD     R9, R7
 	SUB     $1, R10
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $128, R0, R6
+	VLD1R   (R6), [V16.D2]
+	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
+	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
+	WORD    $0x6e70dc42 // VFMUL V16.D2, V2.D2, V2.D2
+	WORD    $0x6e70dc63 // VFMUL V16.D2, V3.D2, V3.D2
+	WORD    $0x6e70dc84 // VFMUL V16.D2, V4.D2, V4.D2
+	WORD    $0x6e70dca5 // VFMUL V16.D2, V5.D2, V5.D2
+	WORD    $0x6e70dcc6 // VFMUL V16.D2, V6.D2, V6.D2
+	WORD    $0x6e70dce7 // VFMUL V16.D2, V7.D2, V7.D2
+	WORD    $0x6e70dd08 // VFMUL V16.D2, V8.D2, V8.D2
+	WORD    $0x6e70dd29 // VFMUL V16.D2, V9.D2, V9.D2
+	WORD    $0x6e70dd4a // VFMUL V16.D2, V10.D2, V10.D2
+	WORD    $0x6e70dd6b // VFMUL V16.D2, V11.D2, V11.D2
+	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
+	WORD    $0x6e70ddad // VFMUL V16.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
+	WORD    $0x6e70ddef // VFMUL V16.D2, V15.D2, V15.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R6
-	MOVD    152(R0), R7
+	BLT     addendEnd7
+	MOVD    176(R0), R6
+	MOVD    168(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F16
 	FMOVQ   (R6), F17
@@ -1908,7 +1865,7 @@ depthEnd5:
 	VFMLA   V17.D2, V16.D2, V15.D2
 	ADD     R7, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
@@ -1938,14 +1895,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x0F64NEON(a *frame[float64])
+// func tiles3x0F64NEON(a *args[float64])
 TEXT ·tiles3x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
@@ -1955,9 +1912,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R8
 	MOVD    120(R0), R9
 	LSL     $3, R9
@@ -1971,7 +1928,7 @@ tile1:
 	PRFM    8(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -1980,9 +1937,9 @@ coldEnd2:
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R9, R13
 	VMOVI   $0, V3.B16
 	CMP     $1, R2
@@ -2002,13 +1959,23 @@ partEnd1:
 	ADD     R11, R9
 	SUB     $1, R12
 	CMP     $1, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V3.D2]
+	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
+	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $3, R9
 	MOVD    R8, R10
 	VMOVI   $0, V3.B16
@@ -2071,7 +2038,7 @@ partEnd7:
 	VFMLA   V3.D2, V4.D2, V2.D2
 	ADD     R9, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R8
 	LSL     $3, R8
 	MOVD    R3, R9
@@ -2110,12 +2077,12 @@ partEnd10:
 	BGE     tile1
 	RET
 
-// func tiles3x1F64NEON(a *frame[float64])
+// func tiles3x1F64NEON(a *args[float64])
 TEXT ·tiles3x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -2125,9 +2092,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $3, R8
@@ -2141,7 +2108,7 @@ tile1:
 	PRFM    8(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2150,9 +2117,9 @@ coldEnd2:
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F3
 	FMOVD   (R7), F4
 	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
@@ -2173,11 +2140,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F3
 	FMOVD   (R7), F4
 	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
@@ -2189,11 +2156,21 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V3.D2]
+	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
+	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F3
 	FMOVQ   (R7), F4
@@ -2208,7 +2185,7 @@ depthEnd5:
 	VFMLA   V4.D2, V3.D2, V2.D2
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
@@ -2226,12 +2203,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x2F64NEON(a *frame[float64])
+// func tiles3x2F64NEON(a *args[float64])
 TEXT ·tiles3x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -2244,9 +2221,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $3, R8
@@ -2260,7 +2237,7 @@ tile1:
 	PRFM    24(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2269,9 +2246,9 @@ coldEnd2:
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F6
 	FMOVD   (R7), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -2300,11 +2277,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F6
 	FMOVD   (R7), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -2320,11 +2297,24 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F6
 	FMOVQ   (R7), F7
@@ -2348,7 +2338,7 @@ depthEnd5:
 	VFMLA   V7.D2, V6.D2, V5.D2
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
@@ -2369,12 +2359,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x3F64NEON(a *frame[float64])
+// func tiles3x3F64NEON(a *args[float64])
 TEXT ·tiles3x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -2390,9 +2380,9 @@ tile1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $3, R8
@@ -2406,7 +2396,7 @@ tile1:
 	PRFM    40(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2415,9 +2405,9 @@ coldEnd2:
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F9
 	FMOVD   (R7), F10
 	WORD    $0x4fca1120 // VFMLA V10.D[0], V9.D2, V0.D2
@@ -2454,11 +2444,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F9
 	FMOVD   (R7), F10
 	WORD    $0x4fca1120 // VFMLA V10.D[0], V9.D2, V0.D2
@@ -2478,11 +2468,27 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V9.D2]
+	WORD    $0x6e69dc00 // VFMUL V9.D2, V0.D2, V0.D2
+	WORD    $0x6e69dc21 // VFMUL V9.D2, V1.D2, V1.D2
+	WORD    $0x6e69dc42 // VFMUL V9.D2, V2.D2, V2.D2
+	WORD    $0x6e69dc63 // VFMUL V9.D2, V3.D2, V3.D2
+	WORD    $0x6e69dc84 // VFMUL V9.D2, V4.D2, V4.D2
+	WORD    $0x6e69dca5 // VFMUL V9.D2, V5.D2, V5.D2
+	WORD    $0x6e69dcc6 // VFMUL V9.D2, V6.D2, V6.D2
+	WORD    $0x6e69dce7 // VFMUL V9.D2, V7.D2, V7.D2
+	WORD    $0x6e69dd08 // VFMUL V9.D2, V8.D2, V8.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F9
 	FMOVQ   (R7), F10
@@ -2515,7 +2521,7 @@ depthEnd5:
 	VFMLA   V10.D2, V9.D2, V8.D2
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
@@ -2539,12 +2545,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles3x4F64NEON(a *frame[float64])
+// func tiles3x4F64NEON(a *args[float64])
 TEXT ·tiles3x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -2563,9 +2569,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R7
+	MOVD    200(R0), R7
 	CMP     $1, R7
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R7
 	MOVD    120(R0), R8
 	LSL     $3, R8
@@ -2579,7 +2585,7 @@ tile1:
 	PRFM    56(R7), PLDL1KEEP
 	ADD     R8, R7
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R7
 	MOVD    64(R0), R8
 	MOVD    56(R0), R9
@@ -2588,9 +2594,9 @@ coldEnd2:
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R8), F12
 	FMOVD   (R7), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -2635,11 +2641,11 @@ depth4:
 	ADD     R10, R8
 	SUB     $2, R11
 	CMP     $2, R11
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R11
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R8), F12
 	FMOVD   (R7), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -2663,11 +2669,30 @@ depthEnd3:
 	ADD     R10, R8
 	SUB     $1, R11
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $128, R0, R7
+	VLD1R   (R7), [V12.D2]
+	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
+	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
+	WORD    $0x6e6cdc42 // VFMUL V12.D2, V2.D2, V2.D2
+	WORD    $0x6e6cdc63 // VFMUL V12.D2, V3.D2, V3.D2
+	WORD    $0x6e6cdc84 // VFMUL V12.D2, V4.D2, V4.D2
+	WORD    $0x6e6cdca5 // VFMUL V12.D2, V5.D2, V5.D2
+	WORD    $0x6e6cdcc6 // VFMUL V12.D2, V6.D2, V6.D2
+	WORD    $0x6e6cdce7 // VFMUL V12.D2, V7.D2, V7.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	WORD    $0x6e6cdd29 // VFMUL V12.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R7
-	MOVD    152(R0), R8
+	BLT     addendEnd7
+	MOVD    176(R0), R7
+	MOVD    168(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F12
 	FMOVQ   (R7), F13
@@ -2709,7 +2734,7 @@ depthEnd5:
 	VFMLA   V13.D2, V12.D2, V11.D2
 	ADD     R8, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
@@ -2736,14 +2761,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x0F64NEON(a *frame[float64])
+// func tiles4x0F64NEON(a *args[float64])
 TEXT ·tiles4x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
@@ -2755,9 +2780,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R9
 	MOVD    120(R0), R10
 	LSL     $3, R10
@@ -2774,7 +2799,7 @@ tile1:
 	PRFM    8(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -2783,9 +2808,9 @@ coldEnd2:
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R10, R14
 	VMOVI   $0, V4.B16
 	CMP     $1, R2
@@ -2807,13 +2832,24 @@ partEnd1:
 	ADD     R12, R10
 	SUB     $1, R13
 	CMP     $1, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $3, R10
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -2896,7 +2932,7 @@ partEnd9:
 	VFMLA   V4.D2, V5.D2, V3.D2
 	ADD     R10, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R9
 	LSL     $3, R9
 	MOVD    R3, R10
@@ -2944,12 +2980,12 @@ partEnd13:
 	BGE     tile1
 	RET
 
-// func tiles4x1F64NEON(a *frame[float64])
+// func tiles4x1F64NEON(a *args[float64])
 TEXT ·tiles4x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -2961,9 +2997,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $3, R9
@@ -2980,7 +3016,7 @@ tile1:
 	PRFM    8(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -2989,9 +3025,9 @@ coldEnd2:
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F4
 	FMOVD   (R8), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -3016,11 +3052,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F4
 	FMOVD   (R8), F5
 	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
@@ -3034,11 +3070,22 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F4
 	FMOVQ   (R8), F5
@@ -3057,7 +3104,7 @@ depthEnd5:
 	VFMLA   V5.D2, V4.D2, V3.D2
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
@@ -3077,12 +3124,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x2F64NEON(a *frame[float64])
+// func tiles4x2F64NEON(a *args[float64])
 TEXT ·tiles4x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -3098,9 +3145,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $3, R9
@@ -3117,7 +3164,7 @@ tile1:
 	PRFM    24(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3126,9 +3173,9 @@ coldEnd2:
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $4, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F8
 	FMOVD   (R8), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -3195,13 +3242,13 @@ depth4:
 	ADD     R11, R9
 	SUB     $4, R12
 	CMP     $4, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R9), F8
 	FMOVD   (R8), F9
 	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
@@ -3220,13 +3267,28 @@ depth6:
 	ADD     R11, R9
 	SUB     $1, R12
 	CMP     $1, R12
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd7
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd8
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F8
 	FMOVQ   (R8), F9
@@ -3257,7 +3319,7 @@ depthEnd5:
 	VFMLA   V9.D2, V8.D2, V7.D2
 	ADD     R9, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
@@ -3281,12 +3343,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles4x3F64NEON(a *frame[float64])
+// func tiles4x3F64NEON(a *args[float64])
 TEXT ·tiles4x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -3306,9 +3368,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $3, R9
@@ -3325,7 +3387,7 @@ tile1:
 	PRFM    40(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3334,9 +3396,9 @@ coldEnd2:
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F12
 	FMOVD   (R8), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -3381,11 +3443,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F12
 	FMOVD   (R8), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -3409,11 +3471,30 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V12.D2]
+	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
+	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
+	WORD    $0x6e6cdc42 // VFMUL V12.D2, V2.D2, V2.D2
+	WORD    $0x6e6cdc63 // VFMUL V12.D2, V3.D2, V3.D2
+	WORD    $0x6e6cdc84 // VFMUL V12.D2, V4.D2, V4.D2
+	WORD    $0x6e6cdca5 // VFMUL V12.D2, V5.D2, V5.D2
+	WORD    $0x6e6cdcc6 // VFMUL V12.D2, V6.D2, V6.D2
+	WORD    $0x6e6cdce7 // VFMUL V12.D2, V7.D2, V7.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	WORD    $0x6e6cdd29 // VFMUL V12.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F12
 	FMOVQ   (R8), F13
@@ -3456,7 +3537,7 @@ depthEnd5:
 	VFMLA   V13.D2, V12.D2, V11.D2
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
@@ -3484,12 +3565,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles4x4F64NEON(a *frame[float64])
+// func tiles4x4F64NEON(a *args[float64])
 TEXT ·tiles4x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -3513,9 +3594,9 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    184(R0), R8
+	MOVD    200(R0), R8
 	CMP     $1, R8
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R8
 	MOVD    120(R0), R9
 	LSL     $3, R9
@@ -3532,7 +3613,7 @@ tile1:
 	PRFM    56(R8), PLDL1KEEP
 	ADD     R9, R8
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R8
 	MOVD    64(R0), R9
 	MOVD    56(R0), R10
@@ -3541,9 +3622,9 @@ coldEnd2:
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R9), F16
 	FMOVD   (R8), F17
 	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
@@ -3598,11 +3679,11 @@ depth4:
 	ADD     R11, R9
 	SUB     $2, R12
 	CMP     $2, R12
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R12
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R9), F16
 	FMOVD   (R8), F17
 	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
@@ -3631,11 +3712,34 @@ depthEnd3:
 	ADD     R11, R9
 	SUB     $1, R12
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V16.D2]
+	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
+	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
+	WORD    $0x6e70dc42 // VFMUL V16.D2, V2.D2, V2.D2
+	WORD    $0x6e70dc63 // VFMUL V16.D2, V3.D2, V3.D2
+	WORD    $0x6e70dc84 // VFMUL V16.D2, V4.D2, V4.D2
+	WORD    $0x6e70dca5 // VFMUL V16.D2, V5.D2, V5.D2
+	WORD    $0x6e70dcc6 // VFMUL V16.D2, V6.D2, V6.D2
+	WORD    $0x6e70dce7 // VFMUL V16.D2, V7.D2, V7.D2
+	WORD    $0x6e70dd08 // VFMUL V16.D2, V8.D2, V8.D2
+	WORD    $0x6e70dd29 // VFMUL V16.D2, V9.D2, V9.D2
+	WORD    $0x6e70dd4a // VFMUL V16.D2, V10.D2, V10.D2
+	WORD    $0x6e70dd6b // VFMUL V16.D2, V11.D2, V11.D2
+	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
+	WORD    $0x6e70ddad // VFMUL V16.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
+	WORD    $0x6e70ddef // VFMUL V16.D2, V15.D2, V15.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R8
-	MOVD    152(R0), R9
+	BLT     addendEnd7
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F16
 	FMOVQ   (R8), F17
@@ -3690,7 +3794,7 @@ depthEnd5:
 	VFMLA   V17.D2, V16.D2, V15.D2
 	ADD     R9, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
@@ -3722,14 +3826,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x0F64NEON(a *frame[float64])
+// func tiles5x0F64NEON(a *args[float64])
 TEXT ·tiles5x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
@@ -3743,9 +3847,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R10
 	MOVD    120(R0), R11
 	LSL     $3, R11
@@ -3765,7 +3869,7 @@ tile1:
 	PRFM    8(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -3774,9 +3878,9 @@ coldEnd2:
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $1, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R11, R15
 	VMOVI   $0, V5.B16
 	CMP     $1, R2
@@ -3800,13 +3904,25 @@ partEnd1:
 	ADD     R13, R11
 	SUB     $1, R14
 	CMP     $1, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V5.D2]
+	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
+	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
+	WORD    $0x6e65dc42 // VFMUL V5.D2, V2.D2, V2.D2
+	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
+	WORD    $0x6e65dc84 // VFMUL V5.D2, V4.D2, V4.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $3, R11
 	MOVD    R10, R12
 	VMOVI   $0, V5.B16
@@ -3909,7 +4025,7 @@ partEnd11:
 	VFMLA   V5.D2, V6.D2, V4.D2
 	ADD     R11, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R10
 	LSL     $3, R10
 	MOVD    R3, R11
@@ -3966,12 +4082,12 @@ partEnd16:
 	BGE     tile1
 	RET
 
-// func tiles5x1F64NEON(a *frame[float64])
+// func tiles5x1F64NEON(a *args[float64])
 TEXT ·tiles5x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -3985,9 +4101,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $3, R10
@@ -4007,7 +4123,7 @@ tile1:
 	PRFM    8(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4016,9 +4132,9 @@ coldEnd2:
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F5
 	FMOVD   (R9), F6
 	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
@@ -4047,11 +4163,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F5
 	FMOVD   (R9), F6
 	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
@@ -4067,11 +4183,23 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V5.D2]
+	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
+	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
+	WORD    $0x6e65dc42 // VFMUL V5.D2, V2.D2, V2.D2
+	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
+	WORD    $0x6e65dc84 // VFMUL V5.D2, V4.D2, V4.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F5
 	FMOVQ   (R9), F6
@@ -4094,7 +4222,7 @@ depthEnd5:
 	VFMLA   V6.D2, V5.D2, V4.D2
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
@@ -4116,12 +4244,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x2F64NEON(a *frame[float64])
+// func tiles5x2F64NEON(a *args[float64])
 TEXT ·tiles5x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -4140,9 +4268,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
 	VMOVI   $0, V9.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $3, R10
@@ -4162,7 +4290,7 @@ tile1:
 	PRFM    24(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4171,9 +4299,9 @@ coldEnd2:
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $4, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F10
 	FMOVD   (R9), F11
 	WORD    $0x4fcb1140 // VFMLA V11.D[0], V10.D2, V0.D2
@@ -4252,13 +4380,13 @@ depth4:
 	ADD     R12, R10
 	SUB     $4, R13
 	CMP     $4, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R10), F10
 	FMOVD   (R9), F11
 	WORD    $0x4fcb1140 // VFMLA V11.D[0], V10.D2, V0.D2
@@ -4280,13 +4408,30 @@ depth6:
 	ADD     R12, R10
 	SUB     $1, R13
 	CMP     $1, R13
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd7
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V10.D2]
+	WORD    $0x6e6adc00 // VFMUL V10.D2, V0.D2, V0.D2
+	WORD    $0x6e6adc21 // VFMUL V10.D2, V1.D2, V1.D2
+	WORD    $0x6e6adc42 // VFMUL V10.D2, V2.D2, V2.D2
+	WORD    $0x6e6adc63 // VFMUL V10.D2, V3.D2, V3.D2
+	WORD    $0x6e6adc84 // VFMUL V10.D2, V4.D2, V4.D2
+	WORD    $0x6e6adca5 // VFMUL V10.D2, V5.D2, V5.D2
+	WORD    $0x6e6adcc6 // VFMUL V10.D2, V6.D2, V6.D2
+	WORD    $0x6e6adce7 // VFMUL V10.D2, V7.D2, V7.D2
+	WORD    $0x6e6add08 // VFMUL V10.D2, V8.D2, V8.D2
+	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd8
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F10
 	FMOVQ   (R9), F11
@@ -4324,7 +4469,7 @@ depthEnd5:
 	VFMLA   V11.D2, V10.D2, V9.D2
 	ADD     R10, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
@@ -4351,12 +4496,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles5x3F64NEON(a *frame[float64])
+// func tiles5x3F64NEON(a *args[float64])
 TEXT ·tiles5x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -4380,9 +4525,9 @@ tile1:
 	VMOVI   $0, V12.B16
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $3, R10
@@ -4402,7 +4547,7 @@ tile1:
 	PRFM    40(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4411,9 +4556,9 @@ coldEnd2:
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F15
 	FMOVD   (R9), F16
 	WORD    $0x4fd011e0 // VFMLA V16.D[0], V15.D2, V0.D2
@@ -4466,11 +4611,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F15
 	FMOVD   (R9), F16
 	WORD    $0x4fd011e0 // VFMLA V16.D[0], V15.D2, V0.D2
@@ -4498,11 +4643,33 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V15.D2]
+	WORD    $0x6e6fdc00 // VFMUL V15.D2, V0.D2, V0.D2
+	WORD    $0x6e6fdc21 // VFMUL V15.D2, V1.D2, V1.D2
+	WORD    $0x6e6fdc42 // VFMUL V15.D2, V2.D2, V2.D2
+	WORD    $0x6e6fdc63 // VFMUL V15.D2, V3.D2, V3.D2
+	WORD    $0x6e6fdc84 // VFMUL V15.D2, V4.D2, V4.D2
+	WORD    $0x6e6fdca5 // VFMUL V15.D2, V5.D2, V5.D2
+	WORD    $0x6e6fdcc6 // VFMUL V15.D2, V6.D2, V6.D2
+	WORD    $0x6e6fdce7 // VFMUL V15.D2, V7.D2, V7.D2
+	WORD    $0x6e6fdd08 // VFMUL V15.D2, V8.D2, V8.D2
+	WORD    $0x6e6fdd29 // VFMUL V15.D2, V9.D2, V9.D2
+	WORD    $0x6e6fdd4a // VFMUL V15.D2, V10.D2, V10.D2
+	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
+	WORD    $0x6e6fdd8c // VFMUL V15.D2, V12.D2, V12.D2
+	WORD    $0x6e6fddad // VFMUL V15.D2, V13.D2, V13.D2
+	WORD    $0x6e6fddce // VFMUL V15.D2, V14.D2, V14.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F15
 	FMOVQ   (R9), F16
@@ -4555,7 +4722,7 @@ depthEnd5:
 	VFMLA   V16.D2, V15.D2, V14.D2
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
@@ -4587,12 +4754,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles5x4F64NEON(a *frame[float64])
+// func tiles5x4F64NEON(a *args[float64])
 TEXT ·tiles5x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -4621,9 +4788,9 @@ tile1:
 	VMOVI   $0, V17.B16
 	VMOVI   $0, V18.B16
 	VMOVI   $0, V19.B16
-	MOVD    184(R0), R9
+	MOVD    200(R0), R9
 	CMP     $1, R9
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R9
 	MOVD    120(R0), R10
 	LSL     $3, R10
@@ -4643,7 +4810,7 @@ tile1:
 	PRFM    56(R9), PLDL1KEEP
 	ADD     R10, R9
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R9
 	MOVD    64(R0), R10
 	MOVD    56(R0), R11
@@ -4652,9 +4819,9 @@ coldEnd2:
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R10), F20
 	FMOVD   (R9), F21
 	WORD    $0x4fd51280 // VFMLA V21.D[0], V20.D2, V0.D2
@@ -4719,11 +4886,11 @@ depth4:
 	ADD     R12, R10
 	SUB     $2, R13
 	CMP     $2, R13
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R13
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R10), F20
 	FMOVD   (R9), F21
 	WORD    $0x4fd51280 // VFMLA V21.D[0], V20.D2, V0.D2
@@ -4757,11 +4924,38 @@ depthEnd3:
 	ADD     R12, R10
 	SUB     $1, R13
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V20.D2]
+	WORD    $0x6e74dc00 // VFMUL V20.D2, V0.D2, V0.D2
+	WORD    $0x6e74dc21 // VFMUL V20.D2, V1.D2, V1.D2
+	WORD    $0x6e74dc42 // VFMUL V20.D2, V2.D2, V2.D2
+	WORD    $0x6e74dc63 // VFMUL V20.D2, V3.D2, V3.D2
+	WORD    $0x6e74dc84 // VFMUL V20.D2, V4.D2, V4.D2
+	WORD    $0x6e74dca5 // VFMUL V20.D2, V5.D2, V5.D2
+	WORD    $0x6e74dcc6 // VFMUL V20.D2, V6.D2, V6.D2
+	WORD    $0x6e74dce7 // VFMUL V20.D2, V7.D2, V7.D2
+	WORD    $0x6e74dd08 // VFMUL V20.D2, V8.D2, V8.D2
+	WORD    $0x6e74dd29 // VFMUL V20.D2, V9.D2, V9.D2
+	WORD    $0x6e74dd4a // VFMUL V20.D2, V10.D2, V10.D2
+	WORD    $0x6e74dd6b // VFMUL V20.D2, V11.D2, V11.D2
+	WORD    $0x6e74dd8c // VFMUL V20.D2, V12.D2, V12.D2
+	WORD    $0x6e74ddad // VFMUL V20.D2, V13.D2, V13.D2
+	WORD    $0x6e74ddce // VFMUL V20.D2, V14.D2, V14.D2
+	WORD    $0x6e74ddef // VFMUL V20.D2, V15.D2, V15.D2
+	WORD    $0x6e74de10 // VFMUL V20.D2, V16.D2, V16.D2
+	WORD    $0x6e74de31 // VFMUL V20.D2, V17.D2, V17.D2
+	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
+	WORD    $0x6e74de73 // VFMUL V20.D2, V19.D2, V19.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R9
-	MOVD    152(R0), R10
+	BLT     addendEnd7
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F20
 	FMOVQ   (R9), F21
@@ -4829,7 +5023,7 @@ depthEnd5:
 	VFMLA   V21.D2, V20.D2, V19.D2
 	ADD     R10, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
@@ -4866,14 +5060,14 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x0F64NEON(a *frame[float64])
+// func tiles6x0F64NEON(a *args[float64])
 TEXT ·tiles6x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    96(R0), R3
-	MOVD    128(R0), R4
+	MOVD    144(R0), R4
 	MOVD    48(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
@@ -4889,9 +5083,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R11
+	MOVD    200(R0), R11
 	CMP     $1, R11
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R3, R11
 	MOVD    120(R0), R12
 	LSL     $3, R12
@@ -4914,7 +5108,7 @@ tile1:
 	PRFM    8(R11), PLDL1KEEP
 	ADD     R12, R11
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R11
 	MOVD    64(R0), R12
 	MOVD    56(R0), R13
@@ -4923,9 +5117,9 @@ coldEnd2:
 	LSL     $3, R14
 	MOVD    16(R0), R15
 	CMP     $1, R15
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	MOVD    R12, R19
 	VMOVI   $0, V6.B16
 	CMP     $1, R2
@@ -4951,13 +5145,26 @@ partEnd1:
 	ADD     R14, R12
 	SUB     $1, R15
 	CMP     $1, R15
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd5:
 	CMP     $1, R4
-	BLT     addendEnd5
-	MOVD    160(R0), R11
-	MOVD    152(R0), R12
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
 	LSL     $3, R12
 	MOVD    R11, R13
 	VMOVI   $0, V6.B16
@@ -5080,7 +5287,7 @@ partEnd13:
 	VFMLA   V6.D2, V7.D2, V5.D2
 	ADD     R12, R4
 
-addendEnd5:
+addendEnd6:
 	MOVD    120(R0), R11
 	LSL     $3, R11
 	MOVD    R3, R12
@@ -5146,12 +5353,12 @@ partEnd19:
 	BGE     tile1
 	RET
 
-// func tiles6x1F64NEON(a *frame[float64])
+// func tiles6x1F64NEON(a *args[float64])
 TEXT ·tiles6x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -5167,9 +5374,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $3, R11
@@ -5192,7 +5399,7 @@ tile1:
 	PRFM    8(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5201,9 +5408,9 @@ coldEnd2:
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F6
 	FMOVD   (R10), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -5236,11 +5443,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F6
 	FMOVD   (R10), F7
 	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
@@ -5258,11 +5465,24 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F6
 	FMOVQ   (R10), F7
@@ -5289,7 +5509,7 @@ depthEnd5:
 	VFMLA   V7.D2, V6.D2, V5.D2
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
@@ -5313,12 +5533,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x2F64NEON(a *frame[float64])
+// func tiles6x2F64NEON(a *args[float64])
 TEXT ·tiles6x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -5340,9 +5560,9 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $3, R11
@@ -5365,7 +5585,7 @@ tile1:
 	PRFM    24(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5374,9 +5594,9 @@ coldEnd2:
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $4, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F12
 	FMOVD   (R10), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -5467,13 +5687,13 @@ depth4:
 	ADD     R13, R11
 	SUB     $4, R14
 	CMP     $4, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 
-depth6:
+k6:
 	FMOVQ   (R11), F12
 	FMOVD   (R10), F13
 	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
@@ -5498,13 +5718,32 @@ depth6:
 	ADD     R13, R11
 	SUB     $1, R14
 	CMP     $1, R14
-	BGE     depth6
+	BGE     k6
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd7
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.D2]
+	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
+	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
+	WORD    $0x6e6cdc42 // VFMUL V12.D2, V2.D2, V2.D2
+	WORD    $0x6e6cdc63 // VFMUL V12.D2, V3.D2, V3.D2
+	WORD    $0x6e6cdc84 // VFMUL V12.D2, V4.D2, V4.D2
+	WORD    $0x6e6cdca5 // VFMUL V12.D2, V5.D2, V5.D2
+	WORD    $0x6e6cdcc6 // VFMUL V12.D2, V6.D2, V6.D2
+	WORD    $0x6e6cdce7 // VFMUL V12.D2, V7.D2, V7.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	WORD    $0x6e6cdd29 // VFMUL V12.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+
+alphaEnd7:
 	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd8
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F12
 	FMOVQ   (R10), F13
@@ -5549,7 +5788,7 @@ depthEnd5:
 	VFMLA   V13.D2, V12.D2, V11.D2
 	ADD     R11, R3
 
-addendEnd7:
+addendEnd8:
 	MOVD    120(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
@@ -5579,12 +5818,12 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles6x3F64NEON(a *frame[float64])
+// func tiles6x3F64NEON(a *args[float64])
 TEXT ·tiles6x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -5612,9 +5851,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	VMOVI   $0, V16.B16
 	VMOVI   $0, V17.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $3, R11
@@ -5637,7 +5876,7 @@ tile1:
 	PRFM    40(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5646,9 +5885,9 @@ coldEnd2:
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F18
 	FMOVD   (R10), F19
 	WORD    $0x4fd31240 // VFMLA V19.D[0], V18.D2, V0.D2
@@ -5709,11 +5948,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F18
 	FMOVD   (R10), F19
 	WORD    $0x4fd31240 // VFMLA V19.D[0], V18.D2, V0.D2
@@ -5745,11 +5984,36 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V18.D2]
+	WORD    $0x6e72dc00 // VFMUL V18.D2, V0.D2, V0.D2
+	WORD    $0x6e72dc21 // VFMUL V18.D2, V1.D2, V1.D2
+	WORD    $0x6e72dc42 // VFMUL V18.D2, V2.D2, V2.D2
+	WORD    $0x6e72dc63 // VFMUL V18.D2, V3.D2, V3.D2
+	WORD    $0x6e72dc84 // VFMUL V18.D2, V4.D2, V4.D2
+	WORD    $0x6e72dca5 // VFMUL V18.D2, V5.D2, V5.D2
+	WORD    $0x6e72dcc6 // VFMUL V18.D2, V6.D2, V6.D2
+	WORD    $0x6e72dce7 // VFMUL V18.D2, V7.D2, V7.D2
+	WORD    $0x6e72dd08 // VFMUL V18.D2, V8.D2, V8.D2
+	WORD    $0x6e72dd29 // VFMUL V18.D2, V9.D2, V9.D2
+	WORD    $0x6e72dd4a // VFMUL V18.D2, V10.D2, V10.D2
+	WORD    $0x6e72dd6b // VFMUL V18.D2, V11.D2, V11.D2
+	WORD    $0x6e72dd8c // VFMUL V18.D2, V12.D2, V12.D2
+	WORD    $0x6e72ddad // VFMUL V18.D2, V13.D2, V13.D2
+	WORD    $0x6e72ddce // VFMUL V18.D2, V14.D2, V14.D2
+	WORD    $0x6e72ddef // VFMUL V18.D2, V15.D2, V15.D2
+	WORD    $0x6e72de10 // VFMUL V18.D2, V16.D2, V16.D2
+	WORD    $0x6e72de31 // VFMUL V18.D2, V17.D2, V17.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F18
 	FMOVQ   (R10), F19
@@ -5812,7 +6076,7 @@ depthEnd5:
 	VFMLA   V19.D2, V18.D2, V17.D2
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
@@ -5848,12 +6112,12 @@ addendEnd6:
 	BGE     tile1
 	RET
 
-// func tiles6x4F64NEON(a *frame[float64])
+// func tiles6x4F64NEON(a *args[float64])
 TEXT ·tiles6x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    96(R0), R2
-	MOVD    128(R0), R3
+	MOVD    144(R0), R3
 	MOVD    48(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
@@ -5887,9 +6151,9 @@ tile1:
 	VMOVI   $0, V21.B16
 	VMOVI   $0, V22.B16
 	VMOVI   $0, V23.B16
-	MOVD    184(R0), R10
+	MOVD    200(R0), R10
 	CMP     $1, R10
-	BLT     coldEnd2
+	BLT     prefetchCEnd2
 	MOVD    R2, R10
 	MOVD    120(R0), R11
 	LSL     $3, R11
@@ -5912,7 +6176,7 @@ tile1:
 	PRFM    56(R10), PLDL1KEEP
 	ADD     R11, R10
 
-coldEnd2:
+prefetchCEnd2:
 	MOVD    R1, R10
 	MOVD    64(R0), R11
 	MOVD    56(R0), R12
@@ -5921,9 +6185,9 @@ coldEnd2:
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
-	BLT     depthEnd3
+	BLT     kEnd3
 
-depth4:
+k4:
 	FMOVQ   (R11), F24
 	FMOVD   (R10), F25
 	WORD    $0x4fd91300 // VFMLA V25.D[0], V24.D2, V0.D2
@@ -5998,11 +6262,11 @@ depth4:
 	ADD     R13, R11
 	SUB     $2, R14
 	CMP     $2, R14
-	BGE     depth4
+	BGE     k4
 
-depthEnd3:
+kEnd3:
 	CMP     $1, R14
-	BLT     depthEnd5
+	BLT     kEnd5
 	FMOVQ   (R11), F24
 	FMOVD   (R10), F25
 	WORD    $0x4fd91300 // VFMLA V25.D[0], V24.D2, V0.D2
@@ -6041,11 +6305,42 @@ depthEnd3:
 	ADD     R13, R11
 	SUB     $1, R14
 
-depthEnd5:
+kEnd5:
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V24.D2]
+	WORD    $0x6e78dc00 // VFMUL V24.D2, V0.D2, V0.D2
+	WORD    $0x6e78dc21 // VFMUL V24.D2, V1.D2, V1.D2
+	WORD    $0x6e78dc42 // VFMUL V24.D2, V2.D2, V2.D2
+	WORD    $0x6e78dc63 // VFMUL V24.D2, V3.D2, V3.D2
+	WORD    $0x6e78dc84 // VFMUL V24.D2, V4.D2, V4.D2
+	WORD    $0x6e78dca5 // VFMUL V24.D2, V5.D2, V5.D2
+	WORD    $0x6e78dcc6 // VFMUL V24.D2, V6.D2, V6.D2
+	WORD    $0x6e78dce7 // VFMUL V24.D2, V7.D2, V7.D2
+	WORD    $0x6e78dd08 // VFMUL V24.D2, V8.D2, V8.D2
+	WORD    $0x6e78dd29 // VFMUL V24.D2, V9.D2, V9.D2
+	WORD    $0x6e78dd4a // VFMUL V24.D2, V10.D2, V10.D2
+	WORD    $0x6e78dd6b // VFMUL V24.D2, V11.D2, V11.D2
+	WORD    $0x6e78dd8c // VFMUL V24.D2, V12.D2, V12.D2
+	WORD    $0x6e78ddad // VFMUL V24.D2, V13.D2, V13.D2
+	WORD    $0x6e78ddce // VFMUL V24.D2, V14.D2, V14.D2
+	WORD    $0x6e78ddef // VFMUL V24.D2, V15.D2, V15.D2
+	WORD    $0x6e78de10 // VFMUL V24.D2, V16.D2, V16.D2
+	WORD    $0x6e78de31 // VFMUL V24.D2, V17.D2, V17.D2
+	WORD    $0x6e78de52 // VFMUL V24.D2, V18.D2, V18.D2
+	WORD    $0x6e78de73 // VFMUL V24.D2, V19.D2, V19.D2
+	WORD    $0x6e78de94 // VFMUL V24.D2, V20.D2, V20.D2
+	WORD    $0x6e78deb5 // VFMUL V24.D2, V21.D2, V21.D2
+	WORD    $0x6e78ded6 // VFMUL V24.D2, V22.D2, V22.D2
+	WORD    $0x6e78def7 // VFMUL V24.D2, V23.D2, V23.D2
+
+alphaEnd6:
 	CMP     $1, R3
-	BLT     addendEnd6
-	MOVD    160(R0), R10
-	MOVD    152(R0), R11
+	BLT     addendEnd7
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F24
 	FMOVQ   (R10), F25
@@ -6126,7 +6421,7 @@ depthEnd5:
 	VFMLA   V25.D2, V24.D2, V23.D2
 	ADD     R11, R3
 
-addendEnd6:
+addendEnd7:
 	MOVD    120(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
@@ -6166,4 +6461,2308 @@ addendEnd6:
 	SUB     $6, R9
 	CMP     $1, R9
 	BGE     tile1
+	RET
+
+// func native_widenF64NEON(a *args[float64])
+TEXT ·native_widenF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $3, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	LSL     $3, R5
+	MOVD    88(R0), R6
+	LSL     $3, R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $8, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVQ   (R7), F0
+	FMOVQ   F0, (R8)
+	FMOVQ   16(R7), F0
+	FMOVQ   F0, 16(R8)
+	FMOVQ   32(R7), F0
+	FMOVQ   F0, 32(R8)
+	FMOVQ   48(R7), F0
+	FMOVQ   F0, 48(R8)
+	ADD     $64, R7
+	ADD     $64, R8
+	SUB     $8, R9
+	CMP     $8, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	FMOVQ   (R7), F0
+	FMOVQ   F0, (R8)
+	ADD     $16, R7
+	ADD     $16, R8
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func native_gatherF64NEON(a *args[float64])
+TEXT ·native_gatherF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $3, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F0
+	MOVD    16(R0), R8
+	CMP     $2, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	LSL     $3, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F1
+	MOVD    8(R1), R9
+	LSL     $3, R9
+	ADD     R9, R6, R10
+	FMOVQ   (R10), F2
+	VUZP1   V2.D2, V1.D2, V3.D2
+	VUZP2   V2.D2, V1.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	FMOVQ   F1, (R7)
+	ADD     R2, R7
+	ADD     $16, R6
+	SUB     $2, R8
+	CMP     $2, R8
+	BGE     square3
+
+squareEnd2:
+	CMP     $1, R8
+	BLT     squareEnd4
+	MOVD    R8, R9
+	MOVD    (R1), R8
+	LSL     $3, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V1.B16
+	CMP     $1, R9
+	BLT     partEnd1
+	VLD1.P  8(R10), V1.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R10), V1.D[1]
+
+partEnd1:
+	MOVD    8(R1), R8
+	LSL     $3, R8
+	ADD     R8, R6, R10
+	VMOVI   $0, V2.B16
+	CMP     $1, R9
+	BLT     partEnd2
+	VLD1.P  8(R10), V2.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R10), V2.D[1]
+
+partEnd2:
+	VUZP1   V2.D2, V1.D2, V3.D2
+	VUZP2   V2.D2, V1.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
+	FMOVQ   F0, (R7)
+	ADD     R2, R7
+	ADD     $16, R6
+
+squareEnd4:
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func native_dots1F64NEON(a *args[float64])
+TEXT ·native_dots1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $3, R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    R1, R6
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R7
+	MOVD    16(R0), R8
+	CMP     $4, R8
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R7), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R4, R6, R9
+	FMOVQ   (R9), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	FMOVQ   16(R7), F2
+	FMOVQ   16(R6), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R4, R6, R9
+	FMOVQ   16(R9), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     $32, R7
+	ADD     $32, R6
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R8
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R7), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R4, R6, R9
+	FMOVQ   (R9), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     $16, R7
+	ADD     $16, R6
+	SUB     $2, R8
+
+alongEnd5:
+	CMP     $1, R8
+	BLT     alongEnd7
+	MOVD    R8, R9
+	CMP     $1, R3
+	BLT     prefetchEnd8
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd8:
+	MOVD    R7, R8
+	VMOVI   $0, V2.B16
+	CMP     $1, R9
+	BLT     partEnd1
+	VLD1.P  8(R8), V2.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R8), V2.D[1]
+
+partEnd1:
+	MOVD    R6, R8
+	VMOVI   $0, V3.B16
+	CMP     $1, R9
+	BLT     partEnd2
+	VLD1.P  8(R8), V3.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R8), V3.D[1]
+
+partEnd2:
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R4, R6, R8
+	VMOVI   $0, V3.B16
+	CMP     $1, R9
+	BLT     partEnd3
+	VLD1.P  8(R8), V3.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R8), V3.D[1]
+
+partEnd3:
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     $16, R7
+	ADD     $16, R6
+
+alongEnd7:
+	ADD     R4, R1
+	ADD     R4, R1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	MOVD    120(R0), R6
+	LSL     $3, R6
+	FMOVQ   F0, (R2)
+	ADD     $16, R2
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func native_dots2F64NEON(a *args[float64])
+TEXT ·native_dots2F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    208(R0), R3
+	MOVD    88(R0), R4
+	LSL     $3, R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    R1, R6
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R7
+	MOVD    48(R0), R8
+	LSL     $3, R8
+	MOVD    16(R0), R9
+	CMP     $4, R9
+	BLT     alongEnd2
+
+along3:
+	CMP     $1, R3
+	BLT     prefetchEnd4
+	PRFM    (R3), PLDL1KEEP
+	ADD     $64, R3
+
+prefetchEnd4:
+	FMOVQ   (R7), F4
+	ADD     R8, R7, R10
+	FMOVQ   (R10), F5
+	FMOVQ   (R6), F6
+	VFMLA   V6.D2, V4.D2, V0.D2
+	VFMLA   V6.D2, V5.D2, V1.D2
+	ADD     R4, R6, R10
+	FMOVQ   (R10), F6
+	VFMLA   V6.D2, V4.D2, V2.D2
+	VFMLA   V6.D2, V5.D2, V3.D2
+	FMOVQ   16(R7), F4
+	ADD     R8, R7, R10
+	FMOVQ   16(R10), F5
+	FMOVQ   16(R6), F6
+	VFMLA   V6.D2, V4.D2, V0.D2
+	VFMLA   V6.D2, V5.D2, V1.D2
+	ADD     R4, R6, R10
+	FMOVQ   16(R10), F6
+	VFMLA   V6.D2, V4.D2, V2.D2
+	VFMLA   V6.D2, V5.D2, V3.D2
+	ADD     $32, R7
+	ADD     $32, R6
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R9
+	BLT     alongEnd5
+	CMP     $1, R3
+	BLT     prefetchEnd6
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd6:
+	FMOVQ   (R7), F4
+	ADD     R8, R7, R10
+	FMOVQ   (R10), F5
+	FMOVQ   (R6), F6
+	VFMLA   V6.D2, V4.D2, V0.D2
+	VFMLA   V6.D2, V5.D2, V1.D2
+	ADD     R4, R6, R10
+	FMOVQ   (R10), F6
+	VFMLA   V6.D2, V4.D2, V2.D2
+	VFMLA   V6.D2, V5.D2, V3.D2
+	ADD     $16, R7
+	ADD     $16, R6
+	SUB     $2, R9
+
+alongEnd5:
+	CMP     $1, R9
+	BLT     alongEnd7
+	MOVD    R9, R10
+	CMP     $1, R3
+	BLT     prefetchEnd8
+	PRFM    (R3), PLDL1KEEP
+	ADD     $32, R3
+
+prefetchEnd8:
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V4.D[1]
+
+partEnd1:
+	ADD     R8, R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R9), V5.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V5.D[1]
+
+partEnd2:
+	MOVD    R6, R8
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R8), V6.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R8), V6.D[1]
+
+partEnd3:
+	VFMLA   V6.D2, V4.D2, V0.D2
+	VFMLA   V6.D2, V5.D2, V1.D2
+	ADD     R4, R6, R8
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  8(R8), V6.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R8), V6.D[1]
+
+partEnd4:
+	VFMLA   V6.D2, V4.D2, V2.D2
+	VFMLA   V6.D2, V5.D2, V3.D2
+	ADD     $16, R7
+	ADD     $16, R6
+
+alongEnd7:
+	ADD     R4, R1
+	ADD     R4, R1
+	VUZP1   V2.D2, V0.D2, V4.D2
+	VUZP2   V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d480 // VFADD V0.D2, V4.D2, V0.D2
+	VUZP1   V3.D2, V1.D2, V2.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
+	MOVD    120(R0), R6
+	LSL     $3, R6
+	FMOVQ   F0, (R2)
+	ADD     R6, R2, R7
+	FMOVQ   F1, (R7)
+	ADD     $16, R2
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     rows1
+	RET
+
+// func native_stream1x1F64NEON(a *args[float64])
+TEXT ·native_stream1x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $3, R8
+	MOVD    88(R0), R9
+	LSL     $3, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F1
+	FMOVD   (R6), F2
+	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V1.D2]
+	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $3, R9
+	FMOVQ   (R7), F1
+	FMOVQ   (R8), F2
+	VFMLA   V2.D2, V1.D2, V0.D2
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $3, R7
+	FMOVQ   F0, (R6)
+	ADD     R7, R6
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x2F64NEON(a *args[float64])
+TEXT ·native_stream1x2F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $3, R8
+	MOVD    88(R0), R9
+	LSL     $3, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F2
+	FMOVD   (R6), F3
+	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
+	FMOVQ   16(R7), F2
+	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $3, R9
+	FMOVQ   (R7), F2
+	FMOVQ   (R8), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	FMOVQ   16(R7), F2
+	FMOVQ   16(R8), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $3, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	ADD     R7, R6
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x4F64NEON(a *args[float64])
+TEXT ·native_stream1x4F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $3, R8
+	MOVD    88(R0), R9
+	LSL     $3, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F4
+	FMOVD   (R6), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVQ   16(R7), F4
+	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
+	FMOVQ   32(R7), F4
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	FMOVQ   48(R7), F4
+	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $3, R9
+	FMOVQ   (R7), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.D2, V4.D2, V0.D2
+	FMOVQ   16(R7), F4
+	FMOVQ   16(R8), F5
+	VFMLA   V5.D2, V4.D2, V1.D2
+	FMOVQ   32(R7), F4
+	FMOVQ   32(R8), F5
+	VFMLA   V5.D2, V4.D2, V2.D2
+	FMOVQ   48(R7), F4
+	FMOVQ   48(R8), F5
+	VFMLA   V5.D2, V4.D2, V3.D2
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $3, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	ADD     R7, R6
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $8, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream1x8F64NEON(a *args[float64])
+TEXT ·native_stream1x8F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R6
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	LSL     $3, R8
+	MOVD    88(R0), R9
+	LSL     $3, R9
+	MOVD    16(R0), R10
+	CMP     $1, R10
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	PRFM    64(R4), PLDL1KEEP
+	ADD     $128, R4
+
+prefetchEnd4:
+	FMOVQ   (R7), F8
+	FMOVD   (R6), F9
+	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
+	FMOVQ   16(R7), F8
+	WORD    $0x4fc91101 // VFMLA V9.D[0], V8.D2, V1.D2
+	FMOVQ   32(R7), F8
+	WORD    $0x4fc91102 // VFMLA V9.D[0], V8.D2, V2.D2
+	FMOVQ   48(R7), F8
+	WORD    $0x4fc91103 // VFMLA V9.D[0], V8.D2, V3.D2
+	FMOVQ   64(R7), F8
+	WORD    $0x4fc91104 // VFMLA V9.D[0], V8.D2, V4.D2
+	FMOVQ   80(R7), F8
+	WORD    $0x4fc91105 // VFMLA V9.D[0], V8.D2, V5.D2
+	FMOVQ   96(R7), F8
+	WORD    $0x4fc91106 // VFMLA V9.D[0], V8.D2, V6.D2
+	FMOVQ   112(R7), F8
+	WORD    $0x4fc91107 // VFMLA V9.D[0], V8.D2, V7.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R6
+	MOVD    R3, R7
+	MOVD    136(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd5
+	ADD     $128, R0, R8
+	VLD1R   (R8), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd5:
+	CMP     $1, R7
+	BLT     addendEnd6
+	MOVD    176(R0), R8
+	MOVD    168(R0), R9
+	LSL     $3, R9
+	FMOVQ   (R7), F8
+	FMOVQ   (R8), F9
+	VFMLA   V9.D2, V8.D2, V0.D2
+	FMOVQ   16(R7), F8
+	FMOVQ   16(R8), F9
+	VFMLA   V9.D2, V8.D2, V1.D2
+	FMOVQ   32(R7), F8
+	FMOVQ   32(R8), F9
+	VFMLA   V9.D2, V8.D2, V2.D2
+	FMOVQ   48(R7), F8
+	FMOVQ   48(R8), F9
+	VFMLA   V9.D2, V8.D2, V3.D2
+	FMOVQ   64(R7), F8
+	FMOVQ   64(R8), F9
+	VFMLA   V9.D2, V8.D2, V4.D2
+	FMOVQ   80(R7), F8
+	FMOVQ   80(R8), F9
+	VFMLA   V9.D2, V8.D2, V5.D2
+	FMOVQ   96(R7), F8
+	FMOVQ   96(R8), F9
+	VFMLA   V9.D2, V8.D2, V6.D2
+	FMOVQ   112(R7), F8
+	FMOVQ   112(R8), F9
+	VFMLA   V9.D2, V8.D2, V7.D2
+	ADD     R9, R7
+
+addendEnd6:
+	MOVD    120(R0), R7
+	LSL     $3, R7
+	FMOVQ   F0, (R6)
+	FMOVQ   F1, 16(R6)
+	FMOVQ   F2, 32(R6)
+	FMOVQ   F3, 48(R6)
+	FMOVQ   F4, 64(R6)
+	FMOVQ   F5, 80(R6)
+	FMOVQ   F6, 96(R6)
+	FMOVQ   F7, 112(R6)
+	ADD     R7, R6
+	ADD     $128, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $16, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func native_stream2x1F64NEON(a *args[float64])
+TEXT ·native_stream2x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $3, R9
+	MOVD    88(R0), R10
+	LSL     $3, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F2
+	FMOVD   (R7), F3
+	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
+	FMOVD   (R7)(R5), F3
+	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $3, R10
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R10, R8
+	FMOVQ   (R8), F2
+	FMOVQ   (R9), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $3, R8
+	FMOVQ   F0, (R7)
+	ADD     R8, R7
+	FMOVQ   F1, (R7)
+	ADD     R8, R7
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $2, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x2F64NEON(a *args[float64])
+TEXT ·native_stream2x2F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $3, R9
+	MOVD    88(R0), R10
+	LSL     $3, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F4
+	FMOVD   (R7), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVQ   16(R8), F6
+	WORD    $0x4fc510c1 // VFMLA V5.D[0], V6.D2, V1.D2
+	FMOVD   (R7)(R5), F5
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	WORD    $0x4fc510c3 // VFMLA V5.D[0], V6.D2, V3.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $3, R10
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.D2, V4.D2, V0.D2
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.D2, V4.D2, V1.D2
+	ADD     R10, R8
+	FMOVQ   (R8), F4
+	FMOVQ   (R9), F5
+	VFMLA   V5.D2, V4.D2, V2.D2
+	FMOVQ   16(R8), F4
+	FMOVQ   16(R9), F5
+	VFMLA   V5.D2, V4.D2, V3.D2
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $3, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	ADD     R8, R7
+	FMOVQ   F2, (R7)
+	FMOVQ   F3, 16(R7)
+	ADD     R8, R7
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $4, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x4F64NEON(a *args[float64])
+TEXT ·native_stream2x4F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $3, R9
+	MOVD    88(R0), R10
+	LSL     $3, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F8
+	FMOVD   (R7), F9
+	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
+	FMOVD   (R7)(R5), F10
+	WORD    $0x4fca1104 // VFMLA V10.D[0], V8.D2, V4.D2
+	FMOVQ   16(R8), F8
+	WORD    $0x4fc91101 // VFMLA V9.D[0], V8.D2, V1.D2
+	WORD    $0x4fca1105 // VFMLA V10.D[0], V8.D2, V5.D2
+	FMOVQ   32(R8), F8
+	WORD    $0x4fc91102 // VFMLA V9.D[0], V8.D2, V2.D2
+	WORD    $0x4fca1106 // VFMLA V10.D[0], V8.D2, V6.D2
+	FMOVQ   48(R8), F8
+	WORD    $0x4fc91103 // VFMLA V9.D[0], V8.D2, V3.D2
+	WORD    $0x4fca1107 // VFMLA V10.D[0], V8.D2, V7.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $3, R10
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.D2, V8.D2, V0.D2
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.D2, V8.D2, V1.D2
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.D2, V8.D2, V2.D2
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.D2, V8.D2, V3.D2
+	ADD     R10, R8
+	FMOVQ   (R8), F8
+	FMOVQ   (R9), F9
+	VFMLA   V9.D2, V8.D2, V4.D2
+	FMOVQ   16(R8), F8
+	FMOVQ   16(R9), F9
+	VFMLA   V9.D2, V8.D2, V5.D2
+	FMOVQ   32(R8), F8
+	FMOVQ   32(R9), F9
+	VFMLA   V9.D2, V8.D2, V6.D2
+	FMOVQ   48(R8), F8
+	FMOVQ   48(R9), F9
+	VFMLA   V9.D2, V8.D2, V7.D2
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $3, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	ADD     R8, R7
+	FMOVQ   F4, (R7)
+	FMOVQ   F5, 16(R7)
+	FMOVQ   F6, 32(R7)
+	FMOVQ   F7, 48(R7)
+	ADD     R8, R7
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $8, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream2x8F64NEON(a *args[float64])
+TEXT ·native_stream2x8F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	MOVD    8(R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R7
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	LSL     $3, R9
+	MOVD    88(R0), R10
+	LSL     $3, R10
+	MOVD    16(R0), R11
+	CMP     $1, R11
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	PRFM    64(R4), PLDL1KEEP
+	ADD     $128, R4
+
+prefetchEnd4:
+	FMOVQ   (R8), F16
+	FMOVD   (R7), F17
+	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
+	FMOVD   (R7)(R5), F18
+	WORD    $0x4fd21208 // VFMLA V18.D[0], V16.D2, V8.D2
+	FMOVQ   16(R8), F16
+	WORD    $0x4fd11201 // VFMLA V17.D[0], V16.D2, V1.D2
+	WORD    $0x4fd21209 // VFMLA V18.D[0], V16.D2, V9.D2
+	FMOVQ   32(R8), F16
+	WORD    $0x4fd11202 // VFMLA V17.D[0], V16.D2, V2.D2
+	WORD    $0x4fd2120a // VFMLA V18.D[0], V16.D2, V10.D2
+	FMOVQ   48(R8), F16
+	WORD    $0x4fd11203 // VFMLA V17.D[0], V16.D2, V3.D2
+	WORD    $0x4fd2120b // VFMLA V18.D[0], V16.D2, V11.D2
+	FMOVQ   64(R8), F16
+	WORD    $0x4fd11204 // VFMLA V17.D[0], V16.D2, V4.D2
+	WORD    $0x4fd2120c // VFMLA V18.D[0], V16.D2, V12.D2
+	FMOVQ   80(R8), F16
+	WORD    $0x4fd11205 // VFMLA V17.D[0], V16.D2, V5.D2
+	WORD    $0x4fd2120d // VFMLA V18.D[0], V16.D2, V13.D2
+	FMOVQ   96(R8), F16
+	WORD    $0x4fd11206 // VFMLA V17.D[0], V16.D2, V6.D2
+	WORD    $0x4fd2120e // VFMLA V18.D[0], V16.D2, V14.D2
+	FMOVQ   112(R8), F16
+	WORD    $0x4fd11207 // VFMLA V17.D[0], V16.D2, V7.D2
+	WORD    $0x4fd2120f // VFMLA V18.D[0], V16.D2, V15.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R7
+	MOVD    R3, R8
+	MOVD    136(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd5
+	ADD     $128, R0, R9
+	VLD1R   (R9), [V16.D2]
+	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
+	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
+	WORD    $0x6e70dc42 // VFMUL V16.D2, V2.D2, V2.D2
+	WORD    $0x6e70dc63 // VFMUL V16.D2, V3.D2, V3.D2
+	WORD    $0x6e70dc84 // VFMUL V16.D2, V4.D2, V4.D2
+	WORD    $0x6e70dca5 // VFMUL V16.D2, V5.D2, V5.D2
+	WORD    $0x6e70dcc6 // VFMUL V16.D2, V6.D2, V6.D2
+	WORD    $0x6e70dce7 // VFMUL V16.D2, V7.D2, V7.D2
+	WORD    $0x6e70dd08 // VFMUL V16.D2, V8.D2, V8.D2
+	WORD    $0x6e70dd29 // VFMUL V16.D2, V9.D2, V9.D2
+	WORD    $0x6e70dd4a // VFMUL V16.D2, V10.D2, V10.D2
+	WORD    $0x6e70dd6b // VFMUL V16.D2, V11.D2, V11.D2
+	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
+	WORD    $0x6e70ddad // VFMUL V16.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
+	WORD    $0x6e70ddef // VFMUL V16.D2, V15.D2, V15.D2
+
+alphaEnd5:
+	CMP     $1, R8
+	BLT     addendEnd6
+	MOVD    176(R0), R9
+	MOVD    168(R0), R10
+	LSL     $3, R10
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.D2, V16.D2, V0.D2
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.D2, V16.D2, V1.D2
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.D2, V16.D2, V2.D2
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.D2, V16.D2, V3.D2
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.D2, V16.D2, V4.D2
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.D2, V16.D2, V5.D2
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.D2, V16.D2, V6.D2
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.D2, V16.D2, V7.D2
+	ADD     R10, R8
+	FMOVQ   (R8), F16
+	FMOVQ   (R9), F17
+	VFMLA   V17.D2, V16.D2, V8.D2
+	FMOVQ   16(R8), F16
+	FMOVQ   16(R9), F17
+	VFMLA   V17.D2, V16.D2, V9.D2
+	FMOVQ   32(R8), F16
+	FMOVQ   32(R9), F17
+	VFMLA   V17.D2, V16.D2, V10.D2
+	FMOVQ   48(R8), F16
+	FMOVQ   48(R9), F17
+	VFMLA   V17.D2, V16.D2, V11.D2
+	FMOVQ   64(R8), F16
+	FMOVQ   64(R9), F17
+	VFMLA   V17.D2, V16.D2, V12.D2
+	FMOVQ   80(R8), F16
+	FMOVQ   80(R9), F17
+	VFMLA   V17.D2, V16.D2, V13.D2
+	FMOVQ   96(R8), F16
+	FMOVQ   96(R9), F17
+	VFMLA   V17.D2, V16.D2, V14.D2
+	FMOVQ   112(R8), F16
+	FMOVQ   112(R9), F17
+	VFMLA   V17.D2, V16.D2, V15.D2
+	ADD     R10, R8
+
+addendEnd6:
+	MOVD    120(R0), R8
+	LSL     $3, R8
+	FMOVQ   F0, (R7)
+	FMOVQ   F1, 16(R7)
+	FMOVQ   F2, 32(R7)
+	FMOVQ   F3, 48(R7)
+	FMOVQ   F4, 64(R7)
+	FMOVQ   F5, 80(R7)
+	FMOVQ   F6, 96(R7)
+	FMOVQ   F7, 112(R7)
+	ADD     R8, R7
+	FMOVQ   F8, (R7)
+	FMOVQ   F9, 16(R7)
+	FMOVQ   F10, 32(R7)
+	FMOVQ   F11, 48(R7)
+	FMOVQ   F12, 64(R7)
+	FMOVQ   F13, 80(R7)
+	FMOVQ   F14, 96(R7)
+	FMOVQ   F15, 112(R7)
+	ADD     R8, R7
+	ADD     $128, R1
+	ADD     $128, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $128, R3
+
+addendEnd7:
+	SUB     $16, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func native_stream3x1F64NEON(a *args[float64])
+TEXT ·native_stream3x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $3, R10
+	MOVD    88(R0), R11
+	LSL     $3, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F3
+	FMOVD   (R8), F4
+	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
+	FMOVD   (R8)(R5), F4
+	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
+	FMOVD   (R8)(R6), F4
+	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V3.D2]
+	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
+	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $3, R11
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.D2, V3.D2, V0.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.D2, V3.D2, V1.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F3
+	FMOVQ   (R10), F4
+	VFMLA   V4.D2, V3.D2, V2.D2
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $3, R9
+	FMOVQ   F0, (R8)
+	ADD     R9, R8
+	FMOVQ   F1, (R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	ADD     R9, R8
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream3x2F64NEON(a *args[float64])
+TEXT ·native_stream3x2F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $3, R10
+	MOVD    88(R0), R11
+	LSL     $3, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F6
+	FMOVD   (R8), F7
+	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
+	FMOVQ   16(R9), F8
+	WORD    $0x4fc71101 // VFMLA V7.D[0], V8.D2, V1.D2
+	FMOVD   (R8)(R5), F7
+	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
+	WORD    $0x4fc71103 // VFMLA V7.D[0], V8.D2, V3.D2
+	FMOVD   (R8)(R6), F7
+	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
+	WORD    $0x4fc71105 // VFMLA V7.D[0], V8.D2, V5.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $3, R11
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V0.D2
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.D2, V6.D2, V1.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V2.D2
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.D2, V6.D2, V3.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V4.D2
+	FMOVQ   16(R9), F6
+	FMOVQ   16(R10), F7
+	VFMLA   V7.D2, V6.D2, V5.D2
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $3, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F2, (R8)
+	FMOVQ   F3, 16(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	ADD     R9, R8
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream3x4F64NEON(a *args[float64])
+TEXT ·native_stream3x4F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	MOVD    8(R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	MOVD    24(R0), R8
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	LSL     $3, R10
+	MOVD    88(R0), R11
+	LSL     $3, R11
+	MOVD    16(R0), R12
+	CMP     $1, R12
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R9), F12
+	FMOVD   (R8), F13
+	WORD    $0x4fcd1180 // VFMLA V13.D[0], V12.D2, V0.D2
+	FMOVD   (R8)(R5), F14
+	WORD    $0x4fce1184 // VFMLA V14.D[0], V12.D2, V4.D2
+	FMOVD   (R8)(R6), F15
+	WORD    $0x4fcf1188 // VFMLA V15.D[0], V12.D2, V8.D2
+	FMOVQ   16(R9), F12
+	WORD    $0x4fcd1181 // VFMLA V13.D[0], V12.D2, V1.D2
+	WORD    $0x4fce1185 // VFMLA V14.D[0], V12.D2, V5.D2
+	WORD    $0x4fcf1189 // VFMLA V15.D[0], V12.D2, V9.D2
+	FMOVQ   32(R9), F12
+	WORD    $0x4fcd1182 // VFMLA V13.D[0], V12.D2, V2.D2
+	WORD    $0x4fce1186 // VFMLA V14.D[0], V12.D2, V6.D2
+	WORD    $0x4fcf118a // VFMLA V15.D[0], V12.D2, V10.D2
+	FMOVQ   48(R9), F12
+	WORD    $0x4fcd1183 // VFMLA V13.D[0], V12.D2, V3.D2
+	WORD    $0x4fce1187 // VFMLA V14.D[0], V12.D2, V7.D2
+	WORD    $0x4fcf118b // VFMLA V15.D[0], V12.D2, V11.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+	CMP     $1, R12
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    136(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd5
+	ADD     $128, R0, R10
+	VLD1R   (R10), [V12.D2]
+	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
+	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
+	WORD    $0x6e6cdc42 // VFMUL V12.D2, V2.D2, V2.D2
+	WORD    $0x6e6cdc63 // VFMUL V12.D2, V3.D2, V3.D2
+	WORD    $0x6e6cdc84 // VFMUL V12.D2, V4.D2, V4.D2
+	WORD    $0x6e6cdca5 // VFMUL V12.D2, V5.D2, V5.D2
+	WORD    $0x6e6cdcc6 // VFMUL V12.D2, V6.D2, V6.D2
+	WORD    $0x6e6cdce7 // VFMUL V12.D2, V7.D2, V7.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	WORD    $0x6e6cdd29 // VFMUL V12.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+
+alphaEnd5:
+	CMP     $1, R9
+	BLT     addendEnd6
+	MOVD    176(R0), R10
+	MOVD    168(R0), R11
+	LSL     $3, R11
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.D2, V12.D2, V0.D2
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.D2, V12.D2, V1.D2
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.D2, V12.D2, V2.D2
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.D2, V12.D2, V3.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.D2, V12.D2, V4.D2
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.D2, V12.D2, V5.D2
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.D2, V12.D2, V6.D2
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.D2, V12.D2, V7.D2
+	ADD     R11, R9
+	FMOVQ   (R9), F12
+	FMOVQ   (R10), F13
+	VFMLA   V13.D2, V12.D2, V8.D2
+	FMOVQ   16(R9), F12
+	FMOVQ   16(R10), F13
+	VFMLA   V13.D2, V12.D2, V9.D2
+	FMOVQ   32(R9), F12
+	FMOVQ   32(R10), F13
+	VFMLA   V13.D2, V12.D2, V10.D2
+	FMOVQ   48(R9), F12
+	FMOVQ   48(R10), F13
+	VFMLA   V13.D2, V12.D2, V11.D2
+	ADD     R11, R9
+
+addendEnd6:
+	MOVD    120(R0), R9
+	LSL     $3, R9
+	FMOVQ   F0, (R8)
+	FMOVQ   F1, 16(R8)
+	FMOVQ   F2, 32(R8)
+	FMOVQ   F3, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F4, (R8)
+	FMOVQ   F5, 16(R8)
+	FMOVQ   F6, 32(R8)
+	FMOVQ   F7, 48(R8)
+	ADD     R9, R8
+	FMOVQ   F8, (R8)
+	FMOVQ   F9, 16(R8)
+	FMOVQ   F10, 32(R8)
+	FMOVQ   F11, 48(R8)
+	ADD     R9, R8
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $8, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func native_stream4x1F64NEON(a *args[float64])
+TEXT ·native_stream4x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $3, R11
+	MOVD    88(R0), R12
+	LSL     $3, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $16, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F4
+	FMOVD   (R9), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVD   (R9)(R5), F5
+	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
+	FMOVD   (R9)(R6), F5
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	FMOVD   (R9)(R7), F5
+	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $3, R12
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.D2, V4.D2, V0.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.D2, V4.D2, V1.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.D2, V4.D2, V2.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F4
+	FMOVQ   (R11), F5
+	VFMLA   V5.D2, V4.D2, V3.D2
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $3, R10
+	FMOVQ   F0, (R9)
+	ADD     R10, R9
+	FMOVQ   F1, (R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	ADD     R10, R9
+	FMOVQ   F3, (R9)
+	ADD     R10, R9
+	ADD     $16, R1
+	ADD     $16, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $16, R3
+
+addendEnd7:
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func native_stream4x2F64NEON(a *args[float64])
+TEXT ·native_stream4x2F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $3, R11
+	MOVD    88(R0), R12
+	LSL     $3, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $32, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F8
+	FMOVD   (R9), F9
+	WORD    $0x4fc91100 // VFMLA V9.D[0], V8.D2, V0.D2
+	FMOVQ   16(R10), F10
+	WORD    $0x4fc91141 // VFMLA V9.D[0], V10.D2, V1.D2
+	FMOVD   (R9)(R5), F9
+	WORD    $0x4fc91102 // VFMLA V9.D[0], V8.D2, V2.D2
+	WORD    $0x4fc91143 // VFMLA V9.D[0], V10.D2, V3.D2
+	FMOVD   (R9)(R6), F9
+	WORD    $0x4fc91104 // VFMLA V9.D[0], V8.D2, V4.D2
+	WORD    $0x4fc91145 // VFMLA V9.D[0], V10.D2, V5.D2
+	FMOVD   (R9)(R7), F9
+	WORD    $0x4fc91106 // VFMLA V9.D[0], V8.D2, V6.D2
+	WORD    $0x4fc91147 // VFMLA V9.D[0], V10.D2, V7.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V8.D2]
+	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
+	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
+	WORD    $0x6e68dc42 // VFMUL V8.D2, V2.D2, V2.D2
+	WORD    $0x6e68dc63 // VFMUL V8.D2, V3.D2, V3.D2
+	WORD    $0x6e68dc84 // VFMUL V8.D2, V4.D2, V4.D2
+	WORD    $0x6e68dca5 // VFMUL V8.D2, V5.D2, V5.D2
+	WORD    $0x6e68dcc6 // VFMUL V8.D2, V6.D2, V6.D2
+	WORD    $0x6e68dce7 // VFMUL V8.D2, V7.D2, V7.D2
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $3, R12
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.D2, V8.D2, V0.D2
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.D2, V8.D2, V1.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.D2, V8.D2, V2.D2
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.D2, V8.D2, V3.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.D2, V8.D2, V4.D2
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.D2, V8.D2, V5.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F8
+	FMOVQ   (R11), F9
+	VFMLA   V9.D2, V8.D2, V6.D2
+	FMOVQ   16(R10), F8
+	FMOVQ   16(R11), F9
+	VFMLA   V9.D2, V8.D2, V7.D2
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $3, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F2, (R9)
+	FMOVQ   F3, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	ADD     R10, R9
+	FMOVQ   F6, (R9)
+	FMOVQ   F7, 16(R9)
+	ADD     R10, R9
+	ADD     $32, R1
+	ADD     $32, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $32, R3
+
+addendEnd7:
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func native_stream4x4F64NEON(a *args[float64])
+TEXT ·native_stream4x4F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    64(R0), R1
+	MOVD    96(R0), R2
+	MOVD    144(R0), R3
+	MOVD    208(R0), R4
+	MOVD    48(R0), R5
+	LSL     $3, R5
+	ADD     R5, R5, R6
+	ADD     R5, R6, R7
+	MOVD    8(R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
+	VMOVI   $0, V9.B16
+	VMOVI   $0, V10.B16
+	VMOVI   $0, V11.B16
+	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
+	VMOVI   $0, V14.B16
+	VMOVI   $0, V15.B16
+	MOVD    24(R0), R9
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	LSL     $3, R11
+	MOVD    88(R0), R12
+	LSL     $3, R12
+	MOVD    16(R0), R13
+	CMP     $1, R13
+	BLT     kEnd2
+
+k3:
+	CMP     $1, R4
+	BLT     prefetchEnd4
+	PRFM    (R4), PLDL1KEEP
+	ADD     $64, R4
+
+prefetchEnd4:
+	FMOVQ   (R10), F16
+	FMOVD   (R9), F17
+	WORD    $0x4fd11200 // VFMLA V17.D[0], V16.D2, V0.D2
+	FMOVQ   16(R10), F18
+	WORD    $0x4fd11241 // VFMLA V17.D[0], V18.D2, V1.D2
+	FMOVQ   32(R10), F19
+	WORD    $0x4fd11262 // VFMLA V17.D[0], V19.D2, V2.D2
+	FMOVQ   48(R10), F20
+	WORD    $0x4fd11283 // VFMLA V17.D[0], V20.D2, V3.D2
+	FMOVD   (R9)(R5), F17
+	WORD    $0x4fd11204 // VFMLA V17.D[0], V16.D2, V4.D2
+	WORD    $0x4fd11245 // VFMLA V17.D[0], V18.D2, V5.D2
+	WORD    $0x4fd11266 // VFMLA V17.D[0], V19.D2, V6.D2
+	WORD    $0x4fd11287 // VFMLA V17.D[0], V20.D2, V7.D2
+	FMOVD   (R9)(R6), F17
+	WORD    $0x4fd11208 // VFMLA V17.D[0], V16.D2, V8.D2
+	WORD    $0x4fd11249 // VFMLA V17.D[0], V18.D2, V9.D2
+	WORD    $0x4fd1126a // VFMLA V17.D[0], V19.D2, V10.D2
+	WORD    $0x4fd1128b // VFMLA V17.D[0], V20.D2, V11.D2
+	FMOVD   (R9)(R7), F17
+	WORD    $0x4fd1120c // VFMLA V17.D[0], V16.D2, V12.D2
+	WORD    $0x4fd1124d // VFMLA V17.D[0], V18.D2, V13.D2
+	WORD    $0x4fd1126e // VFMLA V17.D[0], V19.D2, V14.D2
+	WORD    $0x4fd1128f // VFMLA V17.D[0], V20.D2, V15.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+	CMP     $1, R13
+	BGE     k3
+
+kEnd2:
+	MOVD    R2, R9
+	MOVD    R3, R10
+	MOVD    136(R0), R11
+	CMP     $1, R11
+	BLT     alphaEnd5
+	ADD     $128, R0, R11
+	VLD1R   (R11), [V16.D2]
+	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
+	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
+	WORD    $0x6e70dc42 // VFMUL V16.D2, V2.D2, V2.D2
+	WORD    $0x6e70dc63 // VFMUL V16.D2, V3.D2, V3.D2
+	WORD    $0x6e70dc84 // VFMUL V16.D2, V4.D2, V4.D2
+	WORD    $0x6e70dca5 // VFMUL V16.D2, V5.D2, V5.D2
+	WORD    $0x6e70dcc6 // VFMUL V16.D2, V6.D2, V6.D2
+	WORD    $0x6e70dce7 // VFMUL V16.D2, V7.D2, V7.D2
+	WORD    $0x6e70dd08 // VFMUL V16.D2, V8.D2, V8.D2
+	WORD    $0x6e70dd29 // VFMUL V16.D2, V9.D2, V9.D2
+	WORD    $0x6e70dd4a // VFMUL V16.D2, V10.D2, V10.D2
+	WORD    $0x6e70dd6b // VFMUL V16.D2, V11.D2, V11.D2
+	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
+	WORD    $0x6e70ddad // VFMUL V16.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
+	WORD    $0x6e70ddef // VFMUL V16.D2, V15.D2, V15.D2
+
+alphaEnd5:
+	CMP     $1, R10
+	BLT     addendEnd6
+	MOVD    176(R0), R11
+	MOVD    168(R0), R12
+	LSL     $3, R12
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.D2, V16.D2, V0.D2
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.D2, V16.D2, V1.D2
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.D2, V16.D2, V2.D2
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.D2, V16.D2, V3.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.D2, V16.D2, V4.D2
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.D2, V16.D2, V5.D2
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.D2, V16.D2, V6.D2
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.D2, V16.D2, V7.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.D2, V16.D2, V8.D2
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.D2, V16.D2, V9.D2
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.D2, V16.D2, V10.D2
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.D2, V16.D2, V11.D2
+	ADD     R12, R10
+	FMOVQ   (R10), F16
+	FMOVQ   (R11), F17
+	VFMLA   V17.D2, V16.D2, V12.D2
+	FMOVQ   16(R10), F16
+	FMOVQ   16(R11), F17
+	VFMLA   V17.D2, V16.D2, V13.D2
+	FMOVQ   32(R10), F16
+	FMOVQ   32(R11), F17
+	VFMLA   V17.D2, V16.D2, V14.D2
+	FMOVQ   48(R10), F16
+	FMOVQ   48(R11), F17
+	VFMLA   V17.D2, V16.D2, V15.D2
+	ADD     R12, R10
+
+addendEnd6:
+	MOVD    120(R0), R10
+	LSL     $3, R10
+	FMOVQ   F0, (R9)
+	FMOVQ   F1, 16(R9)
+	FMOVQ   F2, 32(R9)
+	FMOVQ   F3, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F4, (R9)
+	FMOVQ   F5, 16(R9)
+	FMOVQ   F6, 32(R9)
+	FMOVQ   F7, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F8, (R9)
+	FMOVQ   F9, 16(R9)
+	FMOVQ   F10, 32(R9)
+	FMOVQ   F11, 48(R9)
+	ADD     R10, R9
+	FMOVQ   F12, (R9)
+	FMOVQ   F13, 16(R9)
+	FMOVQ   F14, 32(R9)
+	FMOVQ   F15, 48(R9)
+	ADD     R10, R9
+	ADD     $64, R1
+	ADD     $64, R2
+	CMP     $1, R3
+	BLT     addendEnd7
+	ADD     $64, R3
+
+addendEnd7:
+	SUB     $8, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func bools_widenF64NEON(a *args[float64])
+TEXT ·bools_widenF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    96(R0), R1
+	MOVD    120(R0), R2
+	LSL     $3, R2
+	MOVD    (R0), R3
+	MOVD    64(R0), R4
+	MOVD    88(R0), R5
+	MOVD    88(R0), R6
+	LSL     $2, R6
+
+row1:
+	MOVD    R4, R7
+	MOVD    R1, R8
+	MOVD    8(R0), R9
+	CMP     $8, R9
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	MOVD    R7, R10
+	VLD1R   (R10), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, (R8)
+	ADD     $2, R7, R10
+	VLD1R   (R10), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 16(R8)
+	ADD     $4, R7, R10
+	VLD1R   (R10), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 32(R8)
+	ADD     $6, R7, R10
+	VLD1R   (R10), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, 48(R8)
+	ADD     $8, R7
+	ADD     $64, R8
+	SUB     $8, R9
+	CMP     $8, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R9
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R7, R10
+	PRFM    (R10), PLDL1KEEP
+	MOVD    R7, R10
+	VLD1R   (R10), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	VAND    V1.B16, V0.B16, V1.B16
+	FMOVQ   F1, (R8)
+	ADD     $2, R7
+	ADD     $16, R8
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     along5
+
+alongEnd4:
+	ADD     R2, R1
+	ADD     R5, R4
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     row1
+	RET
+
+// func bools_gatherF64NEON(a *args[float64])
+TEXT ·bools_gatherF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    232(R0), R1
+	MOVD    120(R0), R2
+	LSL     $3, R2
+	MOVD    96(R0), R3
+	MOVD    256(R0), R4
+	MOVD    8(R0), R5
+
+rows1:
+	MOVD    64(R0), R6
+	MOVD    R3, R7
+	FMOVQ   (R4), F1
+	MOVD    16(R0), R8
+	CMP     $2, R8
+	BLT     squareEnd2
+
+square3:
+	MOVD    (R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V2.H8]
+	VUXTL   V2.B8, V2.H8
+	VUXTL   V2.H4, V2.S4
+	VUXTL   V2.S2, V2.D2
+	VCMTST  V2.D2, V2.D2, V2.D2
+	VAND    V2.B16, V0.B16, V2.B16
+	MOVD    8(R1), R9
+	ADD     R9, R6, R10
+	VLD1R   (R10), [V3.H8]
+	VUXTL   V3.B8, V3.H8
+	VUXTL   V3.H4, V3.S4
+	VUXTL   V3.S2, V3.D2
+	VCMTST  V3.D2, V3.D2, V3.D2
+	VAND    V3.B16, V0.B16, V3.B16
+	VUZP1   V3.D2, V2.D2, V4.D2
+	VUZP2   V3.D2, V2.D2, V2.D2
+	WORD    $0x6e61dc83 // VFMUL V1.D2, V4.D2, V3.D2
+	FMOVQ   F3, (R7)
+	ADD     R2, R7
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	FMOVQ   F2, (R7)
+	ADD     R2, R7
+	ADD     $2, R6
+	SUB     $2, R8
+	CMP     $2, R8
+	BGE     square3
+
+squareEnd2:
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     rows1
 	RET

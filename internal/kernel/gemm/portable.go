@@ -6,8 +6,13 @@ import "github.com/maxshift-go/maxshift/internal/kernel/array"
 const portableStrip = 4
 
 func installPortable[T array.Float](k *kernels[T]) {
-	k.width, k.line = 1, cacheLine/array.KindOf[T]().Size()
-	k.pack, k.dots, k.gather, k.gatherBools, k.scatter = pack[T], dots[T], gather[T], gatherBools[T], scatter[T]
+	kind := array.KindOf[T]()
+	k.width, k.line = 1, cacheLine/kind.Size()
+	k.pack, k.scatter, k.findNonFinite = pack[T], scatter[T], findNonFinite[T]
+	k.native.gather = func(args *args[T]) { gather(args, kind) }
+	for rows := range k.native.dots {
+		k.native.dots[rows] = dots[T]
+	}
 	for rows := range k.tiles {
 		k.widest[rows] = portableStrip
 		for vectors := range portableStrip {
@@ -15,32 +20,36 @@ func installPortable[T array.Float](k *kernels[T]) {
 		}
 		k.tiles[rows][portableStrip] = wholeTiles[T]
 	}
-	for i := range k.ones {
-		k.ones[i] = 1
-	}
+	array.Fill(k.ones[:], 1)
 }
 
-// tiles computes the product that the frame describes.
-func tiles[T array.Float](f *frame[T]) {
-	for i := range f.Rows {
-		for j := range f.Columns {
+// matrixB returns b, if its kind is T.
+func (args *args[T]) matrixB() Matrix[T] {
+	return Matrix[T]{array.Elements[T](array.FromBytes(array.KindOf[T](), args.b)), args.bStride}
+}
+
+// tiles sets c to alpha·a·b + beta·addend.
+func tiles[T array.Float](args *args[T]) {
+	b := args.matrixB()
+	for i := range args.m {
+		for j := range args.n {
 			var sum T
-			for d := range f.Depth {
-				sum += f.A.Data[i*f.A.Row+d*f.A.Depth] * f.B.Data[d*f.B.Stride+j]
+			for k := range args.k {
+				sum += args.a.at(i, k) * b.Data[k*b.Stride+j]
 			}
-			f.finish(i, j, sum)
+			args.store(i, j, sum)
 		}
 	}
 }
 
 // wholeTiles is tiles for a whole strip, with two rows of sums in registers.
-func wholeTiles[T array.Float](f *frame[T]) {
-	a, b, aStep, bStep := f.A.Data, f.B.Data, f.A.Depth, f.B.Stride
-	for i := 0; i < f.Rows; i += 2 {
-		next := min(i+1, f.Rows-1)
+func wholeTiles[T array.Float](args *args[T]) {
+	a, b, aStep, bStep := args.a.Data, args.matrixB().Data, args.a.ColumnStride, args.bStride
+	for i := 0; i < args.m; i += 2 {
+		next := min(i+1, args.m-1)
 		var s0, s1, s2, s3, t0, t1, t2, t3 T
-		at, apart, row := i*f.A.Row, (next-i)*f.A.Row, 0
-		for range f.Depth {
+		at, apart, row := i*args.a.RowStride, (next-i)*args.a.RowStride, 0
+		for range args.k {
 			x, y, r := a[at], a[at+apart], b[row:row+portableStrip:row+portableStrip]
 			s0, t0 = s0+x*r[0], t0+y*r[0]
 			s1, t1 = s1+x*r[1], t1+y*r[1]
@@ -51,66 +60,97 @@ func wholeTiles[T array.Float](f *frame[T]) {
 		sums := [...][portableStrip]T{{s0, s1, s2, s3}, {t0, t1, t2, t3}}
 		for r := range next - i + 1 {
 			for j, sum := range sums[r] {
-				f.finish(i+r, j, sum)
+				args.store(i+r, j, sum)
 			}
 		}
 	}
 }
 
-func (f *frame[T]) finish(i, j int, sum T) {
-	if f.Addend.Data != nil {
-		sum += f.Addend.Data[i*f.Addend.Stride+j] * f.Keep[j]
+func (args *args[T]) store(i, j int, sum T) {
+	if args.hasAlpha != 0 {
+		sum *= args.alpha
 	}
-	f.C.Data[i*f.C.Stride+j] = sum
+	if args.addend.Data != nil {
+		sum += args.addend.Data[i*args.addend.Stride+j] * args.beta[j]
+	}
+	args.c.Data[i*args.c.Stride+j] = sum
 }
 
-// pack copies the whole strips of B, each to a row of C.
-func pack[T array.Float](f *frame[T]) {
-	for d := range f.Depth {
-		for s := range f.Columns / portableStrip {
-			copy(f.C.From(s, d*portableStrip).Data[:portableStrip], f.B.From(d, s*portableStrip).Data)
-		}
-	}
-}
-
-// dots stores in C the dot product of A with each row of B. Four sums take turns.
-func dots[T array.Float](f *frame[T]) {
-	a := f.A.Data[:f.Depth]
-	for i := range f.Rows {
-		var s0, s1, s2, s3 T
-		for d, v := range f.B.From(i, 0).Data[:len(a)] {
-			s0, s1, s2, s3 = s1, s2, s3, s0+a[d]*v
-		}
-		f.C.Data[i] = (s0 + s1) + (s2 + s3)
-	}
-}
-
-// gather makes each scattered row, times its element of Keep, a column of C.
-func gather[T array.Float](f *frame[T]) {
-	for j, start := range f.starts[:f.Columns] {
-		for d, v := range f.B.Data[start:][:f.Depth] {
-			f.C.Data[d*f.C.Stride+j] = v * f.Keep[j]
-		}
-	}
-}
-
-// gatherBools is gather with true as 1 and no Keep, for a Depth of whole vectors.
-func gatherBools[T array.Float](f *frame[T]) {
-	for j, start := range f.starts[:f.Columns] {
-		for d, holds := range f.bools[start:][:f.Depth] {
-			if f.C.Data[d*f.C.Stride+j] = 0; holds {
-				f.C.Data[d*f.C.Stride+j] = 1
+// dots sets c to a·bᵀ. Four sums take turns.
+func dots[T array.Float](args *args[T]) {
+	b := args.matrixB()
+	for i := range args.m {
+		a := args.a.from(i, 0).Data[:args.k]
+		for j := range args.n {
+			var s0, s1, s2, s3 T
+			for k, x := range b.Row(j, len(a)) {
+				s0, s1, s2, s3 = s1, s2, s3, s0+a[k]*x
 			}
+			args.c.Data[i*args.c.Stride+j] = (s0 + s1) + (s2 + s3)
 		}
 	}
 }
 
-// scatter makes each column of C, times its element of Keep, a scattered row.
-func scatter[T array.Float](f *frame[T]) {
-	for j, start := range f.starts[:f.Columns] {
-		row := f.B.Data[start:][:f.Depth]
-		for d := range row {
-			row[d] = f.C.Data[d*f.C.Stride+j] * f.Keep[j]
+// pack copies the strips of b, which is k×n, each to a row of c.
+func pack[T array.Float](args *args[T]) {
+	b := args.matrixB()
+	for k := range args.k {
+		for s := range args.n / portableStrip {
+			copy(args.c.From(s, k*portableStrip).Data[:portableStrip], b.From(k, s*portableStrip).Data)
+		}
+	}
+}
+
+// widen copies b, which is m×n, to c.
+func widen[T array.Float](args *args[T], kind array.Kind) {
+	b := array.FromBytes(kind, args.b)
+	for i := range args.m {
+		row := args.c.Row(i, args.n)
+		if kind == array.KindOf[T]() {
+			copy(row, array.Elements[T](b)[i*args.bStride:])
+			continue
+		}
+		for j := range row {
+			row[j] = T(b.At(i*args.bStride + j))
+		}
+	}
+}
+
+// gather makes each of n scattered rows of b, times its factor, a column of c.
+func gather[T array.Float](args *args[T], kind array.Kind) {
+	b, c := array.FromBytes(kind, args.b), args.c
+	for j, start := range args.starts[:args.n] {
+		if kind == array.KindOf[T]() {
+			for k, x := range array.Elements[T](b)[start:][:args.k] {
+				c.Data[k*c.Stride+j] = x * args.factors[j]
+			}
+			continue
+		}
+		for k := range args.k {
+			c.Data[k*c.Stride+j] = T(b.At(start+k)) * args.factors[j]
+		}
+	}
+}
+
+// scatter makes each of n columns of c, times its factor, a scattered row of b.
+func scatter[T array.Float](args *args[T]) {
+	b := args.matrixB().Data
+	for j, start := range args.starts[:args.n] {
+		row := b[start:][:args.k]
+		for k := range row {
+			row[k] = args.c.Data[k*args.c.Stride+j] * args.factors[j]
+		}
+	}
+}
+
+// findNonFinite sets found to nonzero if c, which is m×n, holds an infinity or NaN.
+func findNonFinite[T array.Float](args *args[T]) {
+	args.found = 0
+	for i := range args.m {
+		for _, x := range args.c.Row(i, args.n) {
+			if !isFinite(x) {
+				args.found = 1
+			}
 		}
 	}
 }

@@ -4,181 +4,141 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
-	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+)
+
+// The block sizes.
+const (
+	maxChunkBytes = 52 << 20 // which leaves each thread room to pack in, within 64 MB
+	maxChunkRows  = 384
+
+	tileClasses        = 256   // whose gradient feeds two products while it is in the cache
+	minParts, maxParts = 8, 16 // of the classes, each with its own gradient in x
+
+	maxRunForW, maxRunForB = 128, 8 // rows that those gradients sum in one go
 )
 
 // A chunk is some of the rows that count, copied side by side.
 type chunk[T array.Float] struct {
 	*call[T]
 	rows   []int
-	gains  []T
+	scales []T // the gradientScale of each
 	losses []float64
-	later  bool // an earlier chunk has stored its gradients in w and b
 
-	tile, tiles, parts int
-	maskRow            [2]int // its shape and stride
-	stage              stage
+	x       gemm.Matrix[T]
+	scaledX gemm.Matrix[T] // each row times its scale; transposed, unless w is
+	logits  gemm.Matrix[T] // and then the gradient of each row's own loss in them
+	dx      gemm.Matrix[T] // a row for each part, with its share of the gradient in x
 
-	memory []T            // of the rest
-	x      gemm.Matrix[T] // the rows
-	gained gemm.Matrix[T] // their transpose, times their gains
-	logits gemm.Matrix[T] // and then the gradient in them, without the gains
-	dx     gemm.Matrix[T] // for each part, the gradient in x
+	// Threads take tiles of the classes or, for the gradients, parts of several tiles.
+	tileSize, tiles, parts int
+	stage                  stage
+
+	isFirst bool   // so its gradients in w and b are stored, not added
+	maskRow [2]int // the length and the stride of a row of the mask
 }
 
 // A stage is what the threads are doing.
 type stage uint8
 
 const (
-	makeLogits    stage = iota // a piece is a tile of classes
-	takeLosses                 // a row
-	makeGradients              // a part of the classes
+	logitsStage    stage = iota // a task is a tile
+	lossStage                   // a task is a row
+	gradientsStage              // a task is a part
 )
 
-// plan divides some rows evenly among as few chunks as fit, and returns their size.
-func (k *chunk[T]) plan(c *call[T], rows, limit int) (size int) {
-	k.call, k.later, k.tile = c, false, tileClasses
+// allocate divides some rows evenly among as few chunks as fit, and returns their size.
+func (k *chunk[T]) allocate(c *call[T], rows, maxRows int) (size int) {
+	k.call, k.isFirst, k.tileSize = c, true, tileClasses
 	if c.Classes < maxParts*tileClasses {
-		k.tile /= 2
+		k.tileSize /= 2
 	}
-	k.tiles = array.CeilDiv(c.Classes, k.tile)
+	k.tiles = array.CeilDiv(c.Classes, k.tileSize)
 	k.parts = min(k.tiles, maxParts, max(c.Classes/(2*c.Width), minParts))
 	if c.Mask.Present() {
 		k.maskRow = [2]int{c.Classes, c.Mask.Strides[len(c.Mask.Strides)-1]}
 	}
 
 	sizes := gemm.SizesOf[T]()
-	width, classes := sizes.Pitch(c.Width), sizes.Pitch(c.Classes)
-	room := maxChunkBytes/array.KindOf[T]().Size() - 2*array.MaxWidth*width // less the padding of gained
-	size = min(max(room/(classes+(k.parts+2)*width), 1), limit)
+	width, classes := sizes.PaddedStride(c.Width), sizes.PaddedStride(c.Classes)
+	room := maxChunkBytes/array.KindOf[T]().Size() - 2*array.MaxWidth*width // less the padding of scaledX
+	size = min(max(room/(classes+(k.parts+2)*width), 1), maxRows)
 	size = array.CeilDiv(rows, array.CeilDiv(rows, size))
 
-	memory := array.Sized(&k.memory, size*(classes+(k.parts+1)*width)+width*sizes.Pitch(size))
-	take := func(rows, stride int) (m gemm.Matrix[T]) {
-		m.Data, m.Stride, memory = memory[:rows*stride], stride, memory[rows*stride:]
-		return m
+	take := func(rows, stride int) gemm.Matrix[T] {
+		return gemm.Matrix[T]{Data: scratch.Take[T](&c.arena, rows*stride), Stride: stride}
 	}
-	k.logits, k.x, k.gained, k.dx = take(size, classes), take(size, width), take(width, sizes.Pitch(size)), take(k.parts, size*width)
-	k.losses, k.gains = array.Sized(&k.losses, size), array.Sized(&k.gains, array.RoundUp(size, array.MaxWidth))
+	k.logits, k.x, k.dx = take(size, classes), take(size, width), take(k.parts, size*width)
+	if c.Transposed {
+		k.scaledX = take(size, width)
+	} else {
+		k.scaledX = take(width, sizes.PaddedStride(size))
+	}
+	k.rows, k.losses = scratch.Take[int](&c.arena, size), scratch.Take[float64](&c.arena, size)
+	k.scales = scratch.Take[T](&c.arena, array.RoundUp(size, array.MaxWidth))
 	return size
 }
 
 func (k *chunk[T]) wantsGradients() bool { return len(k.dst.X)+len(k.dst.W)+len(k.dst.B) > 0 }
 
+// evaluate sets the losses of the rows, and adds their share to the gradients.
 func (k *chunk[T]) evaluate() {
+	w := gemm.GetWorker[T]()
+	defer gemm.PutWorker(w)
 	for i, row := range k.rows {
-		copy(k.x.From(i, 0).Data, k.X[row*k.Width:][:k.Width])
-		k.gains[i] = T(k.gain(row))
+		w.Copy(k.x.From(i, 0), gemm.Stored{Array: k.X, Stride: k.Width}.From(row, 0), 1, k.Width)
+		k.scales[i] = T(k.gradientScale(row))
 	}
-	const perNanosecond = 32
-	logits := len(k.rows) * k.Classes
-	threads := parallel.Threads(int(min(float64(max(len(k.rows), 8))*float64(k.Classes)*float64(k.Width)/perNanosecond, 1<<30)))
-	k.share(makeLogits, k.tiles, threads)
-	k.share(takeLosses, len(k.rows), parallel.Threads(logits))
+	threads := parallel.Threads(gemm.Cost[T](len(k.rows), k.Classes, k.Width))
+	k.runStage(logitsStage, k.tiles, threads)
+	k.runStage(lossStage, len(k.rows), parallel.Threads(len(k.rows)*k.Classes))
 	if !k.wantsGradients() {
 		return
 	}
 
-	m := k.multiplier(0)
-	for i := 0; i < len(k.rows) && len(k.dst.W) > 0; i += gemm.MaxLanes {
-		starts := m.Evenly(min(gemm.MaxLanes, len(k.rows)-i), k.x.Stride)
-		m.Gather(gemm.Lanes[T]{Starts: starts, N: k.Width, Tile: k.gained.From(0, i), Factors: k.gains[i:]}, k.x.From(i, 0).Data)
+	if len(k.dst.W) > 0 {
+		k.scaleX(w)
 	}
-	k.share(makeGradients, k.parts, threads)
+	k.runStage(gradientsStage, k.parts, threads)
 	for i := 0; i < len(k.rows) && len(k.dst.X) > 0; i++ {
-		m.AddRows(k.dst.X[k.rows[i]*k.Width:][:k.Width], k.dx.From(0, i*k.x.Stride), k.parts, k.gains[i])
+		w.AddRows(k.dst.X[k.rows[i]*k.Width:][:k.Width], 0, k.scales[i], k.dx.From(0, i*k.x.Stride).AsB(), k.parts)
 	}
-	m.Stop()
-	k.later = true
+	k.isFirst = false
 }
 
-func (k *chunk[T]) share(s stage, pieces, threads int) {
+// scaleX fills scaledX. Scaling x spares scaling the gradient in the logits, which is larger.
+func (k *chunk[T]) scaleX(w *gemm.Worker[T]) {
+	if !k.Transposed {
+		w.Transpose(k.scaledX, k.x.AsB(), len(k.rows), k.Width, k.scales)
+		return
+	}
+	for i := range k.rows {
+		w.AddRows(k.scaledX.Row(i, k.Width), 0, k.scales[i], k.x.From(i, 0).AsB(), 1)
+	}
+}
+
+func (k *chunk[T]) runStage(s stage, tasks, threads int) {
 	k.stage = s
-	parallel.Run(k, pieces, threads)
+	parallel.Run(k, tasks, threads)
 }
 
-// Do does a seat's pieces of the stage.
+// Do does a thread's tasks of the stage.
 func (k *chunk[T]) Do(thread parallel.Worker) {
-	m := k.multiplier(thread.ID())
-	defer m.Stop()
-	for piece := range thread.Tasks {
+	w := gemm.GetWorker[T]()
+	defer gemm.PutWorker(w)
+	for task := range thread.Tasks {
 		switch k.stage {
-		case makeLogits:
-			k.project(m, piece)
-		case takeLosses:
-			k.score(piece)
-		case makeGradients:
-			first := piece * k.tiles / k.parts
-			for tile := first; tile < (piece+1)*k.tiles/k.parts; tile++ {
-				k.propagate(m, tile, piece, tile > first)
+		case logitsStage:
+			k.storeLogits(w, task)
+		case lossStage:
+			k.storeLoss(task)
+		case gradientsStage:
+			first := task * k.tiles / k.parts
+			for tile := first; tile < (task+1)*k.tiles/k.parts; tile++ {
+				k.addToWAndB(w, tile)
+				k.addToX(w, tile, task, tile == first)
 			}
 		}
-	}
-}
-
-// classes returns the first class of a tile, and how many it has.
-func (k *chunk[T]) classes(tile int) (first, n int) {
-	return tile * k.tile, min(k.tile, k.Classes-tile*k.tile)
-}
-
-func (k *chunk[T]) byClass(data []T, first int) gemm.Matrix[T] {
-	return gemm.Matrix[T]{Data: data, Stride: k.Classes}.From(0, first)
-}
-
-// project stores a tile of the logits.
-func (k *chunk[T]) project(m *gemm.Multiplier[T], tile int) {
-	first, n := k.classes(tile)
-	m.MultiplyLarge(&gemm.Product[T]{
-		Rows: len(k.rows), Columns: n, Depth: k.Width,
-		A: k.x.Left(), B: k.byClass(k.W, first), C: k.logits.From(0, first), Addend: gemm.Matrix[T]{Data: k.B}.From(0, first),
-	}, false)
-}
-
-// score takes the loss of row i and, if that is wanted, leaves its gradient in
-// place of the logits. The targets have been checked, so nothing here can fail.
-func (k *chunk[T]) score(i int) {
-	row := k.rows[i]
-	in := array.Lane(k.logits.From(i, 0).Data[:k.Classes])
-	if k.Mask.Present() {
-		elements := k.Mask.Slice(k.Mask.Index(row*k.Classes), (k.Classes-1)*k.maskRow[1]+1)
-		in.Mask = array.Broadcast{Array: elements, Shape: k.maskRow[:1], Strides: k.maskRow[1:]}
-	}
-	loss := softmax.Loss{Classes: k.Loss.Classes[row:][:1], Smoothing: k.Loss.Smoothing, Reduction: softmax.None}
-	if loss.Smoothing != 0 {
-		loss.ClassWeights = k.Loss.ClassWeights
-	}
-	var gradient array.Array
-	if k.wantsGradients() {
-		gradient = in.X
-	}
-	_ = softmax.CrossEntropyAndGradient(array.Floats(k.losses[i:][:1]), gradient, in, loss)
-}
-
-// propagate adds a tile's share to the gradients.
-func (k *chunk[T]) propagate(m *gemm.Multiplier[T], tile, part int, partBegun bool) {
-	first, n := k.classes(tile)
-	g := k.logits.From(0, first)
-	onto := func(p gemm.Product[T], begun bool) gemm.Product[T] {
-		if begun {
-			p.Addend = p.C
-		}
-		return p
-	}
-	if len(k.dst.W) > 0 {
-		dw := onto(gemm.Product[T]{Rows: k.Width, Columns: n, Depth: len(k.rows), Run: weightRun, A: k.gained.Left(), B: g, C: k.byClass(k.dst.W, first)}, k.later)
-		m.MultiplyLarge(&dw, false)
-	}
-	if len(k.dst.B) > 0 {
-		gains := gemm.Left[T]{Data: k.gains, Depth: 1}
-		db := onto(gemm.Product[T]{Rows: 1, Columns: n, Depth: len(k.rows), Run: biasRun, A: gains, B: g, C: k.byClass(k.dst.B, first)}, k.later)
-		m.Multiply(&db)
-	}
-	if len(k.dst.X) > 0 {
-		c := gemm.Matrix[T]{Data: k.dx.From(part, 0).Data, Stride: k.x.Stride}
-		dx := onto(gemm.Product[T]{Rows: len(k.rows), Columns: k.Width, Depth: n, A: g.Left(), B: k.byClass(k.W, first), C: c}, partBegun)
-		if k.Mask.Present() {
-			dx.Weights = gemm.OnLeft
-		}
-		m.MultiplyLarge(&dx, true)
+		w.Arena.Free()
 	}
 }

@@ -9,48 +9,53 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath/fit"
 )
 
-// The microkernels between attention's products.
-var attention = &simd.Family{Package: "attention", Args: "frame", Table: "passes", Kernels: func(*simd.Target) []simd.Kernel {
+// The microkernels between attention's matrix products.
+var attention = &simd.Family{Package: "attention", Args: "args", Table: "kernels", Kernels: func(*simd.Target) []simd.Kernel {
 	return []simd.Kernel{
-		{Field: "raiseMax", Write: eachColumn(raiseMax)},
-		{Field: "exponentiate", Write: eachColumn(exponentiate)},
-		{Field: "differentiate", Write: eachColumn(differentiate)},
+		{Field: "updateRowMax", Write: eachColumn(updateRowMax)},
+		{Field: "exp", Write: eachColumn(expColumn)},
+		{Field: "expAndUpdateRowSum", Write: eachColumn(expAndUpdateRowSum)},
 		{Field: "dotColumns", Write: eachColumn(dotColumns)},
-		{Field: "countSeen", Write: eachColumn(countSeen)},
+		{Field: "softmaxGradient", Write: eachColumn(softmaxGradient)},
+		{Field: "withholdWeight", Write: eachColumn(withholdWeight)},
+		{Field: "countEqual", Write: eachColumn(countEqual)},
 		{Field: "addBias", Write: eachColumn(addBias)},
 		{Field: "applyMask", Write: eachColumn(applyMask)},
-		{Field: "hideFuture", Write: eachColumn(hideFuture)},
+		{Field: "hideOutside", Write: eachColumn(hideOutside)},
 	}
 }}
 
-// A column is one vector of lanes of the tiles x and y.
+// A column is one vector's width of the tiles x and y, from their first row to their last.
 type column struct {
 	*simd.Program
-	lane, stride *simd.Value
-	x, y         *simd.Value
-	offsets      []*simd.Value // of the rows of a step
+	offset, stride *simd.Value
+	x, y           *simd.Value
+	rowOffsets     []*simd.Value // of a step
 }
 
 func eachColumn(body func(*column)) func(*simd.Program) {
 	return func(p *simd.Program) {
 		stride := p.BytesIn("stride")
-		loop.Loop{Name: "column", Count: p.Int("lanes"), End: loop.RoundUp}.Run(p, func(s *loop.Step) {
-			body(&column{Program: p, lane: s.Offset(), stride: stride})
+		loop.Loop{Name: "column", Count: p.Int("columns"), End: loop.RoundUp}.Run(p, func(s *loop.Step) {
+			body(&column{Program: p, offset: s.Offset(), stride: stride})
 		})
 	}
 }
 
-func (c *column) slot(name string) simd.Address { return c.Field(name).Indexed(c.lane) }
+// in returns the column's place in a slice of the arguments.
+func (c *column) in(field string) simd.Address {
+	return simd.Address{Base: c.Int(field), Index: c.offset}
+}
 
 // down runs step over the rows, a few at a time.
 func (c *column) down(step func()) {
 	const unroll = 4
 	c.x, c.y = c.Int("x"), c.Int("y")
-	c.AddInt(c.x, c.lane)
-	c.AddInt(c.y, c.lane)
+	c.AddInt(c.x, c.offset)
+	c.AddInt(c.y, c.offset)
 	offsets := c.Multiples(c.stride, unroll+1)
-	loop.Loop{Name: "rows", Count: c.Int("n"), Unit: 1, Steps: []int{unroll, 1}}.Run(c.Program, func(s *loop.Step) {
-		c.offsets = offsets[:s.Vectors]
+	loop.Loop{Name: "rows", Count: c.Int("rows"), Unit: 1, Steps: []int{unroll, 1}}.Run(c.Program, func(s *loop.Step) {
+		c.rowOffsets = offsets[:s.Vectors]
 		step()
 		c.AddInt(c.x, offsets[s.Vectors])
 		c.AddInt(c.y, offsets[s.Vectors])
@@ -58,17 +63,27 @@ func (c *column) down(step func()) {
 }
 
 func (c *column) read(tile *simd.Value) (v Vec) {
-	for _, index := range c.offsets {
+	for _, index := range c.rowOffsets {
 		v = append(v, c.Load(simd.Address{Base: tile, Index: index})...)
 	}
 	return v
 }
 
 func (c *column) write(tile *simd.Value, v Vec) {
-	for i, index := range c.offsets {
+	for i, index := range c.rowOffsets {
 		c.Store(simd.Address{Base: tile, Index: index}, v.At(i))
 	}
 }
+
+// constants returns f of each row of the step.
+func (c *column) constants(f func(row int) float64) (v Vec) {
+	for row := range c.rowOffsets {
+		v = append(v, c.Constant(f(row))...)
+	}
+	return v
+}
+
+func (c *column) ones() Vec { return c.constants(func(int) float64 { return 1 }) }
 
 // weight returns exp(d) for d ≤ 0: exactly 1 at zero, and 0 below about 2^-reach.
 //
@@ -95,37 +110,37 @@ func weight(p *simd.Program, d Vec) Vec {
 	return p.Mul(vmath.Horner(p, minusR, poly), power)
 }
 
-func raiseMax(c *column) {
-	largest := c.Variable(c.Load(c.slot("max")))
+func updateRowMax(c *column) {
+	largest := c.Variable(c.Load(c.in("rowMax")))
 	c.down(func() { c.Assign(largest, c.Max(simd.Pairwise(c.read(c.x), c.Max), largest)) })
 	limit := math.MaxFloat64
 	if c.Size == 4 {
 		limit = math.MaxFloat32
 	}
-	c.Store(c.slot("max"), c.Min(largest, c.Constant(limit)))
+	rowMax := c.Min(largest, c.Constant(limit))
+	c.Store(c.in("rescale"), weight(c.Program, c.Sub(c.Load(c.in("rowMax")), rowMax)))
+	c.Store(c.in("rowMax"), rowMax)
 }
 
-func exponentiate(c *column) {
-	largest, sum := c.Load(c.slot("max")), c.ZeroVariable()
-	c.down(func() {
-		weights := weight(c.Program, c.Sub(c.Min(largest, c.read(c.x)), largest))
-		c.write(c.x, weights)
-		c.Assign(sum, c.Add(sum, simd.Pairwise(weights, c.Add)))
-	})
-	keep := weight(c.Program, c.Sub(c.Load(c.slot("shift")), largest))
-	c.Store(c.slot("keep"), keep)
-	c.Store(c.slot("shift"), largest)
-	total, err := vmath.TwoSum(c.Program, c.Mul(c.Load(c.slot("sum")), keep), sum)
-	c.Store(c.slot("sum"), total)
-	c.Store(c.slot("sumLo"), c.MulAdd(c.Load(c.slot("sumLo")), keep, err))
+// storeWeights turns the step's scores into weights, and returns them.
+func (c *column) storeWeights(rowMax Vec) Vec {
+	weights := weight(c.Program, c.Sub(c.Min(rowMax, c.read(c.x)), rowMax))
+	c.write(c.x, weights)
+	return weights
 }
 
-func differentiate(c *column) {
-	dot := c.Load(c.slot("dot"))
-	c.down(func() {
-		weights := c.read(c.x)
-		c.write(c.y, c.MaskedMul(c.Nonzero(weights), weights, c.Sub(c.read(c.y), dot)))
-	})
+func expColumn(c *column) {
+	rowMax := c.Load(c.in("rowMax"))
+	c.down(func() { c.storeWeights(rowMax) })
+}
+
+func expAndUpdateRowSum(c *column) {
+	rowMax, added := c.Load(c.in("rowMax")), c.ZeroVariable()
+	c.down(func() { c.Assign(added, c.Add(added, simd.Pairwise(c.storeWeights(rowMax), c.Add))) })
+	rescale := c.Load(c.in("rescale"))
+	sum, err := vmath.TwoSum(c.Program, c.Mul(c.Load(c.in("sum")), rescale), added)
+	c.Store(c.in("sum"), sum)
+	c.Store(c.in("sumError"), c.MulAdd(c.Load(c.in("sumError")), rescale, err))
 }
 
 func dotColumns(c *column) {
@@ -136,23 +151,40 @@ func dotColumns(c *column) {
 			c.Assign(dot, c.MulAdd(x.At(i), y.At(i), dot))
 		}
 	})
-	c.Store(c.slot("dot"), dot)
+	c.Store(c.in("delta"), dot)
 }
 
-func countSeen(c *column) {
-	hidden, count := c.Broadcast(c.Field("hidden")), c.ZeroVariable()
+func softmaxGradient(c *column) {
+	delta := c.Load(c.in("delta"))
 	c.down(func() {
-		c.Assign(count, c.Add(count, vmath.MaskedSum(c.Program, c.NotEqual(c.read(c.y), hidden), c.ones())))
+		weights := c.read(c.y)
+		c.write(c.x, c.MaskedMul(c.Nonzero(weights), weights, c.Sub(c.read(c.x), delta)))
 	})
-	c.Store(c.slot("count"), count)
 }
 
-// ones returns a vector of ones for each row of the step.
-func (c *column) ones() (v Vec) {
-	for range c.offsets {
-		v = append(v, c.Constant(1)...)
-	}
-	return v
+func withholdWeight(c *column) {
+	withheld := c.Load(c.in("weight"))
+	sum, position, rowsLeft := c.ZeroVariable(), c.ZeroVariable(), c.Variable(c.Broadcast(c.Field("value")))
+	c.down(func() {
+		weights := c.read(c.y)
+		others := c.Masked(c.NotEqual(weights, withheld), c.read(c.x))
+		c.write(c.x, others)
+		c.Assign(sum, c.Add(sum, simd.Pairwise(others, c.Add)))
+
+		fromEnd := c.Sub(rowsLeft, c.constants(func(row int) float64 { return float64(row) }))
+		c.Assign(position, c.Add(position, vmath.MaskedSum(c.Program, c.Equal(weights, withheld), fromEnd)))
+		c.Assign(rowsLeft, c.Sub(rowsLeft, c.Constant(float64(len(weights)))))
+	})
+	c.Store(c.in("sum"), sum)
+	c.Store(c.in("count"), position)
+}
+
+func countEqual(c *column) {
+	value, count := c.Broadcast(c.Field("value")), c.ZeroVariable()
+	c.down(func() {
+		c.Assign(count, c.Add(count, vmath.MaskedSum(c.Program, c.Equal(c.read(c.x), value), c.ones())))
+	})
+	c.Store(c.in("count"), count)
 }
 
 func addBias(c *column) {
@@ -166,14 +198,16 @@ func applyMask(c *column) {
 	c.down(func() { c.write(c.x, c.Select(c.Nonzero(c.read(c.y)), c.read(c.x), c.NegInf())) })
 }
 
-func hideFuture(c *column) {
-	left := c.Variable(c.Load(c.slot("count")))
+// hideOutside keeps first and end relative to the step's first row.
+func hideOutside(c *column) {
+	first, end := c.Variable(c.Load(c.in("first"))), c.Variable(c.Load(c.in("end")))
 	c.down(func() {
-		var seen Vec
-		for i := range c.offsets {
-			seen = append(seen, c.AtLeast(left, c.Constant(float64(i+1)))...)
+		var within Vec
+		for row := range c.rowOffsets {
+			within = append(within, c.Both(c.NotGreater(first, c.Constant(float64(row))), c.AtLeast(end, c.Constant(float64(row+1))))...)
 		}
-		c.write(c.x, c.Select(seen, c.read(c.x), c.NegInf()))
-		c.Assign(left, c.Sub(left, c.Constant(float64(len(seen)))))
+		c.write(c.x, c.Select(within, c.read(c.x), c.NegInf()))
+		c.Assign(first, c.Sub(first, c.Constant(float64(len(within)))))
+		c.Assign(end, c.Sub(end, c.Constant(float64(len(within)))))
 	})
 }

@@ -1,0 +1,76 @@
+package gemm
+
+import (
+	"cmp"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
+
+func (w *Worker[T]) multiplyInPlace(p *Product[T]) {
+	mark := w.Arena.Mark()
+	var b Matrix[T]
+	if p.K > 0 {
+		b = w.Widen(p.B, p.K, p.N)
+	}
+	w.runMicrokernel(p, b)
+	w.Arena.FreeTo(mark)
+}
+
+// runMicrokernel computes p, with b for its B, a run of terms and a strip of columns at a time.
+func (w *Worker[T]) runMicrokernel(p *Product[T], b Matrix[T]) {
+	args := &w.args
+	w.setScalars(p)
+	args.bStride, args.prefetchC = b.Stride, flag(p.PrefetchC)
+	a, addend, columnBetas := p.A, p.addend(), p.ColumnBetas
+	if p.K == 0 {
+		a = Strided[T]{}
+	}
+	widest, run := w.widest[min(p.M, maxTileRows)], cmp.Or(p.MaxRun, p.K)
+	for k := 0; k == 0 || k < p.K; k += max(run, 1) {
+		args.k = min(run, p.K-k)
+		for j := 0; j < p.N; j += args.n {
+			vectors := stripVectors((p.N-j)/w.width, widest)
+			args.n = cmp.Or(vectors*w.width, p.N-j)
+			args.b = array.Floats(b.From(k, j).Data).Bytes()
+			if columnBetas != nil {
+				args.beta = columnBetas[j : j+args.n]
+			}
+			w.runStrip(p.M, vectors, a.from(0, k), p.C.From(0, j), addend.From(0, j))
+		}
+		addend, args.beta, columnBetas = p.C, w.ones[:], nil
+	}
+}
+
+// stripVectors returns how many of the vectors that are left the next strip takes.
+func stripVectors(left, widest int) int {
+	switch {
+	case left == 5 && widest >= 4:
+		return 3 // a strip of one vector is slow
+	case left < widest:
+		return min(left, 4)
+	}
+	return widest
+}
+
+// runStrip computes the m rows of one strip. A last tile of few rows would have too
+// few sums to hide their latency, so it shares out the rows of the one before.
+func (w *Worker[T]) runStrip(m, vectors int, a Strided[T], c, addend Matrix[T]) {
+	args := &w.args
+	for i := 0; i < m; i += args.m {
+		left := m - i
+		tileRows, rest := min(left, maxTileRows), left%maxTileRows
+		switch {
+		case left <= maxTileRows:
+			args.m = left
+		case rest == 0 || rest > maxTileRows/2:
+			args.m = left - rest
+		case left > 2*maxTileRows:
+			args.m = left - rest - maxTileRows
+		default:
+			tileRows = (left + 1) / 2
+			args.m = tileRows
+		}
+		args.a, args.c, args.addend = a.from(i, 0), c.From(i, 0), addend.From(i, 0)
+		w.tiles[tileRows][vectors](args)
+	}
+}

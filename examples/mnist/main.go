@@ -18,8 +18,11 @@ import (
 	"io"
 	"os"
 
+	"gorgonia.org/gorgonia"
+
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
 	"github.com/maxshift-go/maxshift/internal/atomicfile"
+	"github.com/maxshift-go/maxshift/matmul"
 )
 
 const (
@@ -36,6 +39,7 @@ func main() {
 	if err != nil {
 		os.Exit(exitUsage)
 	}
+	gorgonia.Use(matmul.BLAS{})
 	if err := run(opts, os.Stdout, os.Stderr); err != nil {
 		fmt.Fprintln(os.Stderr, "mnist:", err)
 		if errors.Is(err, atomicfile.ErrInterrupted) {

@@ -18,6 +18,10 @@ import (
 	"os"
 	"slices"
 	"time"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/matmul"
 )
 
 const reportEvery = 50 // steps
@@ -32,6 +36,7 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
+	gorgonia.Use(matmul.BLAS{})
 	if err := run(os.Stdout, *steps, *seed, *compare); err != nil {
 		fmt.Fprintln(os.Stderr, "transformer:", err)
 		os.Exit(1)

@@ -62,8 +62,8 @@ func (b *backward[T]) propagate(w *worker[T], h keyHead, first, end int, keys ke
 func (b *backward[T]) load(w *worker[T], block *backwardBlock[T]) {
 	queries, sequence := &block.queryBlock, block.head.sequence
 	stats := sequenceOf(&b.Shape, b.stats, 2, sequence)
-	block.rowMax, block.delta = w.take(block.columns), w.take(block.columns)
-	rowSums, factors := w.take(block.columns), w.take(block.columns)
+	block.rowMax, block.delta = w.newSlice(block.columns), w.newSlice(block.columns)
+	rowSums, factors := w.newSlice(block.columns), w.newSlice(block.columns)
 	for column, q := range block.byColumn {
 		block.rowMax[column], rowSums[column] = stats[2*b.rowOf(q)], stats[2*b.rowOf(q)+1]
 		if factors[column] = reciprocal(rowSums[column]); math.IsNaN(float64(rowSums[column])) {

@@ -46,7 +46,7 @@ func (w *worker[T]) newQueryBlock(h keyHead, first, end int) queryBlock[T] {
 
 // newTile returns scratch memory for a tile of the block.
 func (w *worker[T]) newTile(b *queryBlock[T], rows int) tile[T] {
-	data := w.take(array.RoundUp(rows, w.VectorWidth()) * b.stride)
+	data := w.newSlice(array.RoundUp(rows, w.VectorWidth()) * b.stride)
 	return tile[T]{gemm.Matrix[T]{Data: data, Stride: b.stride}, rows, b.columns}
 }
 

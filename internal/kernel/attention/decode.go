@@ -43,7 +43,7 @@ func (w *worker[T]) decode(dst results[T], first keyHead, keyHeads int, keys key
 
 	d.weights, d.out = w.NewMatrix(len(d.queries), d.keys.len()), w.NewMatrix(len(d.queries), w.ValueWidth)
 	w.scoreRows(d)
-	factors := w.take(len(d.queries))
+	factors := w.newSlice(len(d.queries))
 	for i, q := range d.queries {
 		rowMax, rowSum := w.softmaxRow(d.weights.Row(i, array.RoundUp(d.keys.len(), w.VectorWidth())), q, d.keys)
 		dst.setStats(w.rowOf(q), rowMax, rowSum)
@@ -130,7 +130,7 @@ func (w *worker[T]) softmaxRow(row []T, q query, keys keyRange) (rowMax, rowSum 
 	array.Fill(row[:min(reach.first-keys.first, len(row))], negInf[T]())
 	array.Fill(row[max(reach.end-keys.first, 0):], negInf[T]())
 
-	maxima, rescale, sums := w.filled(scores.columns, -maxFinite[T]()), w.take(scores.columns), w.newSums(scores.columns)
+	maxima, rescale, sums := w.newFilled(scores.columns, -maxFinite[T]()), w.newSlice(scores.columns), w.newSums(scores.columns)
 	w.updateRowMax(maxima, rescale, scores)
 	rowMax = slices.Max(maxima)
 	array.Fill(maxima, rowMax)
@@ -150,7 +150,7 @@ func (w *worker[T]) rowAsTile(row []T) tile[T] {
 
 // loadBroadcastRow returns a query's row of the mask or the bias, as rowAsTile does.
 func (w *worker[T]) loadBroadcastRow(from *Broadcast, q query, keys keyRange) tile[T] {
-	row := w.take(array.RoundUp(keys.len(), w.VectorWidth()))
+	row := w.newSlice(array.RoundUp(keys.len(), w.VectorWidth()))
 	if from.Key == 0 {
 		array.Fill(row, T(from.At(from.start(q))))
 	} else {

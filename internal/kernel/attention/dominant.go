@@ -37,14 +37,14 @@ func (d dominantKeys[T]) of(s *Shape, h keyHead) dominantKeys[T] {
 // blockDominantKeys tells which queries of a block have a dominant key.
 type blockDominantKeys[T array.Float] struct {
 	weight []T // for each column, 1 if it has one, and else a weight that no key has
-	any    bool
+	found  bool
 }
 
 func (w *worker[T]) findDominantKeys(rowSums, delta []T) blockDominantKeys[T] {
-	d := blockDominantKeys[T]{weight: w.filled(len(rowSums), -1)}
+	d := blockDominantKeys[T]{weight: w.newFilled(len(rowSums), -1)}
 	for column, rowSum := range rowSums {
 		if rowSum > 0 && rowSum < maxDominantRowSum && delta[column]*0 == 0 {
-			d.weight[column], d.any = 1, true
+			d.weight[column], d.found = 1, true
 		}
 	}
 	return d
@@ -52,10 +52,10 @@ func (w *worker[T]) findDominantKeys(rowSums, delta []T) blockDominantKeys[T] {
 
 // withholdDominantKeys sets dScores to zero at any dominant key among the given ones, and records the rest.
 func (b *backward[T]) withholdDominantKeys(w *worker[T], block *backwardBlock[T], dScores, weights tile[T], keys keyRange) {
-	if !block.dominant.any {
+	if !block.dominant.found {
 		return
 	}
-	sums, rowsFromEnd := w.take(block.columns), w.take(block.columns)
+	sums, rowsFromEnd := w.newSlice(block.columns), w.newSlice(block.columns)
 	w.withholdWeight(dScores, weights, block.dominant.weight, sums, rowsFromEnd)
 	d := b.dominant.of(&b.Shape, block.head)
 	for column, weight := range block.dominant.weight[:block.queries] {

@@ -18,12 +18,16 @@ import (
 // the result is out/rowSum. The exponentials are called weights.
 //
 // A tile is a small matrix that is stored transposed, with a column for each query.
-// A vector then holds several queries, and no step has to reduce across a vector.
+// A SIMD vector then holds several queries, and no step has to reduce across a vector.
+//
+// A worker is one thread's view of the operands, with its microkernels and its
+// scratch memory. Forward, in split.go, divides the queries among the workers.
 
 // A forwardBlock is a block of queries and their running sums.
 type forwardBlock[T array.Float] struct {
 	queryBlock[T]
 
+	// These have an element or a column for each query.
 	rowMax []T
 	rowSum compensatedSums[T]
 	out    tile[T]
@@ -33,8 +37,8 @@ type forwardBlock[T array.Float] struct {
 	weightScale []T
 }
 
-// attend computes a key head's queries from first up to end, over the given keys,
-// and stores their results in dst.
+// attend computes attention over the given keys of one key head, and stores it in dst.
+// Of the queries that use that key head, it takes those from first up to end.
 func (w *worker[T]) attend(dst results[T], h keyHead, first, end int, keys keyRange) {
 	size := queriesPerBlock[T](w.Problem, h.sequence, w.StripWidth())
 	blocks := resized(&w.forwardBlocks, array.CeilDiv(end-first, size))
@@ -45,6 +49,7 @@ func (w *worker[T]) attend(dst results[T], h keyHead, first, end int, keys keyRa
 		b.out = w.newTile(&b.queryBlock, w.ValueWidth)
 	}
 
+	// Keys that none of these queries sees are never read.
 	keys = w.keysSeen(w.queryRangeOf(h, first, end), keys)
 	w.sumOverBlocks(blocks, keys)
 	for i := range blocks {
@@ -53,7 +58,7 @@ func (w *worker[T]) attend(dst results[T], h keyHead, first, end int, keys keyRa
 		}
 		w.storeResults(dst, &blocks[i])
 	}
-	clear(blocks)
+	clear(blocks) // so that an idle worker keeps no memory alive
 }
 
 // sumOverBlocks takes some blocks of queries through the keys, from the start. They
@@ -62,7 +67,7 @@ func (w *worker[T]) sumOverBlocks(blocks []forwardBlock[T], keys keyRange) {
 	for i := range blocks {
 		b := &blocks[i]
 		// The row maximum is kept finite, so that −Inf minus it is not NaN.
-		b.rowMax, b.rowSum, b.hasOut = w.filled(b.columns, -maxFinite[T]()), w.newSums(b.columns), false
+		b.rowMax, b.rowSum, b.hasOut = w.newFilled(b.columns, -maxFinite[T]()), w.newSums(b.columns), false
 	}
 	w.eachKeyBlock(blocks[0].head, keys, func(block keyBlock[T]) {
 		for i := range blocks {
@@ -73,7 +78,7 @@ func (w *worker[T]) sumOverBlocks(blocks []forwardBlock[T], keys keyRange) {
 
 // addKeyBlock is one step of the online softmax.
 func (w *worker[T]) addKeyBlock(b *forwardBlock[T], block keyBlock[T]) {
-	defer w.Arena.FreeTo(w.Arena.Mark())
+	defer w.Arena.FreeTo(w.Arena.Mark()) // this step's scratch memory
 
 	// scores = Scale·k·qᵀ + bias, and −Inf where a query does not see a key
 	scores, seesAny := w.score(&b.queryBlock, block)
@@ -82,7 +87,7 @@ func (w *worker[T]) addKeyBlock(b *forwardBlock[T], block keyBlock[T]) {
 	}
 
 	// rowMax = max(rowMax, scores), and rescale = exp(old rowMax − rowMax)
-	rescale := w.take(b.columns)
+	rescale := w.newSlice(b.columns)
 	w.updateRowMax(b.rowMax, rescale, scores.tile)
 
 	// weights = exp(scores − rowMax), and rowSum = rescale·rowSum + Σ weights
@@ -95,21 +100,21 @@ func (w *worker[T]) addKeyBlock(b *forwardBlock[T], block keyBlock[T]) {
 	product := gemm.Product[T]{
 		M: w.ValueWidth, N: b.columns, K: weights.rows, Alpha: 1,
 		A: scores.keys.v.AsA().T(), B: weights.AsB(), C: b.out.Matrix,
-		MaxRun: maxRun(weights.rows, w.length(b.head.sequence)),
+		MaxRun: maxRun(weights.rows, w.length(b.head.sequence)), // shorter sums round less
 	}
 	if b.hasOut {
 		product.ColumnBetas = rescale
 	}
-	w.sumOverKeys(&product, &b.queryBlock, &scores)
+	w.sumOverKeys(&product, &b.queryBlock, &scores) // leaves out hidden values, even if they are NaN
 	b.hasOut = true
 }
 
-// storeResults stores out/rowSum for each query, and its statistics if they are wanted.
+// storeResults stores out/rowSum for each query, and rowMax and rowSum if the backward pass wants them.
 func (w *worker[T]) storeResults(dst results[T], b *forwardBlock[T]) {
 	if !b.hasOut {
 		clear(b.out.Data)
 	}
-	factors := w.take(b.columns)
+	factors := w.newSlice(b.columns)
 	for column, q := range b.byColumn {
 		rowSum := b.rowSum.at(column)
 		if factors[column] = reciprocal(rowSum); b.weightScale != nil {
@@ -117,6 +122,7 @@ func (w *worker[T]) storeResults(dst results[T], b *forwardBlock[T]) {
 		}
 		dst.setStats(w.rowOf(q), b.rowMax[column], rowSum)
 	}
+	// Each column, times its factor, goes to its query's row of the result.
 	w.Scatter(dst.out, w.rowsOf(&b.queryBlock, w.ValueWidth, factors), b.out.Matrix)
 }
 
@@ -135,7 +141,7 @@ func (w *worker[T]) scaleDownOverflowed(b *forwardBlock[T], keys keyRange) bool 
 	if !b.hasOut || w.AllFinite(b.out.Matrix, b.out.rows, b.columns) {
 		return false
 	}
-	b.weightScale = w.filled(b.columns, 1)
+	b.weightScale = w.newFilled(b.columns, 1)
 	for column := range b.columns {
 		if !w.AllFinite(b.out.From(0, column), b.out.rows, 1) {
 			b.weightScale[column] = safeWeightScale[T](keys)

@@ -51,7 +51,7 @@ func activeKernels[T array.Float]() *kernels[T] {
 type compensatedSums[T array.Float] struct{ sum, err []T }
 
 func (w *worker[T]) newSums(columns int) compensatedSums[T] {
-	both := w.take(2 * columns)
+	both := w.newSlice(2 * columns)
 	clear(both)
 	return compensatedSums[T]{both[:columns], both[columns:]}
 }
@@ -110,7 +110,7 @@ func (w *worker[T]) withholdWeight(d, weights tile[T], weight, sum, rowsFromEnd 
 
 // countEqual returns how many elements of t have the given value.
 func (w *worker[T]) countEqual(t tile[T], value T) int {
-	w.args.value, w.args.count = value, w.take(t.columns)
+	w.args.value, w.args.count = value, w.newSlice(t.columns)
 	w.run(w.kernels.countEqual, t, nil)
 	total := 0
 	for _, count := range w.args.count {

@@ -83,7 +83,7 @@ func (w *worker[T]) loadBroadcast(b *queryBlock[T], from *Broadcast, keys keyRan
 
 // hideOutOfReach hides from each query the keys that its position does not let it see.
 func (w *worker[T]) hideOutOfReach(b *queryBlock[T], scores tile[T], keys keyRange) {
-	first, end := w.take(b.columns), w.take(b.columns)
+	first, end := w.newSlice(b.columns), w.newSlice(b.columns)
 	for column, q := range b.byColumn {
 		reach := w.keysInReach(q)
 		first[column], end[column] = T(reach.first-keys.first), T(reach.end-keys.first)

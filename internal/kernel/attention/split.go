@@ -176,7 +176,7 @@ func (f *forward[T]) mergeQuery(w *worker[T], splits []split, row int) {
 	for i := range splits {
 		rowMax = max(rowMax, stats.Row(i, 2)[0])
 	}
-	shares, rowSum := w.take(len(splits)), 0.0
+	shares, rowSum := w.newSlice(len(splits)), 0.0
 	for i := range splits {
 		shares[i] = weight(stats.Row(i, 2)[0]-rowMax) * stats.Row(i, 2)[1]
 		rowSum += float64(shares[i])

@@ -35,12 +35,12 @@ func putWorker[T array.Float](w *worker[T]) {
 	scratch.Put(w)
 }
 
-// take returns n elements of scratch memory.
-func (w *worker[T]) take(n int) []T { return scratch.Take[T](&w.Arena, n) }
+// newSlice returns n elements of scratch memory.
+func (w *worker[T]) newSlice(n int) []T { return scratch.Take[T](&w.Arena, n) }
 
-// filled returns n elements of scratch memory, which all have the given value.
-func (w *worker[T]) filled(n int, value T) []T {
-	s := w.take(n)
+// newFilled returns n elements of scratch memory, which all have the given value.
+func (w *worker[T]) newFilled(n int, value T) []T {
+	s := w.newSlice(n)
 	array.Fill(s, value)
 	return s
 }

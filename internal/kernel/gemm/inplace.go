@@ -41,13 +41,13 @@ func (w *Worker[T]) runMicrokernel(p *Product[T], b Matrix[T]) {
 	}
 }
 
-// stripVectors returns how many of the vectors that are left the next strip takes.
-func stripVectors(left, widest int) int {
+// stripVectors returns how many of the vectors that remain the next strip takes.
+func stripVectors(remaining, widest int) int {
 	switch {
-	case left == 5 && widest >= 4:
+	case remaining == 5 && widest >= 4:
 		return 3 // a strip of one vector is slow
-	case left < widest:
-		return min(left, 4)
+	case remaining < widest:
+		return min(remaining, 4)
 	}
 	return widest
 }
@@ -57,17 +57,17 @@ func stripVectors(left, widest int) int {
 func (w *Worker[T]) runStrip(m, vectors int, a Strided[T], c, addend Matrix[T]) {
 	args := &w.args
 	for i := 0; i < m; i += args.m {
-		left := m - i
-		tileRows, rest := min(left, maxTileRows), left%maxTileRows
+		remaining := m - i
+		tileRows, rest := min(remaining, maxTileRows), remaining%maxTileRows
 		switch {
-		case left <= maxTileRows:
-			args.m = left
+		case remaining <= maxTileRows:
+			args.m = remaining
 		case rest == 0 || rest > maxTileRows/2:
-			args.m = left - rest
-		case left > 2*maxTileRows:
-			args.m = left - rest - maxTileRows
+			args.m = remaining - rest
+		case remaining > 2*maxTileRows:
+			args.m = remaining - rest - maxTileRows
 		default:
-			tileRows = (left + 1) / 2
+			tileRows = (remaining + 1) / 2
 			args.m = tileRows
 		}
 		args.a, args.c, args.addend = a.from(i, 0), c.From(i, 0), addend.From(i, 0)

@@ -73,7 +73,7 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 	requireDtype(b, "k", keys, queries)
 	requireDtype(b, "v", values, queries)
 	f := attention{causal: o.Causal, window: o.Window, scale: o.Scale, heads: o.Heads, kind: array.Float32}
-	dtype := savedLike(queries).Dtype
+	dtype := computeDtype(queries)
 	if dtype == tensor.Float64 {
 		f.kind = array.Float64
 	}
@@ -91,15 +91,7 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 		}
 	}
 	in := []graph.Term{queries, keys, values, bias, maskOver(b, o.Mask, scores), lengthsOf(b, o.Lengths, shapes.batch)}
-
-	// Gorgonia cannot add gradients in half precision, so a node that is several
-	// operands gets one gradient, as the first of them.
-	nodes := []*gorgonia.Node{q, k, v, o.Bias}
-	for i, n := range nodes {
-		if f.gradientOf[i] = i; n != nil && queries.Dtype != dtype && slices.Index(nodes, n) < i {
-			f.gradientOf[i], in[i] = slices.Index(nodes, n), in[i].Detached()
-		}
-	}
+	in = withGradientsInFloat32(b, in, attentionMask)
 	out := b.ApplyMulti(f, []graph.Spec{{Dtype: dtype, Shape: shapes.result}, {Dtype: dtype, Shape: shapes.stats}}, in...)
 	return b.Node(b.Convert(out.Result(0), queries.Dtype))
 }
@@ -136,8 +128,6 @@ type attention struct {
 	scale  float64
 	heads  int        // if packed
 	kind   array.Kind // that is computed in
-
-	gradientOf [attentionMask]int // the operand that gets each one's gradient
 }
 
 func (attention) Name() string { return "Attention" }
@@ -163,21 +153,7 @@ func (f attention) Resize(r *graph.Resizing) {
 }
 
 func (f attention) Gradients(c graph.Call) []graph.Term {
-	specs, grads := make([]graph.Spec, len(f.gradientOf)), make([]graph.Term, len(f.gradientOf))
-	for i, of := range f.gradientOf {
-		if c.Wants(of) {
-			specs[i] = graph.Spec{Dtype: c.Out.Dtype, Shape: c.In[i].Shape}
-		}
-	}
-	results := c.ApplyMulti(attentionGradient{f}, specs, slices.Concat(c.In, []graph.Term{c.Out, c.Saved(1), c.Grad})...)
-	for i, of := range f.gradientOf {
-		if grad := results.Result(i); of == i {
-			grads[i] = grad
-		} else if grad.Present() {
-			grads[of] = c.Add(grads[of], grad)
-		}
-	}
-	return c.Each(func(c graph.Call, i int) graph.Term { return c.Convert(grads[i], c.In[i].Dtype) })
+	return allGradients(c, attentionGradient{f}, attentionOut, attentionMask, c.Out, c.Saved(1), c.Grad)
 }
 
 // attentionGradient gives the gradients in q, k, v and the bias.
@@ -209,27 +185,4 @@ func (f attentionGradient) Resize(r *graph.Resizing) {
 func (attentionGradient) Gradients(c graph.Call) []graph.Term {
 	c.Failf("op.Attention has no forward mode and no second derivative; for those, write it unfused, with op.Softmax between two products")
 	return nil
-}
-
-// widened converts those of some operands that are in half precision to float32.
-func widened(b *graph.Builder, in ...graph.Term) []graph.Term {
-	for i, t := range in {
-		if t.Dtype == Float16 || t.Dtype == BFloat16 {
-			in[i] = b.Convert(t, tensor.Float32)
-		}
-	}
-	return in
-}
-
-// allGradients evaluates e on c's operands and some more, for the gradients in the first n.
-func allGradients(c graph.Call, e graph.MultiFunction, n int, more ...graph.Term) []graph.Term {
-	specs, grads := make([]graph.Spec, n), make([]graph.Term, n)
-	for i := range specs {
-		specs[i] = c.GradientSpec(i)
-	}
-	results := c.ApplyMulti(e, specs, slices.Concat(c.In, more)...)
-	for i := range grads {
-		grads[i] = results.Result(i)
-	}
-	return grads
 }

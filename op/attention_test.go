@@ -216,10 +216,19 @@ func checkRoundsOnce(t *testing.T, shapes [][]int, f func(g graphtest.Graph, in 
 }
 
 func TestAttentionInHalfPrecision(t *testing.T) {
-	// Gorgonia's own Grad could not add up three gradients in half precision.
-	checkRoundsOnce(t, [][]int{{2, 20, 4}}, func(_ graphtest.Graph, in []node) node { return must(op.Attention(in[0], in[0], in[0])) })
 	checkRoundsOnce(t, [][]int{{2, 9, 4}, {1, 40, 4}, {1, 40, 3}, {9, 40}}, func(_ graphtest.Graph, in []node) node {
 		return must(op.AttentionOptions{Bias: in[3], Causal: true}.Attention(in[0], in[1], in[2]))
+	})
+}
+
+// Gorgonia's own Grad cannot add up gradients in half precision.
+func TestFusedOperatorsShareAHalfOperand(t *testing.T) {
+	checkRoundsOnce(t, [][]int{{20, 20}}, func(g graphtest.Graph, in []node) node {
+		x, wide := in[0], func(n node) node { return must(op.Cast(n, tensor.Float32)) }
+		attended := must(op.Cast(must(op.AttentionOptions{Bias: x}.Attention(x, x, x)), op.BFloat16))
+		loss := must(op.LinearCrossEntropy(x, x, nil, input(g, make([]int, 20), 20)))
+		sum := must(gorgonia.Add(must(gorgonia.Sum(wide(attended))), must(gorgonia.Sum(wide(x)))))
+		return must(op.Cast(must(gorgonia.Add(sum, wide(loss))), x.Dtype()))
 	})
 }
 
@@ -251,6 +260,18 @@ func TestAttentionOnOtherLengths(t *testing.T) {
 		in := []node{g.Normal(n, n+1, 4), g.Normal(n, 2*n, 2), g.Normal(n, 2*n, 3), g.Normal(2, 1, 2*n), input(g, []int{4, 0, 6, 5, 1}[:n], n)}
 		return must(op.AttentionOptions{Heads: 2, Causal: true, Bias: in[3], Lengths: in[4]}.Attention(in[0], in[1], in[2])), in
 	})
+}
+
+func TestFusedOperatorsOnOtherLengthsInHalfPrecision(t *testing.T) {
+	half := func(n node) node { return must(op.Cast(n, op.Float16)) }
+	for _, reduction := range []op.Reduction{op.Mean, op.None} {
+		checkResized(t, 5, 3, func(g graphtest.Graph, n int) (node, []node) {
+			in := []node{g.Normal(n, 4), g.Normal(4, 6), g.Normal(6), input(g, make([]int, n), n)}
+			x := must(op.Attention(half(in[0]), half(in[0]), half(in[0])))
+			loss := must(op.CrossEntropyOptions{Reduction: reduction}.LinearCrossEntropy(x, half(in[1]), half(in[2]), in[3]))
+			return must(op.Cast(loss, tensor.Float64)), in
+		})
+	}
 }
 
 func TestAttentionOptionsMakeDistinctNodes(t *testing.T) {
@@ -317,13 +338,23 @@ func TestAttentionLengthOutOfRange(t *testing.T) {
 	}
 }
 
-func TestAttentionReadsAHalfCacheWhereItLies(t *testing.T) {
-	const keys, width = 1 << 14, 64
-	g := graphtest.New()
-	q, cache := input(g, make([]maxshift.BFloat16, width), 1, width), input(g, make([]maxshift.BFloat16, keys*width), keys, width)
-	y := must(op.Cast(must(op.Attention(q, cache, cache)), tensor.Float32))
-	if bytes := allocatedBy(func() { graphtest.Run(t, y) }); bytes > keys*width {
-		t.Errorf("it took %d bytes for a cache of %d elements", bytes, keys*width)
+// A float32 copy of the large operand would take four bytes for each element.
+func TestFusedOperatorsDoNotWidenWholeOperands(t *testing.T) {
+	const length, width = 1 << 15, 64
+	for name, apply := range map[string]func(g graphtest.Graph, row node, large []maxshift.BFloat16) (node, error){
+		"Attention": func(g graphtest.Graph, q node, large []maxshift.BFloat16) (node, error) {
+			cache := input(g, large, length, width)
+			return op.Attention(q, cache, cache)
+		},
+		"LinearCrossEntropy": func(g graphtest.Graph, x node, large []maxshift.BFloat16) (node, error) {
+			return op.LinearCrossEntropy(x, input(g, large, width, length), nil, input(g, []int{0}, 1))
+		},
+	} {
+		g := graphtest.New()
+		y := must(op.Cast(must(apply(g, input(g, make([]maxshift.BFloat16, width), 1, width), make([]maxshift.BFloat16, length*width))), tensor.Float32))
+		if bytes := allocatedBy(func() { graphtest.Run(t, y) }); bytes > 3*length*width {
+			t.Errorf("%s took %d bytes for an operand of %d elements", name, bytes, length*width)
+		}
 	}
 }
 

@@ -44,9 +44,12 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 		build.Failf("Exact is set, but the product x·w rounds; for an exact loss of the rounded logits, use op.CrossEntropy")
 	}
 	mask := maskOver(build, o.Mask, logits)
-	in := widened(build, rows, weights, bias, build.Convert(classes, tensor.Int), mask)
+	in := withGradientsInFloat32(build, []graph.Term{rows, weights, bias, build.Convert(classes, tensor.Int), mask}, linearTargets)
 
-	out := []graph.Spec{{Dtype: in[linearX].Dtype}, in[linearX].Spec(), in[linearW].Spec(), in[linearB].Spec()}
+	out := []graph.Spec{{Dtype: computeDtype(rows)}, savedLike(rows), savedLike(weights), {}}
+	if bias.Present() {
+		out[1+linearB] = savedLike(bias)
+	}
 	if o.Reduction == None {
 		out[0].Shape = rows.Shape[:len(rows.Shape)-1]
 	}
@@ -104,10 +107,10 @@ func (linearLoss) Name() string { return "LinearCrossEntropy" }
 func (f linearLoss) EvalAll(out, in []dense.Array) error { return f.evaluate(out, dense.Array{}, in) }
 
 func (f linearLoss) evaluate(out []dense.Array, upstream dense.Array, in []dense.Array) error {
-	if in[linearX].Dtype == tensor.Float32 {
-		return evaluateLinear[float32](f, out, upstream, in)
+	if in[linearX].Dtype == tensor.Float64 {
+		return evaluateLinear[float64](f, out, upstream, in)
 	}
-	return evaluateLinear[float64](f, out, upstream, in)
+	return evaluateLinear[float32](f, out, upstream, in)
 }
 
 func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream dense.Array, in []dense.Array) error {
@@ -138,12 +141,12 @@ func (f linearLoss) Resize(r *graph.Resizing) { r.Out[0], r.Out[1] = f.resized(r
 
 func (f linearLoss) Gradients(c graph.Call) []graph.Term {
 	if f.options.Reduction == None || c.Eager() {
-		return allGradients(c, linearGradient{f}, linearTargets, c.Grad)
+		return allGradients(c, linearGradient{f}, linearUpstream, linearTargets, c.Grad)
 	}
 	return c.Each(func(c graph.Call, i int) graph.Term {
-		operand := c.In[i]
-		whole := savedLinearGradient{scaling{lanes{0, len(operand.Shape)}}}
-		return fromSaved(c, whole, operand.Shape, c.Saved(1+i), c.Grad, append([]graph.Term{operand}, c.In...)...)
+		saved := c.Saved(1 + i%linearUpstream) // an operand's conversion takes its gradient
+		whole := savedLinearGradient{scaling{lanes{0, len(saved.Shape)}}}
+		return fromSaved(c, whole, saved.Shape, saved, c.Grad, append([]graph.Term{saved}, c.In...)...)
 	})
 }
 

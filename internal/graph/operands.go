@@ -20,6 +20,10 @@ func (s *signature) operands(values []gorgonia.Value, w *workspace, readAll bool
 		if !in.Present() {
 			continue
 		}
+		if in.gradientOnly && !readAll {
+			w.in[i] = dense.Array{Dtype: in.Dtype, Shape: in.Shape}
+			continue
+		}
 		a, _ := in.fromTuple(values)
 		if !a.Present() && in.child != none {
 			view, err := dense.ViewOf(values[in.child])

@@ -61,6 +61,11 @@ func markGradient(n, x *gorgonia.Node) {
 func (o *Operator) addMachine(count func(*usage)) {
 	o.updateUsage(func(u *usage) {
 		count(u)
+		for _, in := range o.in {
+			if in.gradientOnly && u.lispMachines > 0 && o.children[in.child] != nil {
+				o.children[in.child].markNeeded() // LispMachine keeps a gradient beside a value
+			}
+		}
 		if u.returned || slices.ContainsFunc(u.gradientIn, func(x *gorgonia.Node) bool { return x.Deriv() != nil }) {
 			o.markNeeded()
 		}
@@ -76,7 +81,7 @@ func (o *Operator) markNeeded() {
 	}
 	o.usage.needed = true
 	for _, in := range o.in {
-		if in.child != none && o.children[in.child] != nil {
+		if in.child != none && o.children[in.child] != nil && !in.gradientOnly {
 			o.children[in.child].markNeeded()
 		}
 		if in.tupleChild == none {

@@ -66,10 +66,10 @@ func (s signature) withOperands(in []Term) signature {
 	}
 	description := fmt.Appendf(nil, "maxshift %#v %v %v", s.function, s.out, s.isTuple)
 	for _, t := range in {
-		bare := Term{Dtype: t.Dtype, Shape: t.Shape, detached: t.detached || s.isTuple, shapeOnly: t.shapeOnly, item: t.item}
+		bare := Term{Dtype: t.Dtype, Shape: t.Shape, detached: t.detached || s.isTuple, shapeOnly: t.shapeOnly, gradientOnly: t.gradientOnly, item: t.item}
 		o := operand{bare, place(t.node), place(t.tuple)}
 		s.in = append(s.in, o)
-		description = fmt.Appendln(description, o.child, o.tupleChild, o.item, o.RequiresGrad(), o.shapeOnly)
+		description = fmt.Appendln(description, o.child, o.tupleChild, o.item, o.RequiresGrad(), o.shapeOnly, o.gradientOnly)
 	}
 	s.description = string(description)
 	return s

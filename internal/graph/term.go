@@ -16,7 +16,7 @@ type Term struct {
 	Dtype tensor.Dtype
 	Shape tensor.Shape
 
-	detached, shapeOnly bool
+	detached, shapeOnly, gradientOnly bool
 
 	node  *gorgonia.Node
 	tuple *gorgonia.Node
@@ -40,6 +40,13 @@ func (t Term) Detached() Term {
 // It is never copied, and Gradient may use it like any other.
 func (t Term) ShapeOnly() Term {
 	t.shapeOnly = true
+	return t
+}
+
+// GradientOnly returns t as an operand that is there only to be given a gradient.
+// TapeMachine does not compute it for that, and it keeps the shape that it was built with.
+func (t Term) GradientOnly() Term {
+	t.shapeOnly, t.gradientOnly = true, true
 	return t
 }
 

@@ -3,11 +3,13 @@ package op_test
 import (
 	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 	"weak"
 
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
@@ -16,15 +18,6 @@ import (
 
 // These tests are about ExprGraph.Clone, whose copy has nodes of its own but
 // the operators of the original.
-
-// cloneOf clones the graph of nodes, and returns their copies.
-func cloneOf(nodes ...node) (copies gorgonia.Nodes) {
-	clone := nodes[0].Graph().Clone().(*gorgonia.ExprGraph)
-	for _, n := range nodes {
-		copies = append(copies, clone.Node(n.ID()).(node))
-	}
-	return copies
-}
 
 // reachable counts the pointers that outlive several collections. A machine has
 // a finalizer, so one collection does not free its graph.
@@ -66,7 +59,7 @@ func TestADroppedCloneIsFreed(t *testing.T) {
 			}
 			var graphs []weak.Pointer[gorgonia.ExprGraph]
 			for range 10 {
-				copies := cloneOf(cost, x)
+				copies := graphtest.Clone(cost, x)
 				if _, err := extend(copies[0], copies[1]); err != nil {
 					t.Fatal(err)
 				}
@@ -96,11 +89,39 @@ func TestADroppedGraphIsFreed(t *testing.T) {
 func TestGradientAddedToAClone(t *testing.T) {
 	g := graphtest.New()
 	x, c := g.Vector(0, 0), input(g, floats{1, 3}, 1, 2)
-	copies := cloneOf(x, must(op.Softmax(x)), c)
+	copies := graphtest.Clone(x, must(op.Softmax(x)), c)
 	x, y, c := copies[0], copies[1], copies[2]
 	// The cost is Σ (y + c)², so the upstream gradient is [3 7].
 	_, grads := graphtest.Backward(t, autodiff.Tape, must(gorgonia.Square(plus(reshaped(y, 1, 2), c))), x)
 	graphtest.Near(t, "gradient", grads[0], floats{-1, 1}, 0)
+}
+
+// The sum overwrites y through its Concat, unless a later node uses the Concat.
+func TestRefusalFollowsTheClone(t *testing.T) {
+	build := func(g graphtest.Graph, y node) node {
+		return sumOf(plus(must(gorgonia.HadamardProd(must(gorgonia.Concat(0, y)), g.Vector(1, 3))), y))
+	}
+	g := graphtest.New()
+	x := g.Vector(0, 0)
+	copies := graphtest.Clone(build(g, must(op.Softmax(x))), x)
+	grads, err := autodiff.Grad(copies[0], copies[1])
+	if err != nil {
+		t.Fatal(err)
+	}
+	graphtest.Near(t, "mended in the clone", slices.Concat(graphtest.Run(t, copies[0], grads[0])...), floats{3, -0.5, 0.5}, 0)
+
+	y := graphtest.Clone(must(op.Softmax(graphtest.New().Vector(0, 0))))[0]
+	must(op.LogSumExp(build(graphtest.Graph{ExprGraph: y.Graph()}, y)))
+	wantError(t, gorgonia.NewTapeMachine(y.Graph()).RunAll(), "add 0 to it before Dropout or a Concat")
+}
+
+func TestResultInACloneIsAPlainTensor(t *testing.T) {
+	x := graphtest.New().Vector(0, 0)
+	copies := graphtest.Clone(must(op.Softmax(x)), x)
+	graphtest.Backward(t, autodiff.Tape, copies[0], copies[1])
+	if copies[0].Value().(*tensor.Dense).IsView() {
+		t.Error("the result is a view, though nothing reshapes it")
+	}
 }
 
 // Run this with -race too.
@@ -108,7 +129,7 @@ func TestManyClonesDifferentiatedAtOnce(t *testing.T) {
 	g := graphtest.New()
 	x := g.Vector(0, math.Log(3))
 	y := must(op.LogSumExp(reshaped(x, 1, 2), 1))
-	all := []gorgonia.Nodes{cloneOf(x, y), cloneOf(x, y), cloneOf(x, y), cloneOf(x, y)}
+	all := []gorgonia.Nodes{graphtest.Clone(x, y), graphtest.Clone(x, y), graphtest.Clone(x, y), graphtest.Clone(x, y)}
 	grads := make([][]floats, len(all))
 	var running sync.WaitGroup
 	for i, copies := range all {

@@ -162,7 +162,7 @@ func TestBuildingAndCompilingAreLinear(t *testing.T) {
 				x := graphtest.New().Normal(4)
 				cost := chain(x, steps, &looks)
 				if inClone { // where every node merges with one that is there
-					x = cloneOf(x)[0]
+					x = graphtest.Clone(x)[0]
 					cost = chain(x, steps, &looks)
 				}
 				if _, err := autodiff.SetGrad(cost, x); err != nil {

@@ -1,8 +1,6 @@
 package graph
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"gorgonia.org/gorgonia"
@@ -127,89 +125,4 @@ func (x *index) writtenAliases(in []Term) (written gorgonia.Nodes, lastWriter in
 		}
 	}
 	return written, lastWriter
-}
-
-// protectResult protects Gorgonia's readers of our node n. It reports whether
-// Reshape must copy n's value, or returns an error if that would not be enough.
-func (x *index) protectResult(n *gorgonia.Node, training bool) (copyOnReshape bool, err error) {
-	x.lock()
-	defer x.unlock()
-	switch set := x.aliases[n]; {
-	case x.collision != nil:
-		return false, x.collision
-	case set == nil || len(set.nodes) == 1 || len(set.written) == 0:
-		return false, nil
-	case n.IsScalar():
-		return x.protectScalar(n, set)
-	default:
-		return slices.ContainsFunc(set.nodes, isReshape), x.checkSameValue(set, training)
-	}
-}
-
-// checkSameValue looks among the nodes that all have the very value of our
-// result, for one that Gorgonia reads after it has overwritten another.
-func (x *index) checkSameValue(set *aliasSet, training bool) error {
-	same := gorgonia.Nodes{set.nodes[0]}
-	for _, n := range set.nodes[1:] {
-		if returnsOperand(n, training) && slices.Contains(same, Children(n)[0]) {
-			same = append(same, n)
-		}
-	}
-	for _, written := range same {
-		writer := overwriter(written, x.readers[written])
-		for _, read := range same {
-			if writer != nil && slices.ContainsFunc(x.readers[read], func(reader *gorgonia.Node) bool {
-				return reader.ID() > writer.ID() && operatorOf(reader) == nil && BuiltinName(reader.Op()) != "sizeOp"
-			}) {
-				return fmt.Errorf("this result is read after %s has overwritten it, because %s returns its operand's memory; "+
-					"add 0 to it before Dropout or a Concat of one node", writer.Name(), same[1].Name())
-			}
-		}
-	}
-	return nil
-}
-
-// protectScalar is protectResult for a scalar. The value that Reshape copies is
-// a tensor of rank 0, which scalar arithmetic refuses, so it is a last resort.
-func (x *index) protectScalar(n *gorgonia.Node, set *aliasSet) (copyOnReshape bool, err error) {
-	var written, readTooLate, inArithmetic bool
-	readers, reshapes := x.readers[n], 0
-	for _, alias := range set.written {
-		// A machine over a subgraph may leave out the keepAlive nodes.
-		if writer := overwriter(alias, slices.DeleteFunc(slices.Clone(x.readers[alias]), isKeepAlive)); writer != nil {
-			written, readTooLate = true, readTooLate || readers[len(readers)-1].ID() > writer.ID()
-		}
-	}
-	for _, reader := range readers {
-		if isReshape(reader) {
-			reshapes++
-		} else if operatorOf(reader) == nil && reader.IsScalar() {
-			inArithmetic = true
-		}
-	}
-	if readTooLate && inArithmetic {
-		return false, errors.New("this scalar is read after Gorgonia has overwritten it, by working in place on its Reshape; " +
-			"compute it with KeepDims, or add 0 to it before reshaping")
-	}
-	return !inArithmetic && (readTooLate || written && reshapes > 1), nil
-}
-
-// overwriter returns the last of n's readers if that overwrites n, or else nil.
-func overwriter(n *gorgonia.Node, readers gorgonia.Nodes) *gorgonia.Node {
-	if len(readers) == 0 {
-		return nil
-	}
-	if last := readers[len(readers)-1]; inPlaceOperand(last, Children(last)) == n && last.Dtype() == n.Dtype() {
-		return last
-	}
-	return nil
-}
-
-func isKeepAlive(n *gorgonia.Node) bool {
-	o := operatorOf(n)
-	if o == nil {
-		return false
-	}
-	_, ok := o.function.(keepAlive)
-	return ok
 }

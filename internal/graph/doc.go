@@ -36,7 +36,8 @@
 // Some of Gorgonia's operators, such as Reshape, return their operand's own
 // memory, and TapeMachine does arithmetic in place without knowing that. So an
 // Add on one of two such nodes spoils the other. There are three defences, and a
-// graph without that pattern pays for none of them. See aliases.go.
+// graph without that pattern pays for none of them. See aliases.go and
+// protect.go.
 //
 //   - Before one of our nodes reads such memory, a KeepAlive node uses every
 //     node that arithmetic could overwrite, so the machine does not.
@@ -53,5 +54,6 @@
 // nothing. So an Operator points only to the graph in which it was made and to
 // the Operators that it reads, never to its readers: a clone keeps its original
 // alive, but no graph keeps its clones alive. An Operator's plan serves all the
-// machines that have been made over it, in whichever graph.
+// machines that have been made over it, in whichever graph. The nodes that are
+// added to a clone are seen only if one of ours is among them, as a gradient's is.
 package graph

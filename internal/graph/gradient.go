@@ -35,10 +35,6 @@ func (o *Operator) Gradients(children gorgonia.Nodes, out, grad *gorgonia.Node, 
 }
 
 func (o *Operator) addGradientNodes(children gorgonia.Nodes, out, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
-	if out != o.node && !out.IsScalar() {
-		// A clone has grown apart from the graph that protectResult looks at.
-		o.updateUsage(func(u *usage) { u.copyOnReshape = true })
-	}
 	b := &Builder{graph: out.Graph(), anyNode: out, inGradient: true}
 	c := Call{Builder: b, In: o.readableTerms(children), Out: Term{Dtype: o.out[0].Dtype, Shape: o.out[0].Shape, node: out}}
 	c.Grad = c.TermLike("the gradient", grad, c.Out)

@@ -30,6 +30,8 @@ type indexed struct {
 	readers map[*gorgonia.Node]gorgonia.Nodes // in the order in which they run
 	aliases map[*gorgonia.Node]*aliasSet      // see aliases.go
 
+	refusals *refusals // see protect.go; nil when a node has been added since
+
 	dtypes       map[tensor.Dtype]bool // of the nodes that the user can see
 	newConstants gorgonia.Nodes        // since the last SeparateConstants
 }
@@ -76,14 +78,18 @@ func (x *index) lock() {
 func (x *index) unlock() { x.mutex.Unlock() }
 
 func (x *index) add(n *gorgonia.Node) {
-	x.count, x.lastID = x.count+1, n.ID()
+	x.count, x.lastID, x.refusals = x.count+1, n.ID(), nil
 	children := Children(n)
 	for _, child := range children {
 		x.readers[child] = append(x.readers[child], n)
 	}
 	x.addHash(n)
 	x.addAliases(n, children)
-	if o := operatorOf(n); o == nil || !o.isTuple {
+	o := operatorOf(n)
+	if o != nil && o.index != x {
+		o.updateUsage(func(u *usage) { u.inExtendedClone = true })
+	}
+	if o == nil || !o.isTuple {
 		dtype, _, _ := dtypeOf(n)
 		x.dtypes[dtype] = true
 	}

@@ -8,10 +8,10 @@ import "runtime"
 func (o *Operator) SetTraining(training bool) error {
 	switch callingConstructor() {
 	case newTapeMachine:
-		copyOnReshape, err := o.index.protectResult(o.node, training)
+		err := o.index.protectResults(o.node, training)
 		o.addMachine(func(u *usage) {
 			u.tapeMachines++
-			u.copyOnReshape, u.err = u.copyOnReshape || copyOnReshape, err
+			u.err = err
 		})
 	case newLispMachine:
 		o.addMachine(func(u *usage) { u.lispMachines++ })

@@ -19,8 +19,11 @@ type usage struct {
 
 	tapeMachines, lispMachines int
 
-	copyOnReshape bool  // see protectResult
-	err           error // why TapeMachine must not run the node
+	copyOnReshape bool  // see protect.go
+	err           error // why TapeMachine must not run the node, in the graph where it was made
+
+	// Our nodes have been added to a clone. They report its errors, which may differ.
+	inExtendedClone bool
 }
 
 type itemUsage struct {
@@ -32,7 +35,7 @@ type itemUsage struct {
 // usageMutex guards every usage: clones of a graph may be built on concurrently.
 var usageMutex sync.Mutex
 
-// updateUsage changes o's usage. It does nothing if o is nil.
+// updateUsage changes o's usage, and so outdates its plan. It does nothing if o is nil.
 func (o *Operator) updateUsage(change func(*usage)) {
 	if o == nil {
 		return
@@ -40,6 +43,7 @@ func (o *Operator) updateUsage(change func(*usage)) {
 	usageMutex.Lock()
 	defer usageMutex.Unlock()
 	change(&o.usage)
+	o.plan.Store(nil)
 }
 
 // markReturned records that n, if it is ours, may be read by any node.
@@ -69,7 +73,6 @@ func (o *Operator) addMachine(count func(*usage)) {
 		if u.returned || slices.ContainsFunc(u.gradientIn, func(x *gorgonia.Node) bool { return x.Deriv() != nil }) {
 			o.markNeeded()
 		}
-		o.plan.Store(nil)
 	})
 	o.workspace.Store(nil) // an earlier machine's results may lie in it
 }
@@ -116,18 +119,20 @@ type plan struct {
 func (o *Operator) currentPlan() *plan {
 	p := o.plan.Load()
 	if p == nil {
-		o.updateUsage(func(u *usage) {
-			p = u.plan(&o.signature)
-			o.plan.Store(p)
-		})
+		usageMutex.Lock()
+		defer usageMutex.Unlock()
+		p = o.usage.plan(&o.signature)
+		o.plan.Store(p)
 	}
 	return p
 }
 
 func (u *usage) plan(s *signature) *plan {
 	machines, lisp := u.tapeMachines+u.lispMachines, u.lispMachines > 0
-	p := &plan{inPlace: worksInPlace(s.function, lisp), reuseMemory: machines == 1, err: u.err}
-	p.copyOnReshape = u.copyOnReshape && u.tapeMachines > 0
+	p := &plan{inPlace: worksInPlace(s.function, lisp), reuseMemory: machines == 1, copyOnReshape: u.copyOnReshape}
+	if !u.inExtendedClone {
+		p.err = u.err
+	}
 	for k, spec := range s.out {
 		read := u.needed
 		if s.isTuple {

@@ -55,13 +55,13 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 			dtype, size := floatTypes[trial%4], shape.TotalSize()
 			aShape, x := draw(shape)
 			bShape, y := draw(shape)
-			sums, products, kept, totals := make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, len(y))
+			sums, products, masked, totals := make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, len(y))
 			for i := range size {
 				u, v := x[source(i, aShape, shape)], y[source(i, bShape, shape)]
 				sums[i], products[i] = u-2*v, 0.5*u*v
 				totals[source(i, bShape, shape)] += u
 				if v != 0 {
-					kept[i] = u
+					masked[i] = u
 				}
 			}
 			a, b, dst := array(dtype, aShape, x...).BroadcastTo(shape), array(dtype, bShape, y...).BroadcastTo(shape), dense.New(dtype, shape)
@@ -70,7 +70,7 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 			dense.Multiply(dst, a, b, 0.5)
 			wantValues(t, "Multiply", dst.View(), products...)
 			dense.Masked(dst.View(), a, b)
-			wantValues(t, "Masked", dst.View(), kept...)
+			wantValues(t, "Masked", dst.View(), masked...)
 			total := dense.New(tensor.Float64, bShape)
 			dense.Sum(total, a.Array())
 			wantValues(t, "Sum", total.View(), totals...)

@@ -47,6 +47,15 @@ func (g Graph) Normal(shape ...int) *gorgonia.Node {
 	return g.Bind(Tensor(values, shape...))
 }
 
+// Clone clones the graph of nodes, and returns their copies.
+func Clone(nodes ...*gorgonia.Node) (copies gorgonia.Nodes) {
+	clone := nodes[0].Graph().Clone().(*gorgonia.ExprGraph)
+	for _, n := range nodes {
+		copies = append(copies, clone.Node(n.ID()).(*gorgonia.Node))
+	}
+	return copies
+}
+
 // Tensor returns a copy of values in a shape. No shape gives a scalar.
 func Tensor[E comparable](values []E, shape ...int) gorgonia.Value {
 	if len(shape) > 0 {

@@ -80,12 +80,17 @@ func TestCheckCatchesWrongGradients(t *testing.T) {
 	}
 }
 
+// A mean over many rows has small gradients. These faults are barely above the
+// rounding noise of the first step, and within that of a shorter one.
 func TestCheckCatchesASmallWrongGradientInFloat32(t *testing.T) {
-	g := graphtest.New()
-	x := g.Normal(50, 4)
-	logits := withGradient("large", must(op.Cast(x, tensor.Float32)), scaledBy(gorgonia.NewF32(1.1)))
-	_, err := autodiff.Check(must(op.CrossEntropy(logits, g.Bind(graphtest.Tensor(make([]int, 50), 50)))), x)
-	wantMismatch(t, err)
+	for rows, factor := range map[int]float32{50: 1.015, 200: 1.07} {
+		g := graphtest.New()
+		x := g.Normal(rows, 4)
+		logits := withGradient("large", must(op.Cast(x, tensor.Float32)), scaledBy(gorgonia.NewF32(factor)))
+		loss := must(op.CrossEntropy(logits, g.Bind(graphtest.Tensor(make([]int, rows), rows))))
+		_, err := autodiff.CheckOptions{Samples: 30}.Check(loss, x)
+		wantMismatch(t, err)
+	}
 }
 
 // The first step moves the logits by factor/200, which is too far to see the slope.

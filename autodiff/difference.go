@@ -67,8 +67,12 @@ func (p partial) extrapolate(step float64) (estimate, error) {
 			power *= 4 // the error of each order falls by this much when the step is halved
 			e = estimate{(power*e.value - l.value) / (power - 1), (power*e.noise + l.noise) / (power - 1)}
 			shorter = append(shorter, e)
-			if total := math.Abs(e.value-l.value) + e.noise; total < bestError {
-				best, bestError = e, total
+			change, candidate := math.Abs(e.value-l.value), e
+			if change <= l.noise {
+				candidate = l // which is confirmed, and has less noise to hide a fault in
+			}
+			if total := change + candidate.noise; total < bestError {
+				best, bestError = candidate, total
 			}
 		}
 		longer = shorter

@@ -11,10 +11,12 @@ import (
 	"github.com/maxshift-go/maxshift/op"
 )
 
+// named returns an input that holds values.
 func named[E float64 | int](g *gorgonia.ExprGraph, name string, values []E, shape ...int) *gorgonia.Node {
 	return gorgonia.NodeFromAny(g, tensor.New(tensor.WithShape(shape...), tensor.WithBacking(values)), gorgonia.WithName(name))
 }
 
+// run runs g on a TapeMachine.
 func run(g *gorgonia.ExprGraph) {
 	machine := gorgonia.NewTapeMachine(g)
 	defer machine.Close()
@@ -25,14 +27,31 @@ func run(g *gorgonia.ExprGraph) {
 
 func ExampleCheck() {
 	g := gorgonia.NewGraph()
-	x := named(g, "x", []float64{1, 2, 3, -1, 0, 4}, 2, 3)
+	x := gorgonia.NewVector(g, tensor.Float64, gorgonia.WithName("x"),
+		gorgonia.WithValue(tensor.New(tensor.WithBacking([]float64{1, 2, 4}))))
+
 	y := gorgonia.Must(op.LogSoftmax(gorgonia.Must(gorgonia.Tanh(x))))
-	report, err := autodiff.CheckOptions{SecondOrder: true}.Check(y, x)
+	report, err := autodiff.Check(y, x)
+	fmt.Println(report.Checked, "elements checked, error:", err)
+
+	y = gorgonia.Must(op.LogSoftmax(gorgonia.Must(gorgonia.Log2(x))))
+	_, err = autodiff.Check(y, x)
+	fmt.Println(err)
+	// Output:
+	// 3 elements checked, error: <nil>
+	// autodiff.Check: wrong gradient: order 1, x[0]: analytic 0.35874278, numeric 0.74667609, error 0.52 (the worst of 3); autodiff.SetGrad gives the right one
+}
+
+func ExampleJVP() {
+	g := gorgonia.NewGraph()
+	x, v := named(g, "x", []float64{0, 0}, 2), named(g, "v", []float64{1, 0}, 2)
+	product, err := autodiff.JVP(gorgonia.Must(op.Softmax(x)), x, v)
 	if err != nil {
-		log.Fatal(err) // it names the worst element
+		log.Fatal(err)
 	}
-	fmt.Println(report.Checked, "elements agree")
-	// Output: 18 elements agree
+	run(g)
+	fmt.Println(product.Value().Data())
+	// Output: [0.25 -0.25]
 }
 
 func ExampleHVP() {

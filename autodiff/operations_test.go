@@ -160,6 +160,11 @@ func reshape(shape ...int) operation {
 		func(in ...array) array { return in[0].reshape(shape...) }}
 }
 
+// dropout is for a machine in evaluation mode, where it returns its operand.
+func dropout(probability float64) operation {
+	return unary(fmt.Sprint("Dropout ", probability), func(x node) (node, error) { return gorgonia.Dropout(x, probability) }, scaled(1))
+}
+
 func transpose(order ...int) operation {
 	return operation{fmt.Sprint("Transpose", order),
 		func(_ builder, in ...node) (node, error) { return gorgonia.Transpose(in[0], slices.Clone(order)...) },

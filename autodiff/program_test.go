@@ -62,6 +62,9 @@ type program struct {
 	dtype  tensor.Dtype
 	inputs []array
 	steps  []step
+
+	cloning   cloning
+	compiling compiling
 }
 
 type step struct {
@@ -85,7 +88,7 @@ func (p program) String() string {
 	for _, s := range p.steps {
 		lines = append(lines, fmt.Sprintf("%d = %s of %v", len(lines), s.name, s.operands))
 	}
-	return strings.Join(lines, "\n")
+	return strings.Join(append(lines, fmt.Sprintf("cloned: %q, compiled: %q", p.cloning, p.compiling)), "\n")
 }
 
 func (p program) eval(inputs []array) array {
@@ -107,6 +110,11 @@ func (p program) build() (b builder, inputs gorgonia.Nodes, y node, err error) {
 			return b, nil, nil, fmt.Errorf("building %s: %w", s.name, err)
 		}
 		nodes = append(nodes, y)
+	}
+	if p.cloning == beforeGradient {
+		copies := graphtest.Clone(append(inputs, y)...)
+		inputs, y = copies[:len(inputs)], copies[len(inputs)]
+		b.ExprGraph = y.Graph()
 	}
 	return b, inputs, y, nil
 }
@@ -170,30 +178,6 @@ func (p program) agree(what string, want map[int]float64, values ...gorgonia.Val
 	return nil
 }
 
-// runTape runs a TapeMachine on other values and then on p's, so that anything
-// left over from one run would show in the next.
-func (p program) runTape(inputs gorgonia.Nodes) error {
-	machine := gorgonia.NewTapeMachine(inputs[0].Graph())
-	defer machine.Close()
-	for _, factor := range []float64{0.9, 1} {
-		for i, x := range p.inputs {
-			if err := gorgonia.Let(inputs[i], valueOf(p.dtype, x.each(scaled(factor)))); err != nil {
-				return err
-			}
-		}
-		machine.Reset()
-		if err := machine.RunAll(); err != nil {
-			return err
-		}
-	}
-	for i, x := range p.inputs {
-		if !slices.Equal(graphtest.Floats(inputs[i].Value()), x.reals()) {
-			return fmt.Errorf("input %d was overwritten", i)
-		}
-	}
-	return nil
-}
-
 func scaled(factor float64) func(number) number {
 	return func(x number) number { return hyperdual.Scale(factor, x) }
 }
@@ -235,10 +219,11 @@ func (p program) throughAutodiff(want derivatives) error {
 		}
 	}
 	var comparisons []func() error
+	var reads gorgonia.Nodes
 	expect := func(what string, want map[int]float64, terms ...node) {
 		values := make([]gorgonia.Value, len(terms))
 		for i, n := range terms {
-			gorgonia.Read(n, &values[i])
+			reads = append(reads, gorgonia.Read(n, &values[i]))
 		}
 		comparisons = append(comparisons, func() error { return p.agree(what, want, values...) })
 	}
@@ -252,7 +237,7 @@ func (p program) throughAutodiff(want derivatives) error {
 			expect(fmt.Sprint("Hessian product in input ", i), want.hvp[i], curvatures[i]...)
 		}
 	}
-	err = p.runTape(inputs)
+	_, err = p.runTape(inputs, reads)
 	for _, compare := range comparisons {
 		if err == nil {
 			err = compare()
@@ -263,20 +248,18 @@ func (p program) throughAutodiff(want derivatives) error {
 
 // onMachine checks the value of a scalar p, and Gorgonia's gradient of it.
 func (p program) onMachine(machine autodiff.Machine, want derivatives) error {
-	b, inputs, cost, err := p.build()
+	_, inputs, cost, err := p.build()
 	if err != nil {
 		return err
 	}
 	var value gorgonia.Value
 	if machine == autodiff.Lisp {
-		// A rewrite leaves nodes behind, and LispMachine takes each for a cost.
-		lisp := gorgonia.NewLispMachine(b.ExactSubgraphRoots(cost))
-		defer lisp.Close()
-		err, value = lisp.RunAll(), cost.Value()
+		inputs, value, err = p.runLisp(inputs, cost)
 	} else {
-		gorgonia.Read(cost, &value)
-		if _, err = gorgonia.Grad(cost, inputs...); err == nil {
-			err = p.runTape(inputs)
+		read := gorgonia.Read(cost, &value)
+		var grads gorgonia.Nodes
+		if grads, err = gorgonia.Grad(cost, inputs...); err == nil {
+			inputs, err = p.runTape(inputs, append(grads, read))
 		}
 	}
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 // fused applies Attention or LinearCrossEntropy, which have only a first derivative.
 func (g *generator) fused(x int) {
 	switch shape := g.values[x].shape; {
+	case tooLong(shape):
 	case len(shape) > 1 && g.toss():
 		g.attention(x)
 	case len(shape) > 0:

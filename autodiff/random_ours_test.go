@@ -16,7 +16,10 @@ import (
 func (g *generator) ours(x int) {
 	choices := []func(int) (operation, []int){g.logAddExp}
 	if len(g.values[x].shape) > 0 {
-		choices = append(choices, g.softmax, g.softmax, g.logSumExp, g.logSumExp, g.weighted, g.scan, g.indexLoss, g.probabilityLoss)
+		choices = append(choices, g.softmax, g.softmax, g.logSumExp, g.logSumExp, g.weighted, g.indexLoss, g.probabilityLoss)
+		if !tooLong(g.values[x].shape) {
+			choices = append(choices, g.scan)
+		}
 	}
 	o, others := oneOf(g.Rand, choices...)(x)
 	if others == nil && g.IntN(8) == 0 {
@@ -105,8 +108,11 @@ func (g *generator) log(x int) {
 }
 
 func (g *generator) logSumExp(x int) (operation, []int) {
-	axes, keep, exact := g.axes(x), g.toss(), g.IntN(4) == 0
-	mask := g.mask(g.values[x].shape, axes...)
+	axes := g.axes(x)
+	return logSumExp(axes, g.toss(), g.IntN(4) == 0, g.mask(g.values[x].shape, axes...)), nil
+}
+
+func logSumExp(axes []int, keep, exact bool, mask array) operation {
 	return operation{fmt.Sprint("op.LogSumExp", axes, " with KeepDims ", keep, ", Exact ", exact, " and mask ", mask.shape),
 		func(b builder, in ...node) (node, error) {
 			return op.LogSumExpOptions{KeepDims: keep, Exact: exact, Mask: b.mask(mask)}.LogSumExp(in[0], axes...)
@@ -116,7 +122,7 @@ func (g *generator) logSumExp(x int) (operation, []int) {
 				return in[0].logSumExp(mask, axes...)
 			}
 			return in[0].logSumExp(mask, axes...).drop(axes...)
-		}}, nil
+		}}
 }
 
 func (g *generator) weighted(x int) (operation, []int) {

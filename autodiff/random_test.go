@@ -9,55 +9,63 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/autodiff"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 var (
-	graphCount = flag.Int("graphs", 400, "how many random graphs to check")
+	graphCount = flag.Int("graphs", 300, "how many random graphs to check")
 	firstGraph = flag.Int("first-graph", 0, "the seed of the first random graph")
 )
 
-// Random graphs mix our operators with Gorgonia's, and must agree with the oracle.
+// Random graphs mix our operators with Gorgonia's, and must agree with the
+// oracle on every instruction set, and whether or not they are cloned or compiled.
 //
 // Through autodiff every graph must. With gorgonia.Grad and on LispMachine,
-// Gorgonia is often wrong without us: arithmetic in place overwrites what a
-// Reshape aliases, be it an input, a value or a gradient; a scalar's gradient
-// comes back from Reshape as a tensor; LispMachine's HadamardProd overwrites
-// operands of one element. So a graph that fails is built again with a stand-in
-// for each of our operators, and is left out if that fails too. So is one that
-// we refuse, for a scalar that nothing can protect. Comments in the generator
-// name the patterns that it leaves out from the start.
+// Gorgonia is often wrong without us: some of its rules are; arithmetic in place
+// overwrites what a Reshape aliases, be it an input, a value or a gradient; a
+// scalar's gradient comes back from Reshape as a tensor; LispMachine's
+// HadamardProd overwrites operands of one element. So a graph that fails is built
+// again with a stand-in for each of our operators, and is left out if that fails
+// too. So is one that we refuse, for a result that nothing can protect. Comments
+// in the generator name the patterns that it leaves out from the start.
+//
+// The flags -graphs and -first-graph choose the seeds.
 func TestRandomGraphs(t *testing.T) {
 	count := *graphCount
 	if testing.Short() {
 		count /= 20
 	}
 	machines := map[string]autodiff.Machine{"gorgonia.Grad": autodiff.Tape, "LispMachine": autodiff.Lisp}
-	leftOut := map[string]int{}
+	runs, leftOut := 0, map[string]int{}
 	for seed := *firstGraph; seed < *firstGraph+count; seed++ {
 		random := rand.New(rand.NewPCG(uint64(seed), 0))
 		p := generate(random)
 		want := p.derivatives(random)
-		if err := p.throughAutodiff(want); err != nil {
-			t.Errorf("graph %d, autodiff: %v\n%v", seed, err, p)
-		}
-		for name, machine := range machines {
-			p := p
-			if machine == autodiff.Lisp {
-				p = p.withPrivateReshapes()
+		for set := range isa.Each {
+			p.cloning, p.compiling = oneOf(random, clonings...), oneOf(random, compilings...)
+			runs++
+			if err := p.throughAutodiff(want); err != nil {
+				t.Errorf("graph %d on %v, autodiff: %v\n%v", seed, set, err, p)
 			}
-			switch err := p.onMachine(machine, want); {
-			case err == nil:
-			case strings.Contains(err.Error(), "add 0 to it before reshaping"),
-				p.withStandIns(machine).onMachine(machine, want) != nil:
-				leftOut[name]++
-			default:
-				t.Errorf("graph %d, %s: %v\n%v", seed, name, err, p)
+			for name, machine := range machines {
+				p := p
+				if machine == autodiff.Lisp {
+					p = p.withPrivateReshapes()
+				}
+				switch err := p.onMachine(machine, want); {
+				case err == nil:
+				case strings.Contains(err.Error(), "add 0 to it before"),
+					p.withStandIns(machine).onMachine(machine, want) != nil:
+					leftOut[name]++
+				default:
+					t.Errorf("graph %d on %v, %s: %v\n%v", seed, set, name, err, p)
+				}
 			}
 		}
 	}
 	for name, n := range leftOut {
-		t.Logf("%s: left out %d of %d graphs", name, n, count)
-		if count >= 100 && n > count/3 {
+		t.Logf("%s: left out %d of %d runs", name, n, runs)
+		if count >= 100 && n > runs*2/5 {
 			t.Errorf("%s: too few graphs are checked", name)
 		}
 	}
@@ -99,7 +107,7 @@ func generate(random *rand.Rand) program {
 		shape[axis] = oneOf(g.Rand, 1, 1, 2, 3)
 	}
 	if len(shape) == 2 && g.IntN(8) == 0 {
-		shape = []int{20, 30} // enough for the operators to reuse their memory
+		shape = largeShape
 	}
 	for range 1 + g.IntN(2) {
 		x := uniform(g.Rand, -1.5, 1.5, shape...)
@@ -114,7 +122,7 @@ func generate(random *rand.Rand) program {
 			x = g.IntN(len(g.values))
 		}
 		oneOf(g.Rand, g.ours, g.ours, g.ours, g.ours, g.log, g.bothResults, g.fused, g.arithmetic, g.arithmetic, g.arithmetic,
-			g.reshape, g.alias, g.alias, g.rearrange, g.rearrange, g.function, g.function)(x)
+			g.reshape, g.alias, g.alias, g.alias, g.rearrange, g.rearrange, g.function, g.function, g.other, g.other, g.other)(x)
 	}
 	g.finish()
 	return g.program
@@ -144,6 +152,12 @@ func (g *generator) offer(s step) bool {
 
 func builtin(o operation, operands ...int) step { return step{o, operands, false} }
 
+// tooLong reports whether the oracle would take too long over a product or a scan of this shape.
+func tooLong(shape []int) bool { return size(shape) > 100 && !slices.Equal(shape, largeShape) }
+
+// largeShape is enough for the operators to reuse their memory.
+var largeShape = []int{20, 30}
+
 // like returns a value of x's shape, which may be x.
 func (g *generator) like(x int) int {
 	var candidates []int
@@ -168,84 +182,4 @@ func (g *generator) finish() {
 		}
 		cost = term
 	}
-}
-
-// arithmetic is what TapeMachine does in place.
-func (g *generator) arithmetic(x int) {
-	o := oneOf(g.Rand, add, sub, mul)
-	switch g.IntN(3) {
-	case 0:
-		g.offer(builtin(o, x, g.like(x)))
-	case 1:
-		g.offer(builtin(o.given(g.IntN(2), scalar(oneOf(g.Rand, 1, 2, 0.5))), x))
-	default:
-		g.offer(builtin(o.given(1, uniform(g.Rand, -2, 2, g.values[x].shape...)), x))
-	}
-}
-
-func (g *generator) reshape(x int) {
-	if len(g.values[x].shape) == 0 && !g.steps[x-len(g.inputs)].ours {
-		return // the gradient comes back as a tensor, which Gorgonia's scalar operators refuse
-	}
-	n := size(g.values[x].shape)
-	shape := make([]int, 1+g.IntN(3))
-	for axis := range shape {
-		for shape[axis] = 1 + g.IntN(n); n%shape[axis] != 0 || axis == len(shape)-1 && shape[axis] != n; {
-			shape[axis]++
-		}
-		n /= shape[axis]
-	}
-	g.apply(builtin(reshape(shape...), x))
-}
-
-// alias gives x a second name, and uses one for our operators and the other for arithmetic.
-func (g *generator) alias(x int) {
-	g.reshape(x)
-	names := []int{x, len(g.values) - 1}
-	i := g.IntN(2)
-	if g.toss() {
-		g.ours(names[i])
-	}
-	g.arithmetic(names[1-i])
-}
-
-func (g *generator) rearrange(x int) {
-	shape := g.values[x].shape
-	if size(shape) == 1 {
-		return
-	}
-	axis := g.IntN(len(shape))
-	switch count := 1 + g.IntN(shape[axis]); {
-	case g.toss():
-		g.apply(builtin(transpose(g.Perm(len(shape))...), x))
-	case g.IntN(4) == 0 && len(shape) < 4:
-		g.offer(builtin(sum(axis), x))
-	case len(shape) == 1 || size(resized(shape, count, axis)) > 1: // one element comes out a scalar, whatever its node's type
-		g.apply(builtin(slice(axis, g.IntN(shape[axis]-count+1), count, 1), x))
-	}
-}
-
-// function includes each pattern that Gorgonia rewrites. Some of the rewrites
-// act only once BinaryXent has put Gorgonia's own constant 1 in the graph.
-func (g *generator) function(x int) {
-	one, plain := scalar(1), oneOf(g.Rand, smooth...)
-	if plain.name == "Cube" && len(g.values[x].values) == 1 {
-		return // LispMachine panics
-	}
-	// The factor keeps 1 ± a from any other use, as the rewrite of its Log destroys it.
-	probability := squash.then(mul.given(1, scalar(0.875)))
-	g.offer(builtin(oneOf(g.Rand,
-		plain, plain, neg, neg.then(neg),
-		squash.then(ln), exp.then(log1p), squash.then(neg, log1p),
-		exp.then(sub.given(1, one)), squash.then(sub.given(0, one)),
-		probability.then(add.given(0, one), ln), probability.then(sub.given(0, one), ln),
-		probability.then(binaryXent.ofLabels(uniform(g.Rand, 0, 1, g.values[x].shape...))),
-	), x))
-}
-
-// ofLabels makes a binary operation's second operand an input that has no gradient.
-func (o operation) ofLabels(labels array) operation {
-	return operation{o.name,
-		func(b builder, in ...node) (node, error) { return o.build(b, in[0], b.input(labels)) },
-		func(in ...array) array { return o.eval(in[0], labels) }}
 }

@@ -16,7 +16,7 @@ type node = *gorgonia.Node
 var must = gorgonia.Must
 
 // Each layer takes x, of shape (3, 4), through Gorgonia's own operators.
-var stockLayers = map[string]func(g graphtest.Graph, x node) (node, error){
+var builtinLayers = map[string]func(g graphtest.Graph, x node) (node, error){
 	"Add":          func(g graphtest.Graph, x node) (node, error) { return gorgonia.Add(x, g.Normal(3, 4)) },
 	"Sub":          func(g graphtest.Graph, x node) (node, error) { return gorgonia.Sub(g.Normal(3, 4), x) },
 	"HadamardProd": func(_ graphtest.Graph, x node) (node, error) { return gorgonia.HadamardProd(x, x) },
@@ -70,8 +70,8 @@ var stockLayers = map[string]func(g graphtest.Graph, x node) (node, error){
 
 // The layer sits between two of our operators, so its gradient's own gradient
 // matters in both the input and the upstream gradient.
-func TestSecondOrderThroughStockLayers(t *testing.T) {
-	for name, layer := range stockLayers {
+func TestSecondOrderThroughBuiltinLayers(t *testing.T) {
+	for name, layer := range builtinLayers {
 		t.Run(name, func(t *testing.T) {
 			g := graphtest.New()
 			x := g.Normal(3, 4)

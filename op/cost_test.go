@@ -100,7 +100,7 @@ func TestAllocationsOfOneRun(t *testing.T) {
 		"CrossEntropy": {func(g graphtest.Graph, x node) (node, error) {
 			return op.CrossEntropy(x, input(g, count(rows), rows))
 		}, scalarValue + tensorValue},
-		"LogAddExp, broadcast": {func(g graphtest.Graph, x node) (node, error) {
+		"LogAddExp, broadcast": {func(_ graphtest.Graph, x node) (node, error) {
 			return op.LogAddExp(x, must(op.LogSumExp(x, 0)))
 		}, 5*tensorValue + 2*smallValue + 2*strides},
 	} {

@@ -16,6 +16,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
+	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 	"github.com/maxshift-go/maxshift/op"
@@ -162,23 +163,25 @@ func TestOptionsWhoseHashesCollide(t *testing.T) {
 
 // Gorgonia takes two nodes of one hash and one operator for equal, whatever their operands.
 func TestOperandsWhoseHashesCollide(t *testing.T) {
-	softmax := func(g *gorgonia.ExprGraph, name float64, values ...float64) node {
-		return must(op.SoftmaxOptions{Mask: namedVector(g, fmt.Sprint("mask", name), 1, 1)}.Softmax(namedVector(g, fmt.Sprint(name), values...)))
+	sum := func(g *gorgonia.ExprGraph, name float64, values ...float64) node {
+		return must(op.LogAddExp(namedVector(g, fmt.Sprint("x", name), values...), namedVector(g, fmt.Sprint("y", name), -inf, -inf)))
 	}
-	inputPattern, pattern := hashed(namedVector(gorgonia.NewGraph(), "?", 0, 0)), hashed(softmax(gorgonia.NewGraph(), 1, 0, 0))
+	// computing returns the node that computes a sum, of which x and y are the only operands.
+	computing := func(name float64) node { return graph.Children(sum(gorgonia.NewGraph(), name, 0, 0))[0] }
+	inputPattern, pattern := hashed(namedVector(gorgonia.NewGraph(), "?", 0, 0)), hashed(computing(1))
 	a, b := collision(func(number string) uint32 {
 		p := slices.Clone(pattern[:len(pattern)-8]) // without the hashes of the two operands
-		for _, name := range []string{number, "mask" + number} {
+		for _, name := range []string{"x" + number, "y" + number} {
 			p = binary.LittleEndian.AppendUint32(p, hashOf(bytes.Replace(inputPattern, []byte("?"), []byte(name), 1)))
 		}
 		return hashOf(p)
 	})
-	if softmax(gorgonia.NewGraph(), a, 0, 0).Hashcode() != softmax(gorgonia.NewGraph(), b, 0, 0).Hashcode() {
+	if computing(a).Hashcode() != computing(b).Hashcode() {
 		t.Fatalf("the names %v and %v do not collide", a, b)
 	}
 	g := gorgonia.NewGraph()
-	got := graphtest.Run(t, softmax(g, a, 0, 0), softmax(g, b, 0, -inf))
-	graphtest.Near(t, "the two", slices.Concat(got...), floats{0.5, 0.5, 1, 0}, 0)
+	got := graphtest.Run(t, sum(g, a, 1, 2), sum(g, b, 3, 4))
+	graphtest.Near(t, "the two", slices.Concat(got...), floats{1, 2, 3, 4}, 0)
 }
 
 // Each node in turn, the gradient's included, finds its hash in use by an input.

@@ -293,7 +293,8 @@ func TestPitfallsOfHalfPrecision(t *testing.T) {
 		t.Errorf("gorgonia.Grad of a half-precision cost gave %v, %v", grads, err)
 	}
 	half, x := build()
-	if gorgonia.NewLispMachine(x.Graph()).RunAll() == nil {
+	// After an error on its way forward, the machine would go on backward beside the test.
+	if gorgonia.NewLispMachine(x.Graph(), gorgonia.ExecuteFwdOnly()).RunAll() == nil {
 		t.Error("LispMachine took a half-precision cost")
 	}
 	first(gorgonia.Grad(must(op.Cast(half, tensor.Float64)), x))

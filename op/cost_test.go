@@ -72,11 +72,16 @@ func TestMemoryAndGoroutinesStayFlat(t *testing.T) {
 		}
 		var stats runtime.MemStats
 		runtime.GC()
+		runtime.GC() // the second empties the pools
 		runtime.ReadMemStats(&stats)
 		return stats.HeapAlloc, runtime.NumGoroutine()
 	}
 	heap, goroutines := measure(100)
-	laterHeap, laterGoroutines := measure(10_000)
+	runs := 10_000
+	if testing.Short() {
+		runs /= 10
+	}
+	laterHeap, laterGoroutines := measure(runs)
 	runtime.KeepAlive(m)
 	if laterHeap > heap+150_000 || laterGoroutines > goroutines+2 {
 		t.Errorf("the heap went from %d to %d bytes, and goroutines from %d to %d", heap, laterHeap, goroutines, laterGoroutines)

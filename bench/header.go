@@ -22,12 +22,12 @@ func printHeader(w io.Writer, p *pool, o options, sections []section) {
 		lastMinute, _, _ := strings.Cut(string(load), " ")
 		fmt.Fprintf(w, "The load average was %s before the run.\n", lastMinute)
 	}
-	fmt.Fprintf(w, "Tier: %s. Threads: %d. Logits: %s. Seed: %d. Each time is the best of up to %d interleaved turns.\n\n", o.tier, o.threads, o.logits, o.seed, o.rounds)
+	fmt.Fprintf(w, "Instruction set: %s. Threads: %d. Logits: %s. Seed: %d. Each time is the best of up to %d interleaved turns.\n\n", o.isa, o.threads, o.logits, o.seed, o.rounds)
 
 	// A peer's forms share its version.
 	entrants := slices.Concat(collect(sections, section.entrants)...)
-	t := table{{"Library", "Version", "Tier"}}
-	for _, same := range groups(entrants, func(e entrant) string { return e.peer + string(e.tier) }) {
+	t := table{{"Library", "Version", "Instruction set"}}
+	for _, same := range groups(entrants, func(e entrant) string { return e.peer + string(e.isa) }) {
 		e := same[0]
 		if e.peer == "" {
 			e.name = ours.name
@@ -35,10 +35,10 @@ func printHeader(w io.Writer, p *pool, o options, sections []section) {
 		switch process, err := p.process(e); {
 		case err != nil:
 			t.add(e.name, "MISSING: "+gist(err), "")
-		case e.peer == onnxRuntime.peer && e.tier == avx2:
-			t.add(e.name, process.version, widestVectors()+": it cannot be held to a tier")
+		case e.peer == onnxRuntime.peer && e.isa == avx2:
+			t.add(e.name, process.version, widestVectors()+": it cannot be held to AVX2")
 		default:
-			t.add(e.name, process.version, process.tier)
+			t.add(e.name, process.version, process.isa)
 		}
 	}
 	t.print(w)

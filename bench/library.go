@@ -45,19 +45,19 @@ var (
 
 func (l library) isPython() bool { return strings.HasPrefix(l.worker, "python.") }
 
-// A tier is the widest instruction set that the libraries may use.
-type tier string
+// An instructionSet is the widest one that the libraries may use.
+type instructionSet string
 
 const (
-	native   tier = "native"
-	avx2     tier = "avx2"
-	portable tier = "portable" // holds maxshift alone
+	native   instructionSet = "native"
+	avx2     instructionSet = "avx2"
+	portable instructionSet = "portable" // holds maxshift alone
 )
 
 // A setting is how a library runs, and on what. Zero fields come from the flags.
 type setting struct {
 	threads int
-	tier    tier
+	isa     instructionSet
 	logits  distribution
 }
 
@@ -120,15 +120,15 @@ func (e entrant) environment() []string {
 	// An inherited OPENBLAS_CORETYPE or OPENBLAS_L2_SIZE can slow a peer's products severalfold.
 	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") })
 	env = append(env,
-		fmt.Sprint("GOMAXPROCS=", e.threads), fmt.Sprint("OMP_NUM_THREADS=", e.threads), fmt.Sprint("BENCH_TIER=", e.tier),
+		fmt.Sprint("GOMAXPROCS=", e.threads), fmt.Sprint("OMP_NUM_THREADS=", e.threads), fmt.Sprint("BENCH_ISA=", e.isa),
 		// glibc keeps freed memory, so that a peer's temporaries cost no page faults.
 		"MALLOC_MMAP_MAX_=0", "MALLOC_TRIM_THRESHOLD_=8589934592",
 	)
 	switch {
-	case e.tier == avx2:
+	case e.isa == avx2:
 		env = append(env, "GODEBUG=cpu.avx512f=off", "ATEN_CPU_CAPABILITY=avx2", "ONEDNN_MAX_CPU_ISA=AVX2",
 			"OPENBLAS_CORETYPE=Haswell", "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_ICL AVX512_SPR")
-	case e.tier == portable && e.peer == "":
+	case e.isa == portable && e.peer == "":
 		env = append(env, "GODEBUG=cpu.avx2=off,cpu.avx512f=off")
 	}
 	return env

@@ -16,11 +16,11 @@ import (
 
 // TestMain lets the test binary double as a worker with a chosen fault.
 func TestMain(m *testing.M) {
-	if os.Getenv("BENCH_TIER") == "" {
+	if os.Getenv("BENCH_ISA") == "" {
 		os.Exit(m.Run())
 	}
 	var held []byte
-	job.Library{Tier: "portable", Prepare: func(j job.Job, a job.Arena) (job.Kernel, error) {
+	job.Library{ISA: "portable", Prepare: func(j job.Job, a job.Arena) (job.Kernel, error) {
 		if j.Type != job.Float32 {
 			return job.Kernel{}, errors.ErrUnsupported
 		}
@@ -62,21 +62,21 @@ var (
 
 func TestFaultsAreReportedAndGetNoTime(t *testing.T) {
 	p := testPool(t)
-	absent, wrongTier := fake("absent"), fake("right")
-	absent.worker, wrongTier.peer, wrongTier.tier = "not-built", "", avx2
+	absent, wrongISA := fake("absent"), fake("right")
+	absent.worker, wrongISA.peer, wrongISA.isa = "not-built", "", avx2
 	p.built[absent.worker] = nil
-	c := timeCell(p, pair, quick, []entrant{fake("right"), fake("idle"), fake("wrong"), fake("crash"), absent, wrongTier})
+	c := timeCell(p, pair, quick, []entrant{fake("right"), fake("idle"), fake("wrong"), fake("crash"), absent, wrongISA})
 	if r := c.results[0]; r.err != nil || !(r.ulp <= 0.5 && r.cost > 0) {
 		t.Errorf("right: %+v", r)
 	}
 	notes := failures([]cell{c})
-	for i, want := range []string{"off by NaN", "wrong result: y", "panic: out of luck", "not-built: no such file", `tier "portable", not "avx2"`} {
+	for i, want := range []string{"off by NaN", "wrong result: y", "panic: out of luck", "not-built: no such file", `instruction set "portable", not "avx2"`} {
 		if r := c.results[1+i]; !math.IsNaN(r.cost) || !strings.Contains(notes[i], want) {
 			t.Errorf("%s: time %g and note %q, want none and %q", r.name, r.cost, notes[i], want)
 		}
 	}
 	if !c.failedUs() {
-		t.Error("maxshift on the wrong tier is no failure")
+		t.Error("maxshift on the wrong instruction set is no failure")
 	}
 }
 

@@ -54,7 +54,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		return nil
 	})
 	choiceFlag(f, &o.logits, "logits", "`distribution` of the logits", distributions)
-	choiceFlag(f, &o.tier, "tier", "widest instruction `set`", []tier{native, avx2, portable})
+	choiceFlag(f, &o.isa, "tier", "widest instruction `set`", []instructionSet{native, avx2, portable})
 	f.Uint64Var(&o.seed, "seed", 1, "seed of the random suite's shapes")
 	f.IntVar(&o.threads, "threads", 1, "threads for every library")
 	f.IntVar(&o.rounds, "rounds", 15, "turns that each library takes at a cell")

@@ -59,8 +59,8 @@ func (p *pool) start(e entrant) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
-	if e.peer == "" && e.tier != native && tier(started.tier) != e.tier {
-		return nil, started.end(fmt.Errorf("it chose the tier %q, not %q", started.tier, e.tier))
+	if e.peer == "" && e.isa != native && instructionSet(started.isa) != e.isa {
+		return nil, started.end(fmt.Errorf("it chose the instruction set %q, not %q", started.isa, e.isa))
 	}
 	return started, nil
 }

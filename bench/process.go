@@ -17,12 +17,12 @@ import (
 // A process is a worker that is stopped except while it answers a request, so
 // that its idle threads never spin while another library is timed.
 type process struct {
-	cmd           *exec.Cmd
-	requests      *json.Encoder
-	replies       *json.Decoder
-	stderr        bytes.Buffer
-	version, tier string
-	death         error // why it no longer answers
+	cmd          *exec.Cmd
+	requests     *json.Encoder
+	replies      *json.Decoder
+	stderr       bytes.Buffer
+	version, isa string
+	death        error // why it no longer answers
 }
 
 // hung is the silence after which a worker is killed.
@@ -45,7 +45,7 @@ func startProcess(cmd *exec.Cmd) (*process, error) {
 	}
 	p.requests, p.replies = json.NewEncoder(stdin), json.NewDecoder(stdout)
 	hello, err := p.receive()
-	p.version, p.tier = hello.Version, hello.Tier
+	p.version, p.isa = hello.Version, hello.ISA
 	return p, err
 }
 

@@ -31,14 +31,14 @@ func newSection(s suite, o options) section {
 	resolve := func(entrants []entrant) []entrant {
 		wanted := keep(entrants, func(e entrant) bool { return e.peer == "" || allows(o.peers, e.peer) })
 		return collect(wanted, func(e entrant) entrant {
-			e.setting = setting{cmp.Or(e.threads, o.threads), cmp.Or(e.tier, s.tier, o.tier), cmp.Or(e.logits, o.logits)}
+			e.setting = setting{cmp.Or(e.threads, o.threads), cmp.Or(e.isa, s.isa, o.isa), cmp.Or(e.logits, o.logits)}
 			return e
 		})
 	}
 	s.subjects, s.rivals, s.others = resolve(s.subjects), resolve(s.rivals), resolve(s.others)
 	for _, e := range s.rivals {
-		if e.library == pyTorch && e.tier == native && hasAVX512 { // which is not always its faster tier
-			e.name, e.tier = e.name+" AVX2", avx2
+		if e.library == pyTorch && e.isa == native && hasAVX512 { // where AVX2 is sometimes faster
+			e.name, e.isa = e.name+" AVX2", avx2
 			s.rivals = append(s.rivals, e)
 		}
 	}

@@ -16,8 +16,8 @@ type suite struct {
 
 	subjects []entrant // each has a ratio to the fastest rival
 	rivals   []entrant
-	others   []entrant // shown, but in no ratio
-	tier     tier      // in place of -tier
+	others   []entrant      // shown, but in no ratio
+	isa      instructionSet // in place of -tier
 
 	oracle oracle
 	share  float64 // of -time, for a cell; zero is all
@@ -209,13 +209,13 @@ var suites = []suite{
 		weighs: true, unit: megabytes,
 	},
 	{
-		name: "avx2", optional: true, title: "AVX2 tier", tier: avx2,
+		name: "avx2", optional: true, title: "Held to AVX2", isa: avx2,
 		jobs:     onShapes(sixShapes, bothTypes, forward...),
 		subjects: enter(ours), rivals: enter(onnxRuntime, oneDNN, pyTorch),
 		oracle: inLongDouble, unit: perElement, byType: true,
 	},
 	{
-		name: "portable", optional: true, title: "Portable tier", tier: portable,
+		name: "portable", optional: true, title: "Portable code", isa: portable,
 		jobs:     onShapes(sixShapes, bothTypes, forward...),
 		subjects: enter(ours), rivals: enter(gorgonia), others: enter(gonum),
 		oracle: inLongDouble, unit: perElement, byType: true,

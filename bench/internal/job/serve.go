@@ -20,12 +20,12 @@ type Request struct {
 }
 
 // A Reply is a line of JSON on a worker's standard output. A worker sends one
-// with Version and Tier when it starts, and then one for each Request.
+// with Version and ISA when it starts, and then one for each Request.
 type Reply struct {
-	Version, Tier string
-	Elapsed       time.Duration
-	Unsupported   bool // the library has no such function for this type
-	Error         string
+	Version, ISA string
+	Elapsed      time.Duration
+	Unsupported  bool // the library has no such function for this type
+	Error        string
 }
 
 // A Kernel is a Job with everything allocated.
@@ -59,7 +59,7 @@ func (k Kernel) time(calls int) (time.Duration, error) {
 // A Library is one side of the comparison.
 type Library struct {
 	Version string
-	Tier    string // the instruction set in use, if the library tells
+	ISA     string // the instruction set in use, if the library tells
 
 	Prepare Preparer
 }
@@ -95,7 +95,7 @@ func (l Library) Serve() {
 
 func (l Library) serve(arena Arena, in *json.Decoder, out *json.Encoder) error {
 	var kernel Kernel
-	reply := Reply{Version: l.Version, Tier: l.Tier}
+	reply := Reply{Version: l.Version, ISA: l.ISA}
 	for {
 		if err := out.Encode(reply); err != nil {
 			return err

@@ -11,7 +11,7 @@ import (
 )
 
 func main() {
-	job.Library{Version: "this tree", Tier: isa.Active().String(), Prepare: job.ByType(prepare[float32], prepare[float64])}.Serve()
+	job.Library{Version: "this tree", ISA: isa.Active().String(), Prepare: job.ByType(prepare[float32], prepare[float64])}.Serve()
 }
 
 func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {

@@ -16,7 +16,7 @@ import (
 )
 
 func main() {
-	job.Library{Version: "this tree", Tier: isa.Active().String(), Prepare: prepare}.Serve()
+	job.Library{Version: "this tree", ISA: isa.Active().String(), Prepare: prepare}.Serve()
 }
 
 // inputs holds a node for each of a job's inputs, by name.

@@ -39,7 +39,7 @@ def loaded(pattern: str) -> Path:
 def start_backend() -> Handle:
     """ggml has a library for each generation of processors. Haswell's is AVX2."""
     folder = next(loaded(r"libggml\.so").parent.glob("ggml/backends*"))
-    if os.environ["BENCH_TIER"] == "avx2":
+    if os.environ["BENCH_ISA"] == "avx2":
         new("backend_load", bytes(folder / "libggml-cpu-haswell.so"))
     else:
         ggml.ggml_backend_load_all_from_path(bytes(folder))

@@ -66,5 +66,5 @@ def prepare(job: Job) -> Optional[Kernel]:
     return Kernel(execute, check, cleanup.close)
 
 
-tier = dnnl.dnnl_cpu_isa2str(dnnl.dnnl_get_effective_cpu_isa()).decode().removeprefix("cpu_isa_")
-serve(".".join(map(str, dnnl.dnnl_version()[:3])), tier, prepare)
+isa = dnnl.dnnl_cpu_isa2str(dnnl.dnnl_get_effective_cpu_isa()).decode().removeprefix("cpu_isa_")
+serve(".".join(map(str, dnnl.dnnl_version()[:3])), isa, prepare)

@@ -66,11 +66,11 @@ def run(kernel: Kernel, request: dict) -> int:
     return elapsed
 
 
-def serve(version: str, tier: str, prepare: Callable[[Job], Optional[Kernel]]) -> None:
+def serve(version: str, isa: str, prepare: Callable[[Job], Optional[Kernel]]) -> None:
     """Answer requests until the input ends. prepare returns None for a job it cannot do."""
     arena, kernel = mmap.mmap(ARENA_FD, 0), None
     gc.freeze()
-    print(json.dumps({"Version": version, "Tier": tier}), flush=True)
+    print(json.dumps({"Version": version, "ISA": isa}), flush=True)
     for line in sys.stdin:
         request = json.loads(line)
         try:

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -22,12 +23,12 @@ func printHeader(w io.Writer, p *pool, o options, sections []section) {
 		lastMinute, _, _ := strings.Cut(string(load), " ")
 		fmt.Fprintf(w, "The load average was %s before the run.\n", lastMinute)
 	}
-	fmt.Fprintf(w, "Instruction set: %s. Threads: %d. Logits: %s. Seed: %d. Each time is the best of up to %d interleaved turns.\n\n", o.isa, o.threads, o.logits, o.seed, o.rounds)
+	fmt.Fprintf(w, "Instruction set: %s. Threads: %d, unless a title says otherwise. Logits: %s. Seed: %d. Each time is the best of up to %d interleaved turns.\n\n", o.isa, cmp.Or(o.threads, 1), o.logits, o.seed, o.rounds)
 
 	// A peer's forms share its version.
 	entrants := slices.Concat(collect(sections, section.entrants)...)
 	t := table{{"Library", "Version", "Instruction set"}}
-	for _, same := range groups(entrants, func(e entrant) string { return e.peer + string(e.isa) }) {
+	for _, same := range groups(entrants, func(e entrant) string { return e.peer + string(e.isa) + string(e.backend) }) {
 		e := same[0]
 		if e.peer == "" {
 			e.name = ours.name

@@ -33,7 +33,7 @@ func run(o options, out io.Writer) error {
 		return errors.New("no chosen suite has a cell that the filters allow; -list names them all")
 	}
 	if o.list {
-		for _, s := range sections {
+		for _, s := range slices.CompactFunc(sections, func(a, b section) bool { return a.name == b.name }) {
 			for _, j := range s.chosen {
 				fmt.Fprintf(out, "%s\t%v\n", s.name, j)
 			}

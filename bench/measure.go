@@ -5,6 +5,7 @@ import (
 	"hash/maphash"
 	"time"
 
+	"github.com/maxshift-go/maxshift/bench/internal/data"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
@@ -25,14 +26,14 @@ type trial struct {
 // timeCell measures times and errors. A library's failure is part of the cell.
 func timeCell(p *pool, j job.Job, m method, entrants []entrant) cell {
 	c := cell{Job: j}
-	trials, free := map[distribution]trial{}, 0
+	trials, free := map[data.Distribution]trial{}, 0
 	for _, e := range entrants {
 		if _, filled := trials[e.logits]; filled {
 			continue
 		}
 		var t trial
 		t.Job, free = j.At(free)
-		e.logits.fill(t.Job, p.arena)
+		e.logits.Fill(t.Job, p.arena)
 		if m.oracle != nil {
 			t.reference, free, c.unchecked = m.oracle(p, t.Job, e.setting, free)
 		}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/maxshift-go/maxshift/bench/internal/data"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
@@ -42,7 +43,7 @@ func TestMain(m *testing.M) {
 }
 
 func fake(behaviour string) entrant {
-	return entrant{library{behaviour, behaviour, filepath.Base(os.Args[0]), behaviour}, setting{1, native, normal}}
+	return entrant{library{behaviour, behaviour, filepath.Base(os.Args[0]), behaviour}, setting{threads: 1, isa: native, logits: data.Normal}}
 }
 
 func testPool(t *testing.T) *pool {
@@ -91,7 +92,7 @@ func TestOnlyPeersMayLackAFunction(t *testing.T) {
 
 func TestEachDistributionHasItsOwnInput(t *testing.T) {
 	other := fake("right")
-	other.logits = halfInf
+	other.logits = data.HalfInf
 	r := timeCell(testPool(t), pair, quick, []entrant{fake("right"), other}).results
 	if r[0].err != nil || r[1].err != nil || r[0].digest == r[1].digest {
 		t.Errorf("got %+v", r)

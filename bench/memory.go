@@ -34,7 +34,7 @@ func weighCell(p *pool, j job.Job, _ method, entrants []entrant) cell {
 // heapGrowth is a call's peak, as no worker's allocator gives memory back so soon.
 func heapGrowth(p *pool, e entrant, j job.Job) (int, error) {
 	j, _ = j.At(0)
-	e.logits.fill(j, p.arena)
+	e.logits.Fill(j, p.arena)
 	process, err := p.process(e)
 	if err == nil {
 		_, err = process.ask(job.Request{Job: &j, Trim: true})

@@ -84,3 +84,49 @@ func printDeviations(w io.Writer, cells []cell) {
 	fmt.Fprintf(w, "- Our error over PyTorch's: root mean square, %s in geometric mean and %s at worst; largest, %s and %s.\n",
 		times(geometricMean(rms)), times(largest(rms)), times(geometricMean(worst)), times(largest(worst)))
 }
+
+// printKeysSeen compares each cell with the first of its series, in work and in time.
+func printKeysSeen(w io.Writer, cells []cell) {
+	percent := func(share float64) string { return figure(100*share) + "%" }
+	t := table{{"Cell", "Keys seen", "Time"}}
+	for _, series := range groups(cells, func(c cell) string { return c.Work() + c.Shape.String() }) {
+		first := series[0]
+		for _, c := range series {
+			t.add(c.String(), percent(c.Flops/first.Flops), percent(c.results[0].cost/first.results[0].cost))
+		}
+	}
+	fmt.Fprint(w, "The keys that the queries see, and the time, as shares of those in the first cell of each series.\n\n")
+	t.print(w)
+}
+
+// printProductRatios compares the first entrant with each of the others, on each kind of product.
+func printProductRatios(w io.Writer, cells []cell) {
+	rivals := cells[0].results[1:]
+	if len(rivals) == 0 {
+		return
+	}
+	t := table{append([]string{"Products"}, collect(rivals, func(r result) string { return r.name })...)}
+	for _, same := range groups(cells, productKind) {
+		row := []string{productKind(same[0])}
+		for i := range rivals {
+			ratios := collect(same, func(c cell) float64 { return c.results[1+i].cost / c.results[0].cost })
+			row = append(row, fmt.Sprintf("%s (%s)", times(geometricMean(ratios)), times(least(ratios))))
+		}
+		t.add(row...)
+	}
+	fmt.Fprint(w, "Our speed over each peer's: the geometric mean, and in brackets the worst.\n\n")
+	t.print(w)
+}
+
+func productKind(c cell) string {
+	const largeSide = 256
+	switch {
+	case c.Function == job.MatrixVector:
+		return "A matrix and a vector"
+	case c.Variant == job.OneHotFactor:
+		return "A one-hot factor"
+	case slices.Min(slices.Concat(c.In[0].Dims, c.In[1].Dims)) >= largeSide:
+		return "Large " + string(c.Type)
+	}
+	return "Small or skinny " + string(c.Type)
+}

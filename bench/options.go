@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/maxshift-go/maxshift/bench/internal/data"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
@@ -53,10 +55,15 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		}
 		return nil
 	})
-	choiceFlag(f, &o.logits, "logits", "`distribution` of the logits", distributions)
+	choiceFlag(f, &o.logits, "logits", "`distribution` of the logits", data.Distributions)
 	choiceFlag(f, &o.isa, "tier", "widest instruction `set`", []instructionSet{native, avx2, portable})
 	f.Uint64Var(&o.seed, "seed", 1, "seed of the random suite's shapes")
-	f.IntVar(&o.threads, "threads", 1, "threads for every library")
+	f.Func("threads", "`number` of threads for every library (default 1, and in some suites 2 as well)", func(text string) (err error) {
+		if o.threads, err = strconv.Atoi(text); err != nil || o.threads < 1 {
+			return errors.New("it must be a positive integer")
+		}
+		return nil
+	})
 	f.IntVar(&o.rounds, "rounds", 15, "turns that each library takes at a cell")
 	f.DurationVar(&o.time, "time", time.Second, "time for a cell; suites of many cells take a fraction of it")
 	f.DurationVar(&o.sample, "sample", 0, "length of a turn, in place of -time")
@@ -80,8 +87,8 @@ func (o options) check(args []string) error {
 	switch {
 	case len(args) > 0:
 		return fmt.Errorf("unexpected argument %q", args[0])
-	case o.threads < 1 || o.rounds < 1 || o.time <= 0 || o.sample < 0:
-		return fmt.Errorf("-threads, -rounds, -time and -sample must be positive, not %d, %d, %v and %v", o.threads, o.rounds, o.time, o.sample)
+	case o.rounds < 1 || o.time <= 0 || o.sample < 0:
+		return fmt.Errorf("-rounds, -time and -sample must be positive, not %d, %v and %v", o.rounds, o.time, o.sample)
 	case o.plot == "":
 		return nil
 	case !o.ulp || !slices.ContainsFunc(o.sections(), func(s section) bool { return s.plotted }):
@@ -157,12 +164,21 @@ func (o options) wantsJob(j job.Job) bool {
 		(o.cell == nil || o.cell.MatchString(name) || o.cell.MatchString(strings.ReplaceAll(name, "×", "x")))
 }
 
-// sections returns the suites that have work under the filters.
+func (o options) threadCounts(s suite) []int {
+	if s.alsoOnTwoThreads && o.threads == 0 {
+		return []int{1, 2}
+	}
+	return []int{cmp.Or(o.threads, 1)}
+}
+
+// sections returns the suites that have work under the filters, once for each number of threads.
 func (o options) sections() []section {
 	var sections []section
 	for _, s := range keep(suites, o.wantsSuite) {
-		if chosen := newSection(s, o); len(chosen.chosen) > 0 {
-			sections = append(sections, chosen)
+		for _, threads := range o.threadCounts(s) {
+			if chosen := newSection(s, o, threads); len(chosen.chosen) > 0 {
+				sections = append(sections, chosen)
+			}
 		}
 	}
 	return sections

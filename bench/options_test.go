@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/bench/internal/data"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
@@ -36,7 +37,7 @@ func TestFiltersChooseCells(t *testing.T) {
 
 func TestFlagsReachTheEntrants(t *testing.T) {
 	got := parse(t, "-suite float32 -peer scipy -tier avx2 -threads 3").sections()[0].entrants()
-	s := setting{3, avx2, normal}
+	s := setting{threads: 3, isa: avx2, logits: data.Normal}
 	if !slices.Equal(got, []entrant{{ours, s}, {sciPy, s}}) {
 		t.Errorf("got %v", got)
 	}

@@ -18,6 +18,19 @@ var (
 
 func rows(outer, n int) job.Shape { return job.Shape{Outer: outer, N: n, Inner: 1} }
 
+// longRows returns rows of 128 to 250,000, as many of each as fit in size elements.
+func longRows(size int) []job.Shape {
+	return collect([]int{128, 500, 2048, 8000, 50257, 250000}, func(n int) job.Shape { return rows(size/n, n) })
+}
+
+// fewChannels returns a batch of small images and one large image, with two to five channels.
+func fewChannels() (shapes []job.Shape) {
+	for _, channels := range between(2, 5) {
+		shapes = append(shapes, job.Shape{Outer: 8, N: channels, Inner: 56 * 56}, job.Shape{Outer: 1, N: channels, Inner: 480 * 640})
+	}
+	return shapes
+}
+
 // A plan makes each suite's jobs.
 type plan struct {
 	shapes []job.Shape // in place of a suite's own lanes
@@ -121,83 +134,4 @@ func (p plan) scansAndCasts() []job.Job {
 		}
 	}
 	return jobs
-}
-
-// attentionDims are batch, heads, key heads, queries, keys and width.
-type attentionDims [6]int
-
-func square(batch, heads, length, width int) attentionDims {
-	return attentionDims{batch, heads, heads, length, length, width}
-}
-
-// attention returns the variants that each shape allows. It has none under -shape.
-func (p plan) attention(variants []job.Variant, shapes ...attentionDims) (jobs []job.Job) {
-	for _, v := range variants {
-		for _, d := range shapes {
-			s := job.AttentionShape{Batch: d[0], Heads: d[1], KeyHeads: d[2], Queries: p.size(d[3]), Keys: p.size(d[4]), Width: d[5]}
-			if len(p.shapes) == 0 && (v != job.Causal || d[3] == d[4]) && (v != job.Masked || s.Batch > 1) {
-				jobs = append(jobs, job.OfAttention(v, s))
-			}
-		}
-	}
-	return jobs
-}
-
-var attentionVariants = []job.Variant{job.Plain, job.Causal, job.Masked}
-
-func (p plan) attentionForward() []job.Job {
-	return p.attention(attentionVariants,
-		square(1, 8, 64, 32), square(1, 8, 64, 64), square(4, 8, 128, 64), square(1, 8, 256, 128), square(1, 8, 512, 32),
-		square(1, 8, 1024, 64), square(1, 1, 2048, 128), square(1, 1, 4096, 64),
-		square(1, 8, 77, 64), square(2, 6, 197, 64), square(1, 4, 577, 80),
-		attentionDims{1, 8, 8, 300, 77, 40}, attentionDims{1, 8, 2, 512, 512, 128},
-	)
-}
-
-func (p plan) decoding() []job.Job {
-	var shapes []attentionDims
-	for _, keys := range []int{512, 2048, 8191, 32768} {
-		shapes = append(shapes, attentionDims{1, 8, 8, 1, keys, 64}, attentionDims{1, 8, 2, 1, keys, 128})
-	}
-	return p.attention([]job.Variant{job.Plain}, shapes...)
-}
-
-func (p plan) attentionTraining() []job.Job {
-	return collect(p.attention(attentionVariants,
-		square(1, 8, 64, 32), square(2, 6, 197, 64), square(1, 4, 256, 128), attentionDims{1, 8, 2, 512, 512, 64},
-		square(1, 8, 1024, 64), square(1, 1, 4096, 32),
-	), job.Job.WithGradients)
-}
-
-// products takes rows, depth and columns. It has none under -shape.
-func (p plan) products(of func(job.ProductShape) job.Job, shapes ...[3]int) []job.Job {
-	if len(p.shapes) > 0 {
-		return nil
-	}
-	return collect(shapes, func(d [3]int) job.Job {
-		return of(job.ProductShape{Rows: p.size(d[0]), Depth: p.size(d[1]), Columns: p.size(d[2])})
-	})
-}
-
-func linearLoss(v job.Variant) func(job.ProductShape) job.Job {
-	return func(s job.ProductShape) job.Job { return job.OfLinearLoss(v, s).WithGradients() }
-}
-
-func (p plan) linearLosses() []job.Job {
-	return slices.Concat(
-		p.products(linearLoss(job.Plain), [3]int{1024, 256, 1000}, [3]int{256, 512, 8000}, [3]int{512, 256, 32000}, [3]int{100, 192, 50257}, [3]int{128, 64, 150000}),
-		p.products(linearLoss(job.Ignoring), [3]int{256, 512, 8000}),
-	)
-}
-
-func (p plan) matrixProducts() []job.Job {
-	return p.products(job.OfProduct, [3]int{384, 64, 96}, [3]int{256, 256, 256}, [3]int{197, 80, 577}, [3]int{1024, 1024, 1024}, [3]int{512, 256, 8000})
-}
-
-// memory grows the length, and rows × classes, at least fourfold.
-func (p plan) memory() []job.Job {
-	return slices.Concat(
-		collect(p.attention([]job.Variant{job.Plain}, square(1, 1, 2048, 32), square(1, 1, 8192, 32)), job.Job.WithGradients),
-		p.products(linearLoss(job.Plain), [3]int{512, 32, 32000}, [3]int{512, 32, 150000}),
-	)
 }

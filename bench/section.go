@@ -21,7 +21,10 @@ type section struct {
 	verbose bool
 }
 
-func newSection(s suite, o options) section {
+func newSection(s suite, o options, threads int) section {
+	if s.alsoOnTwoThreads {
+		s.title += " on " + threadsInWords(threads)
+	}
 	s.passes = min(max(1, s.passes), o.rounds)
 	share := cmp.Or(s.share, 1) / float64(s.passes)
 	m := method{rounds: o.rounds / s.passes, time: time.Duration(share * float64(o.time)), turn: o.sample}
@@ -29,9 +32,9 @@ func newSection(s suite, o options) section {
 		m.oracle = s.oracle
 	}
 	resolve := func(entrants []entrant) []entrant {
-		wanted := keep(entrants, func(e entrant) bool { return e.peer == "" || allows(o.peers, e.peer) })
+		wanted := keep(entrants, func(e entrant) bool { return e.peer == "" || allows(o.peers, e.peer) && e.backend.installed() })
 		return collect(wanted, func(e entrant) entrant {
-			e.setting = setting{cmp.Or(e.threads, o.threads), cmp.Or(e.isa, s.isa, o.isa), cmp.Or(e.logits, o.logits)}
+			e.threads, e.isa, e.logits = cmp.Or(e.threads, threads), cmp.Or(e.isa, s.isa, o.isa), cmp.Or(e.logits, o.logits)
 			return e
 		})
 	}
@@ -44,6 +47,10 @@ func newSection(s suite, o options) section {
 	}
 	distinct := groups(keep(s.jobs(plan{o.shapes, o.seed, o.tiny}), o.wantsJob), job.Job.String)
 	return section{s, collect(distinct, func(same []job.Job) job.Job { return same[0] }), m, o.verbose}
+}
+
+func threadsInWords(n int) string {
+	return cmp.Or(map[int]string{1: "one thread", 2: "two threads"}[n], fmt.Sprint(n, " threads"))
 }
 
 func (s section) entrants() []entrant { return slices.Concat(s.subjects, s.rivals, s.others) }
@@ -188,9 +195,15 @@ func (s section) gridTable(cells []cell) table {
 	return t
 }
 
-// summary gives each subject's ratios, for each type if the suite is of both.
+// summary gives each subject's ratios, for each part of the suite if it has parts.
 func (s section) summary(all []cell) (lines []string) {
-	for _, cells := range groups(all, func(c cell) bool { return s.byType && c.Type == job.Float32 }) {
+	part := func(c cell) string {
+		if s.summaryBy == nil {
+			return ""
+		}
+		return s.summaryBy(c.Job) + ": "
+	}
+	for _, cells := range groups(all, part) {
 		for i, e := range s.compared() {
 			ratios := s.ratios(i, cells...)
 			worst := least(ratios)
@@ -198,8 +211,8 @@ func (s section) summary(all []cell) (lines []string) {
 				worst = largest(ratios)
 			}
 			if at := slices.Index(ratios, worst); at >= 0 {
-				lines = append(lines, fmt.Sprintf("%s, %d cells: geometric mean %s, worst %s at %v.",
-					e.name, len(measured(ratios)), times(geometricMean(ratios)), times(worst), cells[at]))
+				lines = append(lines, fmt.Sprintf("%s%s, %d cells: geometric mean %s, worst %s at %v.",
+					part(cells[0]), e.name, len(measured(ratios)), times(geometricMean(ratios)), times(worst), cells[at]))
 			}
 		}
 	}

@@ -28,6 +28,9 @@ const (
 	Probabilities                // the softmax of Logits
 	Positive                     // uniform from ½ to 1½
 	Projection                   // N(0, 4/rows), which takes Normal rows to logits of deviation 2
+	UnitColumns                  // N(0, 1/rows), as a layer's weights begin
+	UnitRows                     // N(0, 1/columns), as embeddings are
+	OneHot                       // a single 1 in each row
 	Classes                      // indices in the first half of a lane, which nothing masks
 	HalfIgnored                  // Classes, with every other one Ignored
 	Padding                      // a mask that keeps a prefix of each row, half of it or more

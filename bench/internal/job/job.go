@@ -23,11 +23,12 @@ const (
 	Attention       Function = "attention"
 	LinearLoss      Function = "linear-loss"
 	Product         Function = "product"
+	MatrixVector    Function = "matrix-vector"
 )
 
 // Functions lists them all.
 var Functions = []Function{
-	Softmax, LogSoftmax, LogSumExp, SoftmaxBackward, CrossEntropy, LogAddExp, LogCumSumExp, Cast, Attention, LinearLoss, Product,
+	Softmax, LogSoftmax, LogSumExp, SoftmaxBackward, CrossEntropy, LogAddExp, LogCumSumExp, Cast, Attention, LinearLoss, Product, MatrixVector,
 }
 
 // A Variant is an option of a Function.
@@ -64,6 +65,9 @@ type Job struct {
 	Label    string // the dimensions, for the report
 	Flops    float64
 	In, Out  []Array
+
+	Window  int   // attention's option, if set
+	Lengths []int // attention's option, if set
 }
 
 // OnLanes returns a Job for a function that works along axis 1, or elementwise.
@@ -101,44 +105,6 @@ func OfCast(from, to Type, s Shape) Job {
 	j := Job{Function: Cast, Variant: Variant("to " + to), Type: from, Shape: s, Label: s.String()}
 	j.input("x", from, Normal, s.Dims()...)
 	return j.giving(to, s.Dims()...)
-}
-
-// OfAttention returns a float32 Job for softmax(q·kᵀ/√width)·v. Masked pads the
-// keys of each member of the batch. Causal needs as many queries as keys.
-func OfAttention(v Variant, s AttentionShape) Job {
-	scores := Shape{s.Batch * s.Heads * s.Queries, s.Keys, 1}
-	j := Job{Function: Attention, Variant: v, Type: Float32, Shape: scores, Label: s.String(), Flops: 4 * float64(scores.Size()*s.Width)}
-	j.input("q", Float32, Normal, s.Batch, s.Heads, s.Queries, s.Width)
-	j.input("k", Float32, Normal, s.Batch, s.KeyHeads, s.Keys, s.Width)
-	j.input("v", Float32, Normal, s.Batch, s.KeyHeads, s.Keys, s.Width)
-	switch v {
-	case Masked:
-		j.input("mask", Bool, Padding, s.Batch, 1, 1, s.Keys)
-	case Causal:
-		j.Flops /= 2
-	}
-	return j.giving(Float32, j.In[0].Dims...)
-}
-
-// OfLinearLoss returns a float32 Job for the mean cross-entropy of x·w + b.
-func OfLinearLoss(v Variant, s ProductShape) Job {
-	j := OfProduct(s)
-	j.Function, j.Variant = LinearLoss, v
-	j.input("b", Float32, Normal, s.Columns)
-	j.targets(s.Rows)
-	if v == Ignoring {
-		j.Flops /= 2
-	}
-	return j.giving(Float32)
-}
-
-// OfProduct returns a float32 Job for x·w.
-func OfProduct(s ProductShape) Job {
-	result := Shape{s.Rows, s.Columns, 1}
-	j := Job{Function: Product, Type: Float32, Shape: result, Label: s.String(), Flops: 2 * float64(result.Size()*s.Depth)}
-	j.input("x", Float32, Normal, s.Rows, s.Depth)
-	j.input("w", Float32, Projection, s.Depth, s.Columns)
-	return j.giving(Float32, s.Rows, s.Columns)
 }
 
 func (j *Job) input(name string, t Type, c Content, dims ...int) {

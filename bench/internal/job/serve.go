@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"time"
 )
 
@@ -62,6 +63,18 @@ type Library struct {
 	ISA     string // the instruction set in use, if the library tells
 
 	Prepare Preparer
+}
+
+// ModuleVersion returns the version of a Go module that this program was built with.
+func ModuleVersion(path string) string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, dep := range info.Deps {
+			if dep.Path == path {
+				return dep.Version
+			}
+		}
+	}
+	return "unknown"
 }
 
 // A Preparer returns errors.ErrUnsupported for a Job that its library cannot do.

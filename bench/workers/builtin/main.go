@@ -6,7 +6,6 @@ import (
 	"log"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
@@ -16,9 +15,9 @@ func main() {
 	var l job.Library
 	switch name := strings.Join(os.Args[1:], " "); name {
 	case "gorgonia":
-		l = job.Library{Version: "tensor " + version("gorgonia.org/tensor"), Prepare: job.ByType(prepareGorgonia[float32], prepareGorgonia[float64])}
+		l = job.Library{Version: "tensor " + job.ModuleVersion("gorgonia.org/tensor"), Prepare: job.ByType(prepareGorgonia[float32], prepareGorgonia[float64])}
 	case "gonum":
-		l = job.Library{Version: version("gonum.org/v1/gonum"), Prepare: prepareGonum}
+		l = job.Library{Version: job.ModuleVersion("gonum.org/v1/gonum"), Prepare: prepareGonum}
 	case "copy":
 		l = job.Library{Version: runtime.Version(), Prepare: prepareCopy}
 	case "loop":
@@ -27,15 +26,4 @@ func main() {
 		log.Fatalf("unknown library %q: want gorgonia, gonum, copy or loop", name)
 	}
 	l.Serve()
-}
-
-func version(module string) string {
-	if info, ok := debug.ReadBuildInfo(); ok {
-		for _, dep := range info.Deps {
-			if dep.Path == module {
-				return dep.Version
-			}
-		}
-	}
-	return "unknown"
 }

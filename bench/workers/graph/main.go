@@ -2,16 +2,10 @@
 package main
 
 import (
-	"fmt"
-	"strings"
-
-	"github.com/x448/float16"
 	"gorgonia.org/gorgonia"
-	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift"
-	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
+	"github.com/maxshift-go/maxshift/bench/internal/tape"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
@@ -19,77 +13,6 @@ func main() {
 	job.Library{Version: "this tree", ISA: isa.Active().String(), Prepare: prepare}.Serve()
 }
 
-// inputs holds a node for each of a job's inputs, by name.
-type inputs map[string]*gorgonia.Node
-
 func prepare(j job.Job, a job.Arena) (job.Kernel, error) {
-	g, in := gorgonia.NewGraph(), inputs{}
-	for _, array := range j.In {
-		in[array.Name] = gorgonia.NodeFromAny(g, dense(a, array), gorgonia.WithName(array.Name))
-	}
-	y, err := apply(j, a, in)
-	if err != nil {
-		return job.Kernel{}, err
-	}
-	grads, err := gradients(j, y, in)
-	if err != nil {
-		return job.Kernel{}, err
-	}
-	m := gorgonia.NewTapeMachine(g)
-	return job.Kernel{
-		Call:  func() error { m.Reset(); return m.RunAll() },
-		Store: func() error { return store(a, j.Out, append(gorgonia.Nodes{y}, grads...)) },
-		Close: m.Close,
-	}, nil
-}
-
-// gradients takes the upstream gradient as an input, as autograd does, so that
-// the graph holds none of Gorgonia's arithmetic.
-func gradients(j job.Job, y *gorgonia.Node, in inputs) (gorgonia.Nodes, error) {
-	var wrt gorgonia.Nodes
-	for _, out := range j.Out[1:] {
-		wrt = append(wrt, in[strings.TrimPrefix(out.Name, "d")])
-	}
-	switch {
-	case len(wrt) == 0:
-		return nil, nil
-	case y.IsScalar():
-		return autodiff.Grad(y, wrt...)
-	}
-	return autodiff.VJP(y, in["g"], wrt...)
-}
-
-// dense returns a tensor on the arena's own memory.
-func dense(a job.Arena, of job.Array) *tensor.Dense {
-	backing := tensor.WithBacking(job.Slice[float32](a, of))
-	switch of.Type {
-	case job.Float64:
-		backing = tensor.WithBacking(job.Slice[float64](a, of))
-	case job.Float16:
-		backing = tensor.WithBacking(job.Slice[float16.Float16](a, of))
-	case job.BFloat16:
-		backing = tensor.WithBacking(job.Slice[maxshift.BFloat16](a, of))
-	case job.Int64:
-		backing = tensor.WithBacking(job.Slice[int](a, of))
-	case job.Bool:
-		backing = tensor.WithBacking(job.Slice[bool](a, of))
-	}
-	return tensor.New(tensor.WithShape(of.Dims...), backing)
-}
-
-func store(a job.Arena, outputs []job.Array, results gorgonia.Nodes) error {
-	for i, out := range outputs {
-		_, set := a.Numbers(out)
-		switch v := results[i].Value().(type) {
-		case *tensor.Dense:
-			copy(a.Bytes(out), v.Raw)
-		case *gorgonia.F32:
-			set(0, float64(*v))
-		case *gorgonia.F64:
-			set(0, float64(*v))
-		default:
-			return fmt.Errorf("%s is a %T", out.Name, v)
-		}
-	}
-	return nil
+	return tape.Prepare(j, a, func(in tape.Inputs) (*gorgonia.Node, error) { return apply(j, a, in) })
 }

@@ -6,11 +6,12 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
+	"github.com/maxshift-go/maxshift/bench/internal/tape"
 	"github.com/maxshift-go/maxshift/op"
 )
 
 // apply adds j's operator to the graph.
-func apply(j job.Job, a job.Arena, in inputs) (*gorgonia.Node, error) {
+func apply(j job.Job, a job.Arena, in tape.Inputs) (*gorgonia.Node, error) {
 	x, softmax := in["x"], op.SoftmaxOptions{Mask: in["mask"]}
 	if j.Variant == job.Tempered {
 		softmax.Temperature = job.Temperature
@@ -27,7 +28,7 @@ func apply(j job.Job, a job.Arena, in inputs) (*gorgonia.Node, error) {
 	case job.LogCumSumExp:
 		return op.LogCumSumExp(x, 1)
 	case job.Cast:
-		return op.Cast(x, dense(a, j.Out[0]).Dtype())
+		return op.Cast(x, tape.Dense(a, j.Out[0]).Dtype())
 	case job.CrossEntropy:
 		return lossOptions(j, a, in).CrossEntropy(x, in["targets"], 1)
 	case job.LinearLoss:
@@ -38,7 +39,7 @@ func apply(j job.Job, a job.Arena, in inputs) (*gorgonia.Node, error) {
 	return nil, errors.ErrUnsupported
 }
 
-func lossOptions(j job.Job, a job.Arena, in inputs) (o op.CrossEntropyOptions) {
+func lossOptions(j job.Job, a job.Arena, in tape.Inputs) (o op.CrossEntropyOptions) {
 	switch j.Variant {
 	case job.Masked:
 		o.Mask = in["mask"]

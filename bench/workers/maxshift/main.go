@@ -1,16 +1,39 @@
-// Command maxshift is the worker for this project's functions on slices.
+// Command maxshift is the worker for this project's functions on slices. With an
+// argument, it does attention alone, on that kind of cache.
 package main
 
 import (
 	"errors"
+	"log"
+	"os"
+	"strings"
+
+	"github.com/x448/float16"
 
 	"github.com/maxshift-go/maxshift"
+	"github.com/maxshift-go/maxshift/bench/internal/blasjob"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/matmul"
 )
 
 func main() {
-	job.Library{Version: "this tree", ISA: isa.Active().String(), Prepare: job.ByType(prepare[float32], prepare[float64])}.Serve()
+	l := job.Library{Version: "this tree", ISA: isa.Active().String()}
+	switch cache := strings.Join(os.Args[1:], " "); cache {
+	case "":
+		l.Prepare = job.ByType(prepare[float32], prepare[float64])
+	case "plain":
+		l.Prepare = preparePlainCache
+	case "packed":
+		l.Prepare = preparePackedCache
+	case "float16":
+		l.Prepare = halfCache(float16.Fromfloat32)
+	case "bfloat16":
+		l.Prepare = halfCache(maxshift.NewBFloat16)
+	default:
+		log.Fatalf("unknown cache %q: want plain, packed, float16 or bfloat16", cache)
+	}
+	l.Serve()
 }
 
 func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {
@@ -41,9 +64,9 @@ func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {
 			return err
 		}
 	case j.Function == job.Attention && !j.HasGradients():
-		call = attend[T](j, a)
-	case j.Function == job.Product:
-		call = multiply[T](j, a)
+		return newAttentionCall[T](j, a).kernel(), nil
+	case j.Function == job.Product || j.Function == job.MatrixVector:
+		return blasjob.Prepare(matmul.BLAS{}, j, a), nil
 	default:
 		return job.Kernel{}, errors.ErrUnsupported
 	}

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import re
 import sys
 from functools import partial
 from typing import Callable, Optional
@@ -11,7 +12,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from .serve import THREADS, Job, Kernel, serve
+from .serve import THREADS, Job, Kernel, require_threads, serve
 
 TEMPERATURE, SMOOTHING = 8, 0.1  # as in package job
 CHUNK_BYTES = 64e6
@@ -34,8 +35,15 @@ def preallocated(job: Job, a: Tensors, y: Tensor) -> Optional[Callable[[], objec
         "log-softmax": partial(torch._log_softmax, x, 1, False, out=y),
         "log-sum-exp": partial(torch.logsumexp, x, 1, out=y),
         "softmax-backward": partial(torch._softmax_backward_data, a.get("g"), x, 1, x.dtype, grad_input=y),
-        "product": partial(torch.mm, x, a.get("w"), out=y),
     }.get(job.function)
+
+
+def keys_seen(job: Job, queries: int, keys: int) -> Tensor:
+    """Return the mask that equals a job's lengths, or its causal window."""
+    if job.lengths:
+        return torch.arange(keys) < torch.tensor(job.lengths).view(-1, 1, 1, 1)
+    behind = torch.arange(keys - queries, keys)[:, None] - torch.arange(keys)
+    return (0 <= behind) & (behind < job.window)
 
 
 def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
@@ -53,8 +61,9 @@ def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
     }.get(variant, {})
     if job.function == "attention":
         q, k, v = (a[name] for name in "qkv")
+        mask = keys_seen(job, q.shape[2], k.shape[2]) if job.window or job.lengths else a.get("mask")
         options = {"is_causal": variant == "causal", "enable_gqa": q.shape[1] != k.shape[1]}
-        return partial(F.scaled_dot_product_attention, q, k, v, a.get("mask"), **options)
+        return partial(F.scaled_dot_product_attention, q, k, v, mask, **options)
     if sys.argv[1] == "chunked":
         # Its own choice can be one row at a time, which is many times slower.
         rows = min(len(x), 2 ** int(math.log2(CHUNK_BYTES / a["b"].nbytes)))
@@ -69,6 +78,8 @@ def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
         "cast": lambda: x.to(dtype),
         "cross-entropy": lambda: F.cross_entropy(logits(), targets, **loss),
         "linear-loss": lambda: F.cross_entropy(F.linear(x, w, a["b"]), targets),
+        "product": lambda: (x.T if variant in ("TN", "TT") else x) @ (w.T if variant in ("NT", "TT") else w),
+        "matrix-vector": lambda: (x.T if variant == "T" else x) @ w,
     }[job.function]
 
 
@@ -119,12 +130,16 @@ def cross_entropy_kernels(x: Tensor, classes: Tensor, loss: Tensor, dx: Tensor) 
 
 
 def blas() -> str:
-    """Name the OpenBLAS kernels that PyTorch's products run on."""
-    core = getattr(ctypes.CDLL(torch._C.__file__), "openblas_get_corename", None)
-    if core is None:
-        return "not on OpenBLAS"
-    core.restype = ctypes.c_char_p
-    return f"on OpenBLAS for {core().decode()}"
+    """Name the library that PyTorch's products run on, and check its threads."""
+    if torch.backends.mkl.is_available():
+        require_threads("MKL", int(re.search(r"mkl_get_max_threads\(\) : (\d+)", torch.__config__.parallel_info())[1]))
+        return "on MKL"
+    linked = ctypes.CDLL(torch._C.__file__)
+    if not hasattr(linked, "openblas_get_corename"):
+        return "on neither OpenBLAS nor MKL"
+    require_threads("OpenBLAS", linked.openblas_get_num_threads())
+    linked.openblas_get_corename.restype = ctypes.c_char_p
+    return f"on OpenBLAS for {linked.openblas_get_corename().decode()}"
 
 
 torch.set_num_threads(THREADS)

@@ -22,6 +22,8 @@ class Job(NamedTuple):
     type: str
     inputs: dict[str, np.ndarray]
     outputs: dict[str, np.ndarray]
+    window: int
+    lengths: Optional[list[int]]
 
 
 class Kernel(NamedTuple):
@@ -44,11 +46,17 @@ def read_job(fields: dict, arena: mmap.mmap) -> Job:
         return np.frombuffer(arena, dtype, math.prod(a["Dims"]), a["Offset"]).reshape(a["Dims"])
 
     inputs, outputs = ({a["Name"]: array(a) for a in fields[side]} for side in ("In", "Out"))
-    return Job(fields["Function"], fields["Variant"], fields["Type"], inputs, outputs)
+    return Job(fields["Function"], fields["Variant"], fields["Type"], inputs, outputs, fields["Window"], fields["Lengths"])
 
 
 def address(array: np.ndarray) -> Handle:
     return Handle(array.ctypes.data)
+
+
+def require_threads(library: str, threads: int) -> None:
+    """A peer on fewer threads than we have would flatter us."""
+    if threads != THREADS:
+        sys.exit(f"{library} has {threads} threads, not {THREADS}")
 
 
 def run(kernel: Kernel, request: dict) -> int:

@@ -1,4 +1,5 @@
-package main
+// Package data draws the inputs of a job.
+package data
 
 import (
 	"math"
@@ -8,19 +9,21 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
-// A distribution is a way to draw logits.
-type distribution string
+// A Distribution is a way to draw logits.
+type Distribution string
 
+// The distributions.
 const (
-	normal  distribution = "normal"   // N(0, 5²)
-	spread  distribution = "spread"   // uniform, so wide that the softmax has subnormals and zeros
-	halfInf distribution = "half-inf" // normal, with each lane's latter half −Inf
+	Normal  Distribution = "normal"   // N(0, 5²)
+	Spread  Distribution = "spread"   // uniform, so wide that the softmax has subnormals and zeros
+	HalfInf Distribution = "half-inf" // normal, with each lane's latter half −Inf
 )
 
-var distributions = []distribution{normal, spread, halfInf}
+// Distributions lists them all.
+var Distributions = []Distribution{Normal, Spread, HalfInf}
 
-// fill writes j's inputs, which depend on nothing but j and d.
-func (d distribution) fill(j job.Job, a job.Arena) {
+// Fill writes j's inputs, which depend on nothing but j and d.
+func (d Distribution) Fill(j job.Job, a job.Arena) {
 	random := rand.New(rand.NewPCG(1, 2))
 	half := (j.Shape.N + 1) / 2
 	for _, in := range j.In {
@@ -40,6 +43,12 @@ func (d distribution) fill(j job.Job, a job.Arena) {
 				}
 				mask[i] = i%j.Shape.N < kept
 			}
+		case job.OneHot:
+			_, set := a.Numbers(in)
+			clear(a.Bytes(in))
+			for row := range in.Dims[0] {
+				set(row*in.Dims[1]+random.IntN(in.Dims[1]), 1)
+			}
 		default:
 			_, set := a.Numbers(in)
 			draw := d.source(in, j.Shape, random)
@@ -54,20 +63,24 @@ func (d distribution) fill(j job.Job, a job.Arena) {
 }
 
 // source returns a function that draws element i of a floating-point input.
-func (d distribution) source(in job.Array, s job.Shape, random *rand.Rand) func(i int) float64 {
+func (d Distribution) source(in job.Array, s job.Shape, random *rand.Rand) func(i int) float64 {
 	deviation := 5.0
 	switch {
 	case in.Content == job.Normal:
 		deviation = 1
 	case in.Content == job.Projection:
 		deviation = 2 / math.Sqrt(float64(in.Dims[0]))
+	case in.Content == job.UnitColumns:
+		deviation = 1 / math.Sqrt(float64(in.Dims[0]))
+	case in.Content == job.UnitRows:
+		deviation = 1 / math.Sqrt(float64(in.Dims[1]))
 	case in.Content == job.Positive:
 		return func(int) float64 { return 0.5 + random.Float64() }
-	case d == spread && in.Type == job.Float64:
+	case d == Spread && in.Type == job.Float64:
 		return func(int) float64 { return 780 * (random.Float64() - 0.5) }
-	case d == spread:
+	case d == Spread:
 		return func(int) float64 { return 110 * (random.Float64() - 0.5) }
-	case d == halfInf:
+	case d == HalfInf:
 		return func(i int) float64 {
 			if i/s.Inner%s.N >= (s.N+1)/2 {
 				return math.Inf(-1)

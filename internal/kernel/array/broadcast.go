@@ -10,11 +10,31 @@ type Broadcast struct {
 
 // Index returns the position in Array of position i of the larger array.
 func (b *Broadcast) Index(i int) (at int) {
+	if len(b.Shape) == 0 {
+		return i
+	}
 	for d := len(b.Shape) - 1; d >= 0; d-- {
 		at += i % b.Shape[d] * b.Strides[d]
 		i /= b.Shape[d]
 	}
 	return at
+}
+
+// Stride tells how Index changes from position i of the larger array on, in steps
+// of one along some axis, which are step positions apart. It returns the change for
+// each step, and how many positions, counting the first, keep to that.
+func (b *Broadcast) Stride(i, step int) (stride, positions int) {
+	d, length := len(b.Shape)-1, 1
+	for span := 1; span < step; d-- {
+		span *= b.Shape[d]
+	}
+	for ; d >= 0 && (length == 1 || b.Shape[d] == 1 || b.Strides[d] == length*stride); d-- {
+		if length == 1 {
+			stride = b.Strides[d]
+		}
+		length *= b.Shape[d]
+	}
+	return stride, length - i/step%length
 }
 
 // contiguous returns how many trailing dimensions repeat or skip nothing, and

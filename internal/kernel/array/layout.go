@@ -25,7 +25,12 @@ type Input struct {
 	// Mask, if present, is false where an entry of X is left out.
 	Mask Broadcast
 
-	// Temperature divides X in Softmax, LogSoftmax and their gradients. It is
+	// Bias, if present, has the Kind of X and is added to it. X is then a Broadcast
+	// too, over the same Shape, by XStrides.
+	Bias     Broadcast
+	XStrides []int
+
+	// Temperature divides X, or its sum with the Bias, in all but log-sum-exp. It is
 	// finite and positive, or zero for none.
 	Temperature float64
 }

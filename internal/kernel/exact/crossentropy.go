@@ -7,8 +7,7 @@ import (
 )
 
 // CrossEntropy stores the loss in dst: one number, or one for each lane if the
-// reduction is None. A target out of range is an error, before any write. It
-// takes no temperature.
+// reduction is None. A target out of range is an error, before any write.
 func CrossEntropy(dst array.Array, in array.Input, loss softmax.Loss) error {
 	divisor, err := loss.Divisor(in.Layout)
 	if err != nil {

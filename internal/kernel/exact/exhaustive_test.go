@@ -91,7 +91,7 @@ func TestManyFloat32(t *testing.T) {
 			}
 		}
 	}
-	t.Logf("%d results on each tier", results)
+	t.Logf("%d results on each instruction set", results)
 }
 
 // Package math finds the candidates, among every float32 x of magnitude 2^−8 to

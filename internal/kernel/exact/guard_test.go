@@ -11,7 +11,7 @@ import (
 )
 
 // Every length takes its own path through the vector loops, so each is also
-// compared with the portable tier.
+// compared with the portable code.
 func TestStaysWithinItsArrays(t *testing.T) {
 	newRoom := func() []byte { return array.Floats(kerneltest.Fenced[float64](t, 4096)).Bytes() }
 	rooms, random := [3][]byte{newRoom(), newRoom(), newRoom()}, rand.New(rand.NewPCG(13, 13))
@@ -38,7 +38,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 				for active := range isa.Each {
 					dst := place(rooms[2], newArray(kind, []int{l.Size(), l.Size(), l.Lanes()}[f]))
 					if forward(dst, in); before != nil && !slices.Equal(dst.Bytes(), before) {
-						t.Fatalf("%v: %s of kind %d %+v differs from the tier before", active, names[f], kind, l)
+						t.Fatalf("%v: %s of kind %d %+v differs from the instruction set before", active, names[f], kind, l)
 					}
 					before = slices.Clone(dst.Bytes())
 				}

@@ -115,7 +115,7 @@ var (
 	names    = [...]string{softmaxFunction: "softmax", logSoftmax: "log-softmax", logSumExp: "log-sum-exp"}
 )
 
-// verify holds every function, on every tier, in place and not, to the oracle's bits.
+// verify holds every function, on every instruction set, in place and not, to the oracle's bits.
 func verify(t *testing.T, in array.Input, bits oracle.Bits) {
 	t.Helper()
 	want := expected(in, bits)

@@ -43,29 +43,29 @@ func (w *worker[T]) resultsOf(lane int) func(func(*blockResult) bool) {
 
 // recordExpSums notes sums that are relative to the block's own maximum, so that
 // memory is read once for both.
-func (w *worker[T]) recordExpSums(sum *expSums[T], max *maxima[T]) {
+func (w *worker[T]) recordExpSums(sum *expSums[T], maximum *maxima[T]) {
 	if !w.InBlocks() {
 		return
 	}
-	w.logOfSum(&w.spare.log, sum, max)
+	w.logOfSum(&w.spare.log, sum, maximum)
 	for k := range w.Lanes {
 		r := &w.ownResults()[k]
-		r.max, r.largest, r.peak, r.rest = float64(max.value[k]), float64(sum.largest[k]), w.spare.log.peak.at(k), sum.rest.at(k)
+		r.max, r.largest, r.peak, r.rest = float64(maximum.value[k]), float64(sum.largest[k]), w.spare.log.peak.at(k), sum.rest.at(k)
 	}
 }
 
-// mergeExpSums makes sum and max those of whole lanes.
-func (w *worker[T]) mergeExpSums(sum *expSums[T], max *maxima[T]) {
+// mergeExpSums makes the sum and the maximum those of whole lanes.
+func (w *worker[T]) mergeExpSums(sum *expSums[T], maximum *maxima[T]) {
 	if !w.InBlocks() {
 		return
 	}
 	w.ahead.offset = noTile
 	for k := range w.Lanes {
 		whole := w.mergeLane(k)
-		max.value[k], sum.largest[k] = T(whole.max), T(whole.largest)
+		maximum.value[k], sum.largest[k] = T(whole.max), T(whole.largest)
 		sum.rest.set(k, whole.rest)
 	}
-	w.chooseShift(max)
+	w.chooseShift(maximum)
 }
 
 // mergeLane adds up a lane's exponentials, and sets the scale of each block.
@@ -114,10 +114,13 @@ func (w *worker[T]) mergeTotal(total *sums[T]) {
 	}
 }
 
-// recordSums notes three sums that one microkernel has found. The last has no rounding error.
+// recordSums notes three sums that one microkernel has found. The last has no rounding
+// error, and may be nil.
 func (w *worker[T]) recordSums(first, second *sums[T], plain *perLane[T]) {
 	for k, results := 0, w.ownResults(); k < len(results); k++ {
-		results[k].sums, results[k].plain = [...]dd.Float{first.at(k), second.at(k)}, float64(plain[k])
+		if results[k].sums = [...]dd.Float{first.at(k), second.at(k)}; plain != nil {
+			results[k].plain = float64(plain[k])
+		}
 	}
 }
 
@@ -129,7 +132,8 @@ func (w *worker[T]) mergeSums(first, second *sums[T], plain *perLane[T]) {
 			whole.plain += r.plain
 		}
 		first.set(k, whole.sums[0])
-		second.set(k, whole.sums[1])
-		plain[k] = T(whole.plain)
+		if second.set(k, whole.sums[1]); plain != nil {
+			plain[k] = T(whole.plain)
+		}
 	}
 }

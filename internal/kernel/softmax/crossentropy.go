@@ -1,8 +1,7 @@
 package softmax
 
-// A cross-entropy takes no temperature. A masked class is one whose logit is
-// −Inf, and which gets no smoothing. A target out of range is an error, before
-// any write.
+// In a cross-entropy, a masked class is one whose logit is −Inf, and which gets no
+// smoothing. A target out of range is an error, before any write.
 
 // CrossEntropy stores the loss in dst: one number, or one for each lane if the
 // reduction is None.
@@ -21,7 +20,7 @@ func CrossEntropyAndGradient(dst, dx Array, in Input, loss Loss) error {
 }
 
 // CrossEntropyWithGradient returns the mean loss for the given classes, and
-// stores its gradient in dx.
+// stores its gradient in dx unless that is absent.
 func CrossEntropyWithGradient(dx Array, in Input, classes []int) (mean float64, err error) {
 	return (&lossArgs{Loss: Loss{Classes: classes}, dx: dx}).run(in)
 }

@@ -80,7 +80,6 @@ func TestCrossEntropy(t *testing.T) {
 func testCrossEntropy[T Float](t *testing.T) {
 	gauge := newGauge(t, gradientLimit)
 	for i, in := range gradientInputs[T]() {
-		in.Temperature = 0
 		exact := exactLanes(in)
 		if plain := (Loss{Classes: make([]int, in.Lanes())}); in.N > 0 {
 			for lane := range plain.Classes {
@@ -140,7 +139,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		}
 		masses[lane] = mass.want()
 		if counts := mass.scale != 0 || loss.dense() && !loss.Ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
-			for j, w := range pulledBack(e.Softmax, c, -perDivisor) {
+			for j, w := range pulledBack(e.Softmax, c, -perDivisor/temperatureOf(in)) {
 				if !masked(in, lane, j) {
 					gradient[l.Index(lane, j)] = w
 				}
@@ -166,7 +165,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 	}
 	checkAll[T](t, gauge, "gradient with loss", l, gradient, func(dst Array) {
 		tile.Convert(dst, in.X)
-		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l, Mask: in.Mask}, loss.Classes)
+		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l, Mask: in.Mask, Temperature: in.Temperature}, loss.Classes)
 		must(err)
 		check(t, gauge, place{"loss with gradient", l, 0, 0}, T(mean), wants[0].value, wants[0].scale)
 	})

@@ -32,9 +32,7 @@ func denseLossSteps[T Float]() steps[T, denseLossValues[T], lossArgs] {
 			}
 		},
 		Merge: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
-			w.mergeExpSums(&v.sum, &v.max)
-			w.logOfSum(&v.log, &v.sum, &v.max)
-			w.invert(&v.inverse, &v.sum)
+			v.invertAndTakeLog(w)
 			v.smoothing.share(w, a)
 		},
 	}, {
@@ -55,6 +53,7 @@ func denseLossSteps[T Float]() steps[T, denseLossValues[T], lossArgs] {
 		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
 			p, c, dx := w.softmax(w.logits(), &v.max, &v.inverse), v.smoothing.coefficients(w, a), w.Output(a.dx)
 			w.logSoftmaxGradient(dx, p, c, &v.split, &v.scale)
+			w.finishTemperature(dx)
 			w.storeGradient(a.dx, dx, &v.total.Hi, &v.log.value)
 		},
 	}}
@@ -63,12 +62,13 @@ func denseLossSteps[T Float]() steps[T, denseLossValues[T], lossArgs] {
 // storeLosses also sets the scale of the gradient.
 func (v *denseLossValues[T]) storeLosses(w *worker[T], a *lossArgs) {
 	var losses [tile.MaxLanes]float64
+	scale := T(-a.scale) * w.inverseTemperature()
 	for k := range w.Lanes {
 		if v.scale[k] = 0; a.Ignores(w.FirstLane + k) {
 			continue
 		}
 		if losses[k] = 0 - v.total.at(k).Float64(); !v.sum.empty(k) {
-			v.scale[k] = T(-a.scale)
+			v.scale[k] = scale
 		}
 	}
 	storeLosses(w, a, losses[:w.Lanes])

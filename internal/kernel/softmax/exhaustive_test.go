@@ -37,7 +37,7 @@ func TestEveryFloat32(t *testing.T) {
 			log := math.Log1p(e)
 			wantP[larger], wantP[smaller], wantLog[larger], wantLog[smaller] = 1/(1+e), e/(1+e), -log, gap-log
 		}
-		onEveryTier(func() {
+		onEveryISA(func() {
 			Softmax(array.Floats(p), Input{X: array.Floats(x), Layout: l})
 			LogSoftmax(array.Floats(logP), Input{X: array.Floats(x), Layout: l})
 			for name, r := range map[string]struct {
@@ -69,7 +69,7 @@ func TestVeryLongLane(t *testing.T) {
 		sum.Add(sum, term.Mul(term, oracle.Big(float64(counts[k]))))
 	}
 	g, x := newGauge(t, contract), make([]float32, n)
-	onEveryTier(func() {
+	onEveryISA(func() {
 		x[0], x[1] = float32(values[0]), float32(values[1])
 		array.Repeat(x, 2)
 		x[n-1] = float32(values[2])
@@ -100,7 +100,7 @@ func TestManyFloat32Lanes(t *testing.T) {
 	}
 	g, l := newGauge(t, contract-0.5), shape(12, 21, 4096)
 	x, p := kerneltest.Normal[float32](kerneltest.Seeded(17), l.Size(), 0, 5), make([]float32, l.Size())
-	onEveryTier(func() {
+	onEveryISA(func() {
 		Softmax(array.Floats(p), Input{X: array.Floats(x), Layout: l})
 		for lane := range l.Lanes() {
 			terms, sum := laneOf(array.Floats(x), l, lane), 0.0

@@ -41,10 +41,21 @@ func (f *function[V32, V64, A]) withoutLastStep() *function[V32, V64, A] {
 // run computes in float64 if in.X is that, and otherwise in float32. It returns
 // the sum of what the steps added to Total.
 func (f *function[V32, V64, A]) run(in Input, args *A) float64 {
+	return f.runPlan(f.plan(in), in, args)
+}
+
+func (f *function[V32, V64, A]) plan(in Input) tile.Plan {
 	if in.X.Kind() == array.Float64 {
-		return tile.Run(tile.NewPlan(in.Layout, &doubles.Active().sizes[f.work]), &in, f.double, args)
+		return tile.NewPlan(in.Layout, &doubles.Active().sizes[f.work])
 	}
-	return tile.Run(tile.NewPlan(in.Layout, &singles.Active().sizes[f.work]), &in, f.single, args)
+	return tile.NewPlan(in.Layout, &singles.Active().sizes[f.work])
+}
+
+func (f *function[V32, V64, A]) runPlan(plan tile.Plan, in Input, args *A) float64 {
+	if in.X.Kind() == array.Float64 {
+		return tile.Run(plan, &in, f.double, args)
+	}
+	return tile.Run(plan, &in, f.single, args)
 }
 
 // backward is the arguments of most gradients.

@@ -14,11 +14,11 @@ import (
 
 // operands are the arrays of a call. A function takes those that it needs.
 type operands struct {
-	dst, kept, reduced, g, perLane Array
-	in                             Input
-	mask, weights                  array.Broadcast
-	classes                        []int
-	classWeights                   []float64
+	dst, saved, other, reduced, g, perLane Array
+	in, biased                             Input
+	mask, weights                          array.Broadcast
+	classes                                []int
+	classWeights                           []float64
 }
 
 func (o *operands) under(mask array.Broadcast, temperature float64) Input {
@@ -39,7 +39,7 @@ var functions = []struct {
 	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, o.under(o.mask, 0)) }},
 	{"LogSumExpBackward", func(o *operands) { LogSumExpBackward(o.dst, o.perLane, o.in) }},
 	{"CrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Classes: o.classes}) }},
-	{"LogSoftmaxAndSoftmax", func(o *operands) { LogSoftmaxAndSoftmax(o.dst, o.kept, o.in) }},
+	{"LogSoftmaxAndSoftmax", func(o *operands) { LogSoftmaxAndSoftmax(o.dst, o.saved, o.in) }},
 	{"LogSoftmaxBackwardFromSoftmax", func(o *operands) { LogSoftmaxBackwardFromSoftmax(o.dst, o.g, o.in) }},
 	{"LogSumExpAndGradient", func(o *operands) { LogSumExpAndGradient(o.reduced, o.dst, o.in) }},
 	{"ScaleLanes", func(o *operands) { ScaleLanes(o.dst, o.perLane, o.in) }},
@@ -49,7 +49,12 @@ var functions = []struct {
 		_ = CrossEntropyAndGradient(o.reduced, o.dst, o.under(o.mask, 0), Loss{Probabilities: o.g, Smoothing: 0.1, ClassWeights: o.classWeights})
 	}},
 	{"WeightedLogSumExp", func(o *operands) { WeightedLogSumExp(o.reduced, Array{}, o.in, o.weights) }},
-	{"WeightedLogSumExpAndGradients", func(o *operands) { WeightedLogSumExpAndGradients(o.reduced, absent, o.dst, o.kept, o.in, o.weights) }},
+	{"WeightedLogSumExpAndGradients", func(o *operands) { WeightedLogSumExpAndGradients(o.reduced, absent, o.dst, o.saved, o.in, o.weights) }},
+	{"KL", func(o *operands) { KL(o.reduced, o.saved, o.other, o.under(o.mask, 2), o.g, Mean) }},
+	{"BiasedSoftmax", func(o *operands) { Softmax(o.saved, o.biased) }},
+	{"BiasedLogSumExpBackward", func(o *operands) {
+		BiasedLogSumExpBackward(o.saved.Slice(0, o.biased.X.Len()), o.other.Slice(0, o.biased.Bias.Len()), o.perLane, o.biased)
+	}},
 	{"Convert", func(o *operands) { tile.Convert(o.dst, o.in.X) }},
 }
 
@@ -64,12 +69,15 @@ func newOperands(l array.Layout, kind array.Kind, allocate func(array.Kind, int)
 		return a
 	}
 	o := &operands{
-		dst: filled(l.Size()), kept: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
+		dst: filled(l.Size()), saved: filled(l.Size()), other: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
 		in:      Input{X: filled(l.Size()), Layout: l},
 		mask:    array.Broadcast{Array: allocate(array.Bool, l.Size()), Shape: []int{l.Size()}, Strides: []int{1}},
 		classes: make([]int, l.Lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
 	}
 	o.weights = array.Broadcast{Array: o.g, Shape: o.mask.Shape, Strides: o.mask.Strides}
+	axes := []int{l.Outer, l.N, l.Inner}
+	x := over(axes, 4, filled)
+	o.biased = Input{X: x.Array, XStrides: x.Strides, Bias: over(axes, 1, filled), Layout: l}
 	for i := range l.Size() {
 		array.Elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
 	}
@@ -88,7 +96,7 @@ func onHeap(kind array.Kind, n int) Array {
 
 // results returns a copy of what a function may have written.
 func (o *operands) results() []byte {
-	return slices.Concat(o.dst.Bytes(), o.kept.Bytes(), o.reduced.Bytes())
+	return slices.Concat(o.dst.Bytes(), o.saved.Bytes(), o.other.Bytes(), o.reduced.Bytes())
 }
 
 // threadedLayouts are large enough to share, by groups or by blocks.
@@ -106,7 +114,8 @@ func TestSameBitsForAnyThreads(t *testing.T) {
 			for _, threads := range []int{1, 2, 5} {
 				runtime.GOMAXPROCS(threads)
 				clear(o.dst.Bytes())
-				clear(o.kept.Bytes())
+				clear(o.saved.Bytes())
+				clear(o.other.Bytes())
 				clear(o.reduced.Bytes())
 				if f.call(o); threads == 1 {
 					first = o.results()

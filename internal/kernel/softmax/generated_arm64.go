@@ -58,6 +58,12 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF32NEON
 		k.rows.weightedSum = rows_weightedSumF32NEON
 		k.columns.weightedSum = columns_weightedSumF32NEON
+		k.rows.differences = rows_differencesF32NEON
+		k.columns.differences = columns_differencesF32NEON
+		k.rows.divergence = rows_divergenceF32NEON
+		k.columns.divergence = columns_divergenceF32NEON
+		k.rows.divergenceGradient = rows_divergenceGradientF32NEON
+		k.columns.divergenceGradient = columns_divergenceGradientF32NEON
 		k.rows.scale = rows_scaleF32NEON
 		k.columns.scale = columns_scaleF32NEON
 		k.rows.axpby = rows_axpbyF32NEON
@@ -71,6 +77,14 @@ func install32(k *kernels[float32], set isa.ISA) {
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.center)-40400]
+	_ = same[unsafe.Offsetof(a.divergence)-40368]
+	_ = same[unsafe.Offsetof(a.divergence.farQ)-2048]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Hi)-0]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-1024]
+	_ = same[unsafe.Offsetof(a.divergence.terms)-0]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Hi)-0]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-1024]
 	_ = same[unsafe.Offsetof(a.dst)-40064]
 	_ = same[unsafe.Offsetof(a.dst.Data)-0]
 	_ = same[unsafe.Offsetof(a.dst.Stride)-24]
@@ -82,13 +96,13 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.perLn2)-128]
 	_ = same[unsafe.Offsetof(a.exp.poly)-384]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
-	_ = same[unsafe.Offsetof(a.found)-40360]
-	_ = same[unsafe.Offsetof(a.inverse)-40304]
+	_ = same[unsafe.Offsetof(a.found)-40408]
+	_ = same[unsafe.Offsetof(a.inverse)-40336]
 	_ = same[unsafe.Offsetof(a.inverse.one)-2048]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Hi)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.log)-40312]
+	_ = same[unsafe.Offsetof(a.log)-40344]
 	_ = same[unsafe.Offsetof(a.log.lse)-3072]
 	_ = same[unsafe.Offsetof(a.log.peak)-0]
 	_ = same[unsafe.Offsetof(a.log.peak.Hi)-0]
@@ -102,13 +116,13 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.loop.N)-32968]
 	_ = same[unsafe.Offsetof(a.loop.RowResults)-0]
 	_ = same[unsafe.Offsetof(a.loop.Span)-32992]
-	_ = same[unsafe.Offsetof(a.max)-40288]
+	_ = same[unsafe.Offsetof(a.max)-40320]
 	_ = same[unsafe.Offsetof(a.max.floor)-4096]
 	_ = same[unsafe.Offsetof(a.max.offset)-1024]
 	_ = same[unsafe.Offsetof(a.max.rounder)-3072]
 	_ = same[unsafe.Offsetof(a.max.top)-2048]
 	_ = same[unsafe.Offsetof(a.max.value)-0]
-	_ = same[unsafe.Offsetof(a.next)-40160]
+	_ = same[unsafe.Offsetof(a.next)-40192]
 	_ = same[unsafe.Offsetof(a.next.mask)-64]
 	_ = same[unsafe.Offsetof(a.next.mask.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.mask.Stride)-24]
@@ -122,7 +136,7 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.next.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Stride)-24]
 	_ = same[unsafe.Offsetof(a.nextMax)-39040]
-	_ = same[unsafe.Offsetof(a.scale)-40344]
+	_ = same[unsafe.Offsetof(a.scale)-40384]
 	_ = same[unsafe.Offsetof(a.scaled)-33920]
 	_ = same[unsafe.Offsetof(a.scaled.inverse)-0]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-2048]
@@ -131,7 +145,7 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-1024]
 	_ = same[unsafe.Offsetof(a.scaled.least)-3072]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-4096]
-	_ = same[unsafe.Offsetof(a.split)-40320]
+	_ = same[unsafe.Offsetof(a.split)-40352]
 	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
 	_ = same[unsafe.Offsetof(a.split.otherG)-3072]
 	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
@@ -139,15 +153,15 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.split.otherP)-1024]
 	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
 	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.sum)-40296]
+	_ = same[unsafe.Offsetof(a.sum)-40328]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-1024]
 	_ = same[unsafe.Offsetof(a.sum.rest.Hi)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.total)-40336]
+	_ = same[unsafe.Offsetof(a.total)-40376]
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.weighted)-40328]
+	_ = same[unsafe.Offsetof(a.weighted)-40360]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-4096]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -161,7 +175,10 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.y)-40128]
 	_ = same[unsafe.Offsetof(a.y.Data)-0]
 	_ = same[unsafe.Offsetof(a.y.Stride)-24]
-	_ = same[unsafe.Offsetof(a.yScale)-40352]
+	_ = same[unsafe.Offsetof(a.yScale)-40392]
+	_ = same[unsafe.Offsetof(a.z)-40160]
+	_ = same[unsafe.Offsetof(a.z.Data)-0]
+	_ = same[unsafe.Offsetof(a.z.Stride)-24]
 }
 
 //go:noescape
@@ -279,6 +296,24 @@ func rows_weightedSumF32NEON(a *args[float32])
 func columns_weightedSumF32NEON(a *args[float32])
 
 //go:noescape
+func rows_differencesF32NEON(a *args[float32])
+
+//go:noescape
+func columns_differencesF32NEON(a *args[float32])
+
+//go:noescape
+func rows_divergenceF32NEON(a *args[float32])
+
+//go:noescape
+func columns_divergenceF32NEON(a *args[float32])
+
+//go:noescape
+func rows_divergenceGradientF32NEON(a *args[float32])
+
+//go:noescape
+func columns_divergenceGradientF32NEON(a *args[float32])
+
+//go:noescape
 func rows_scaleF32NEON(a *args[float32])
 
 //go:noescape
@@ -353,6 +388,12 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF64NEON
 		k.rows.weightedSum = rows_weightedSumF64NEON
 		k.columns.weightedSum = columns_weightedSumF64NEON
+		k.rows.differences = rows_differencesF64NEON
+		k.columns.differences = columns_differencesF64NEON
+		k.rows.divergence = rows_divergenceF64NEON
+		k.columns.divergence = columns_divergenceF64NEON
+		k.rows.divergenceGradient = rows_divergenceGradientF64NEON
+		k.columns.divergenceGradient = columns_divergenceGradientF64NEON
 		k.rows.scale = rows_scaleF64NEON
 		k.columns.scale = columns_scaleF64NEON
 		k.rows.axpby = rows_axpbyF64NEON
@@ -366,6 +407,14 @@ func install64(k *kernels[float64], set isa.ISA) {
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.center)-47376]
+	_ = same[unsafe.Offsetof(a.divergence)-47344]
+	_ = same[unsafe.Offsetof(a.divergence.farQ)-4096]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Hi)-0]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-2048]
+	_ = same[unsafe.Offsetof(a.divergence.terms)-0]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Hi)-0]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-2048]
 	_ = same[unsafe.Offsetof(a.dst)-47040]
 	_ = same[unsafe.Offsetof(a.dst.Data)-0]
 	_ = same[unsafe.Offsetof(a.dst.Stride)-24]
@@ -377,13 +426,13 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.perLn2)-256]
 	_ = same[unsafe.Offsetof(a.exp.poly)-768]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
-	_ = same[unsafe.Offsetof(a.found)-47336]
-	_ = same[unsafe.Offsetof(a.inverse)-47280]
+	_ = same[unsafe.Offsetof(a.found)-47384]
+	_ = same[unsafe.Offsetof(a.inverse)-47312]
 	_ = same[unsafe.Offsetof(a.inverse.one)-4096]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Hi)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.log)-47288]
+	_ = same[unsafe.Offsetof(a.log)-47320]
 	_ = same[unsafe.Offsetof(a.log.lse)-6144]
 	_ = same[unsafe.Offsetof(a.log.peak)-0]
 	_ = same[unsafe.Offsetof(a.log.peak.Hi)-0]
@@ -397,13 +446,13 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.loop.N)-32968]
 	_ = same[unsafe.Offsetof(a.loop.RowResults)-0]
 	_ = same[unsafe.Offsetof(a.loop.Span)-32992]
-	_ = same[unsafe.Offsetof(a.max)-47264]
+	_ = same[unsafe.Offsetof(a.max)-47296]
 	_ = same[unsafe.Offsetof(a.max.floor)-8192]
 	_ = same[unsafe.Offsetof(a.max.offset)-2048]
 	_ = same[unsafe.Offsetof(a.max.rounder)-6144]
 	_ = same[unsafe.Offsetof(a.max.top)-4096]
 	_ = same[unsafe.Offsetof(a.max.value)-0]
-	_ = same[unsafe.Offsetof(a.next)-47136]
+	_ = same[unsafe.Offsetof(a.next)-47168]
 	_ = same[unsafe.Offsetof(a.next.mask)-64]
 	_ = same[unsafe.Offsetof(a.next.mask.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.mask.Stride)-24]
@@ -417,7 +466,7 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.next.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Stride)-24]
 	_ = same[unsafe.Offsetof(a.nextMax)-44992]
-	_ = same[unsafe.Offsetof(a.scale)-47320]
+	_ = same[unsafe.Offsetof(a.scale)-47360]
 	_ = same[unsafe.Offsetof(a.scaled)-34752]
 	_ = same[unsafe.Offsetof(a.scaled.inverse)-0]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-4096]
@@ -426,7 +475,7 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-2048]
 	_ = same[unsafe.Offsetof(a.scaled.least)-6144]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-8192]
-	_ = same[unsafe.Offsetof(a.split)-47296]
+	_ = same[unsafe.Offsetof(a.split)-47328]
 	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
 	_ = same[unsafe.Offsetof(a.split.otherG)-6144]
 	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
@@ -434,15 +483,15 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.split.otherP)-2048]
 	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
 	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.sum)-47272]
+	_ = same[unsafe.Offsetof(a.sum)-47304]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-2048]
 	_ = same[unsafe.Offsetof(a.sum.rest.Hi)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.total)-47312]
+	_ = same[unsafe.Offsetof(a.total)-47352]
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.weighted)-47304]
+	_ = same[unsafe.Offsetof(a.weighted)-47336]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-8192]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -456,7 +505,10 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.y)-47104]
 	_ = same[unsafe.Offsetof(a.y.Data)-0]
 	_ = same[unsafe.Offsetof(a.y.Stride)-24]
-	_ = same[unsafe.Offsetof(a.yScale)-47328]
+	_ = same[unsafe.Offsetof(a.yScale)-47368]
+	_ = same[unsafe.Offsetof(a.z)-47136]
+	_ = same[unsafe.Offsetof(a.z.Data)-0]
+	_ = same[unsafe.Offsetof(a.z.Stride)-24]
 }
 
 //go:noescape
@@ -572,6 +624,24 @@ func rows_weightedSumF64NEON(a *args[float64])
 
 //go:noescape
 func columns_weightedSumF64NEON(a *args[float64])
+
+//go:noescape
+func rows_differencesF64NEON(a *args[float64])
+
+//go:noescape
+func columns_differencesF64NEON(a *args[float64])
+
+//go:noescape
+func rows_divergenceF64NEON(a *args[float64])
+
+//go:noescape
+func columns_divergenceF64NEON(a *args[float64])
+
+//go:noescape
+func rows_divergenceGradientF64NEON(a *args[float64])
+
+//go:noescape
+func columns_divergenceGradientF64NEON(a *args[float64])
 
 //go:noescape
 func rows_scaleF64NEON(a *args[float64])

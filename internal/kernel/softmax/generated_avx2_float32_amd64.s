@@ -150,7 +150,7 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VMAXPS       Y0, Y2, Y0
-	MOVQ         40288(AX), DI
+	MOVQ         40320(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
 	ADDQ         $+64, DX
 	ADDQ         $+32, BX
@@ -166,7 +166,7 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40288(AX), CX
+	MOVQ 40320(AX), CX
 	MOVQ 40096(AX), DX
 	MOVQ 40120(AX), BX
 	MOVQ 32976(AX), SI
@@ -389,7 +389,7 @@ TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
 	VMOVUPS      64(BX)(DX*1), Y6
@@ -434,17 +434,17 @@ lanes2:
 	VORPS        Y11, Y9, Y13
 	VORPS        Y13, Y12, Y12
 	VORPS        Y12, Y3, Y3
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      Y8, 1024(BX)(DX*1)
 	VMOVUPS      Y9, 1056(BX)(DX*1)
 	VMOVUPS      Y10, 1088(BX)(DX*1)
 	VMOVUPS      Y11, 1120(BX)(DX*1)
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      Y4, 2048(BX)(DX*1)
 	VMOVUPS      Y5, 2080(BX)(DX*1)
 	VMOVUPS      Y6, 2112(BX)(DX*1)
 	VMOVUPS      Y7, 2144(BX)(DX*1)
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      is184<>+0(SB), Y8
 	VFNMADD132PS 33216(AX), Y4, Y8
 	VMOVUPS      is184<>+0(SB), Y9
@@ -469,7 +469,7 @@ lanes2:
 	VSUBPS       is1_2582912e07<>+0(SB), Y5, Y5
 	VSUBPS       is1_2582912e07<>+0(SB), Y6, Y6
 	VSUBPS       is1_2582912e07<>+0(SB), Y7, Y7
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VADDPS       is90<>+0(SB), Y4, Y4
 	VADDPS       is90<>+0(SB), Y5, Y5
 	VADDPS       is90<>+0(SB), Y6, Y6
@@ -492,7 +492,7 @@ lanesEnd1:
 	JL   lanesEnd3
 
 lanes4:
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VCMPPS       $0x04, Y1, Y4, Y5
 	VANDPS       Y4, Y5, Y4
@@ -504,18 +504,18 @@ lanes4:
 	VANDPS       Y6, Y4, Y4
 	VMULPS       33024(AX), Y4, Y4
 	VORPS        Y5, Y3, Y3
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      Y5, 1024(BX)(DX*1)
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      Y4, 2048(BX)(DX*1)
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      is184<>+0(SB), Y5
 	VFNMADD132PS 33216(AX), Y4, Y5
 	VMOVUPS      Y5, 4096(BX)(DX*1)
 	VMOVUPS      is1_2582912e07<>+0(SB), Y5
 	VFNMADD132PS 33152(AX), Y5, Y4
 	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VADDPS       is90<>+0(SB), Y4, Y4
 	VADDPS       is3_145728e06<>+0(SB), Y4, Y4
 	VMOVUPS      Y4, 3072(BX)(DX*1)
@@ -527,7 +527,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 40360(AX)
+	MOVQ      CX, 40408(AX)
 	VZEROUPPER
 	RET
 
@@ -554,7 +554,7 @@ TEXT ·rows_subtractOffsetF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40288(AX), R9
+	MOVQ         40320(AX), R9
 	VBROADCASTSS 1024(R9)(DI*1), Y1
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -699,7 +699,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40288(AX), BX
+	MOVQ    40320(AX), BX
 	VMOVUPS 33024(AX), Y0
 	MOVQ    40064(AX), SI
 	MOVQ    40088(AX), DI
@@ -1039,14 +1039,14 @@ acrossEnd16:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_sumExpF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40192(AX), CX
-	MOVQ 40216(AX), DX
+	MOVQ 40224(AX), CX
+	MOVQ 40248(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 40160(AX), BX
-	MOVQ 40184(AX), SI
+	MOVQ 40192(AX), BX
+	MOVQ 40216(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
@@ -1064,10 +1064,10 @@ TEXT ·rows_sumExpF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         40288(AX), R12
+	MOVQ         40320(AX), R12
 	VBROADCASTSS 4096(R12)(R9*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         40288(AX), R12
+	MOVQ         40320(AX), R12
 	VBROADCASTSS 3072(R12)(R9*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -1613,11 +1613,11 @@ pairEnd13:
 	VADDPS       Y3, Y6, Y2
 	VADDPS       Y4, Y2, Y2
 	VADDPS       Y5, Y2, Y2
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y1, 1024(DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y2, 2048(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -1633,8 +1633,8 @@ pairEnd13:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_sumExpF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40160(AX), CX
-	MOVQ 40184(AX), DX
+	MOVQ 40192(AX), CX
+	MOVQ 40216(AX), DX
 	MOVQ 32976(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd4
@@ -1661,8 +1661,8 @@ fold7:
 
 foldEnd6:
 	SHLQ $0x02, SI
-	MOVQ 40288(AX), DI
-	MOVQ 40296(AX), R8
+	MOVQ 40320(AX), DI
+	MOVQ 40328(AX), R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	MOVQ 32960(AX), R9
@@ -2198,120 +2198,124 @@ downEnd1:
 	ADDQ         SI, R13
 	VFMADD213PS  33408(AX), Y1, Y3
 	VMOVUPS      4096(DI)(R9*1), Y0
-	VMAXPS       (R13), Y0, Y4
+	VMAXPS       (R13), Y0, Y0
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      33152(AX), Y3
-	VFMADD213PS  3072(DI)(R9*1), Y4, Y3
-	VPSLLD       $0x15, Y2, Y0
+	VFMADD213PS  3072(DI)(R9*1), Y0, Y3
+	VPSLLD       $0x15, Y2, Y6
 	VSUBPS       3072(DI)(R9*1), Y3, Y7
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y2, Y5, Y2
-	VFNMADD231PS 33216(AX), Y7, Y4
-	VFNMADD231PS 33280(AX), Y7, Y4
-	VPADDD       Y0, Y2, Y0
-	VFMADD213PS  Y0, Y0, Y1
-	VMOVUPS      33600(AX), Y0
-	VFMADD213PS  33536(AX), Y4, Y0
-	VMOVUPS      (R8)(R9*1), Y2
-	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  33472(AX), Y4, Y0
-	VMAXPS       Y2, Y1, Y2
-	VFMADD213PS  33408(AX), Y4, Y0
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y2, Y4, Y2
+	VFNMADD231PS 33216(AX), Y7, Y0
+	VFNMADD231PS 33280(AX), Y7, Y0
+	VPADDD       Y6, Y2, Y2
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      33600(AX), Y2
+	VFMADD213PS  33536(AX), Y0, Y2
+	VMOVUPS      (R8)(R9*1), Y4
+	VMINPS       Y1, Y4, Y5
+	VFMADD213PS  33472(AX), Y0, Y2
+	VMAXPS       Y4, Y1, Y4
+	VFMADD213PS  33408(AX), Y0, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
 	JL           overlappedEnd13
 
 overlapped14:
-	VMULPS       Y4, Y0, Y1
+	VMULPS       Y0, Y2, Y1
 	VPSLLD       $0x15, Y3, Y0
-	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y3, Y4, Y3
-	VPADDD       Y0, Y3, Y0
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y3, Y2, Y2
+	VPADDD       Y0, Y2, Y0
 	VFMADD213PS  Y0, Y0, Y1
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      39040(AX)(R9*1), Y0
 	VMAXPS       (R12), Y0, Y0
-	VMINPS       Y1, Y2, Y3
+	VMINPS       Y1, Y4, Y2
 	LEAQ         (BX)(R9*1), R13
-	VMAXPS       Y2, Y1, Y2
-	VMOVUPS      Y2, -32(R8)(R9*1)
+	VMAXPS       Y4, Y1, Y4
+	VMOVUPS      Y4, -32(R8)(R9*1)
 	VMOVUPS      4096(DI)(R9*1), Y1
 	VMAXPS       (R13), Y1, Y1
-	VADDPS       Y5, Y3, Y4
+	VADDPS       Y5, Y2, Y3
 	VMOVUPS      33152(AX), Y2
 	VFMADD213PS  3072(DI)(R9*1), Y1, Y2
+	VMOVUPS      Y3, 32896(AX)
 	VSUBPS       3072(DI)(R9*1), Y2, Y3
-	VMOVUPS      992(R8)(R9*1), Y5
-	VADDPS       Y4, Y5, Y6
 	VFNMADD231PS 33216(AX), Y3, Y1
-	VSUBPS       Y5, Y6, Y7
+	VMOVUPS      992(R8)(R9*1), Y4
+	VADDPS       32896(AX), Y4, Y5
 	VFNMADD231PS 33280(AX), Y3, Y1
 	ADDQ         DX, R12
-	VSUBPS       Y7, Y6, Y8
+	VSUBPS       Y4, Y5, Y6
 	VMOVUPS      33600(AX), Y3
 	VFMADD213PS  33536(AX), Y1, Y3
 	VMAXPS       (R12), Y0, Y0
 	VMOVUPS      Y0, 39040(AX)(R9*1)
-	VSUBPS       Y8, Y5, Y0
-	VSUBPS       Y7, Y4, Y5
+	VSUBPS       Y6, Y5, Y0
+	VSUBPS       Y0, Y4, Y4
 	VFMADD213PS  33472(AX), Y1, Y3
 	ADDQ         SI, R13
 	VFMADD213PS  33408(AX), Y1, Y3
-	VMOVUPS      4096(DI)(R9*1), Y4
-	VMAXPS       (R13), Y4, Y4
-	VADDPS       Y5, Y0, Y0
+	VMOVUPS      4096(DI)(R9*1), Y0
+	VMAXPS       (R13), Y0, Y0
+	VMOVUPS      32896(AX), Y7
+	VSUBPS       Y6, Y7, Y6
 	VMULPS       Y1, Y3, Y1
-	VMOVUPS      2016(R8)(R9*1), Y5
 	VMOVUPS      33152(AX), Y3
-	VFMADD213PS  3072(DI)(R9*1), Y4, Y3
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      Y5, 2016(R8)(R9*1)
-	VPSLLD       $0x15, Y2, Y0
+	VFMADD213PS  3072(DI)(R9*1), Y0, Y3
+	VADDPS       Y6, Y4, Y4
+	VMOVUPS      2016(R8)(R9*1), Y8
+	VPSLLD       $0x15, Y2, Y6
 	VSUBPS       3072(DI)(R9*1), Y3, Y7
-	VMOVUPS      Y6, Y5
-	VMOVUPS      Y5, 992(R8)(R9*1)
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y2, Y5, Y2
-	VFNMADD231PS 33216(AX), Y7, Y4
-	VFNMADD231PS 33280(AX), Y7, Y4
-	VPADDD       Y0, Y2, Y0
-	VFMADD213PS  Y0, Y0, Y1
-	VMOVUPS      33600(AX), Y0
-	VFMADD213PS  33536(AX), Y4, Y0
-	VMOVUPS      (R8)(R9*1), Y2
-	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  33472(AX), Y4, Y0
-	VMAXPS       Y2, Y1, Y2
-	VFMADD213PS  33408(AX), Y4, Y0
+	VADDPS       Y4, Y8, Y8
+	VMOVUPS      Y8, 2016(R8)(R9*1)
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y2, Y4, Y2
+	VFNMADD231PS 33216(AX), Y7, Y0
+	VMOVUPS      Y5, Y4
+	VMOVUPS      Y4, 992(R8)(R9*1)
+	VFNMADD231PS 33280(AX), Y7, Y0
+	VPADDD       Y6, Y2, Y2
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      33600(AX), Y2
+	VFMADD213PS  33536(AX), Y0, Y2
+	VMOVUPS      (R8)(R9*1), Y4
+	VMINPS       Y1, Y4, Y5
+	VFMADD213PS  33472(AX), Y0, Y2
+	VMAXPS       Y4, Y1, Y4
+	VFMADD213PS  33408(AX), Y0, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
 	JGE          overlapped14
 
 overlappedEnd13:
-	VMULPS      Y4, Y0, Y1
+	VMULPS      Y0, Y2, Y1
 	VPSLLD      $0x15, Y3, Y0
-	VMOVUPS     expTable0<>+0(SB), Y4
-	VPERMILPS   Y3, Y4, Y3
-	VPADDD      Y0, Y3, Y0
+	VMOVUPS     expTable0<>+0(SB), Y2
+	VPERMILPS   Y3, Y2, Y2
+	VPADDD      Y0, Y2, Y0
 	VFMADD213PS Y0, Y0, Y1
-	VMINPS      Y1, Y2, Y3
-	VMAXPS      Y2, Y1, Y2
-	VMOVUPS     Y2, -32(R8)(R9*1)
-	VADDPS      Y5, Y3, Y4
-	VMOVUPS     992(R8)(R9*1), Y5
-	VADDPS      Y4, Y5, Y6
-	VSUBPS      Y5, Y6, Y7
-	VSUBPS      Y7, Y6, Y8
-	VSUBPS      Y8, Y5, Y0
-	VSUBPS      Y7, Y4, Y5
-	VADDPS      Y5, Y0, Y0
-	VMOVUPS     2016(R8)(R9*1), Y5
-	VADDPS      Y0, Y5, Y5
-	VMOVUPS     Y5, 2016(R8)(R9*1)
-	VMOVUPS     Y6, Y5
-	VMOVUPS     Y5, 992(R8)(R9*1)
+	VMINPS      Y1, Y4, Y2
+	VMAXPS      Y4, Y1, Y4
+	VMOVUPS     Y4, -32(R8)(R9*1)
+	VADDPS      Y5, Y2, Y3
+	VMOVUPS     Y3, 32896(AX)
+	VMOVUPS     992(R8)(R9*1), Y4
+	VADDPS      32896(AX), Y4, Y5
+	VSUBPS      Y4, Y5, Y6
+	VSUBPS      Y6, Y5, Y0
+	VSUBPS      Y0, Y4, Y4
+	VMOVUPS     32896(AX), Y0
+	VSUBPS      Y6, Y0, Y6
+	VADDPS      Y6, Y4, Y4
+	VMOVUPS     2016(R8)(R9*1), Y8
+	VADDPS      Y4, Y8, Y8
+	VMOVUPS     Y8, 2016(R8)(R9*1)
+	VMOVUPS     Y5, Y4
+	VMOVUPS     Y4, 992(R8)(R9*1)
 
 acrossEnd12:
 	CMPQ         R11, $+1
@@ -2741,19 +2745,19 @@ foldsEnd27:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumExpMaskingF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40224(AX), CX
-	MOVQ 40248(AX), DX
+	MOVQ 40256(AX), CX
+	MOVQ 40280(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
-	MOVQ 40160(AX), BX
-	MOVQ 40184(AX), SI
+	MOVQ 40192(AX), BX
+	MOVQ 40216(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 40256(AX), DI
-	MOVQ 40280(AX), R8
+	MOVQ 40288(AX), DI
+	MOVQ 40312(AX), R8
 	MOVQ 32968(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
@@ -2766,10 +2770,10 @@ TEXT ·rows_sumExpMaskingF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         40288(AX), R13
+	MOVQ         40320(AX), R13
 	VBROADCASTSS 4096(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         40288(AX), R13
+	MOVQ         40320(AX), R13
 	VBROADCASTSS 3072(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -3289,11 +3293,11 @@ pairEnd12:
 	VADDPS       Y3, Y6, Y2
 	VADDPS       Y4, Y2, Y2
 	VADDPS       Y5, Y2, Y2
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y1, 1024(DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y2, 2048(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -3309,14 +3313,14 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_storeExpF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40192(AX), CX
-	MOVQ 40216(AX), DX
+	MOVQ 40224(AX), CX
+	MOVQ 40248(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 40160(AX), BX
-	MOVQ 40184(AX), SI
+	MOVQ 40192(AX), BX
+	MOVQ 40216(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
@@ -3335,10 +3339,10 @@ TEXT ·rows_storeExpF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         40288(AX), R13
+	MOVQ         40320(AX), R13
 	VBROADCASTSS 4096(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         40288(AX), R13
+	MOVQ         40320(AX), R13
 	VBROADCASTSS 3072(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -3933,11 +3937,11 @@ pairEnd13:
 	VADDPS       Y3, Y6, Y2
 	VADDPS       Y4, Y2, Y2
 	VADDPS       Y5, Y2, Y2
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y1, 1024(DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y2, 2048(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -3953,8 +3957,8 @@ pairEnd13:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_storeExpF32AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
-	MOVQ 40160(AX), CX
-	MOVQ 40184(AX), DX
+	MOVQ 40192(AX), CX
+	MOVQ 40216(AX), DX
 	MOVQ 32976(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd4
@@ -3981,7 +3985,7 @@ fold7:
 
 foldEnd6:
 	SHLQ $0x02, SI
-	MOVQ 40288(AX), DI
+	MOVQ 40320(AX), DI
 	MOVQ 40064(AX), R8
 	MOVQ 40088(AX), R9
 	MOVQ 32976(AX), R10
@@ -3996,7 +4000,7 @@ fold9:
 
 foldEnd8:
 	SHLQ $0x02, R9
-	MOVQ 40296(AX), R10
+	MOVQ 40328(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	MOVQ 32960(AX), R11
@@ -4670,23 +4674,23 @@ downEnd1:
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      4096(DI)(R11*1), Y0
 	VMAXPS       (R15), Y0, Y3
-	VPSLLD       $0x15, Y2, Y0
-	VMOVUPS      33152(AX), Y4
-	VFMADD213PS  3072(DI)(R11*1), Y3, Y4
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y2, Y5, Y2
-	VSUBPS       3072(DI)(R11*1), Y4, Y5
-	VPADDD       Y0, Y2, Y0
-	VFNMADD231PS 33216(AX), Y5, Y3
+	VPSLLD       $0x15, Y2, Y4
+	VMOVUPS      33152(AX), Y6
+	VFMADD213PS  3072(DI)(R11*1), Y3, Y6
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y2, Y0, Y0
+	VSUBPS       3072(DI)(R11*1), Y6, Y2
+	VPADDD       Y4, Y0, Y0
+	VFNMADD231PS 33216(AX), Y2, Y3
 	VFMADD213PS  Y0, Y0, Y1
-	VFNMADD231PS 33280(AX), Y5, Y3
+	VFNMADD231PS 33280(AX), Y2, Y3
 	VMOVUPS      33600(AX), Y0
 	VFMADD213PS  33536(AX), Y3, Y0
 	LEAQ         (R8)(R11*1), R15
 	VMOVUPS      Y1, (R15)
 	VFMADD213PS  33472(AX), Y3, Y0
 	VMOVUPS      (R10)(R11*1), Y2
-	VMINPS       Y1, Y2, Y5
+	VMINPS       Y1, Y2, Y4
 	VFMADD213PS  33408(AX), Y3, Y0
 	VMULPS       Y3, Y0, Y3
 	VMAXPS       Y2, Y1, Y2
@@ -4696,9 +4700,9 @@ downEnd1:
 	JL           overlappedEnd15
 
 overlapped16:
-	VPSLLD       $0x15, Y4, Y0
+	VPSLLD       $0x15, Y6, Y0
 	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y4, Y1, Y1
+	VPERMILPS    Y6, Y1, Y1
 	VPADDD       Y0, Y1, Y0
 	VFMADD213PS  Y0, Y0, Y3
 	ADDQ         R9, R15
@@ -4707,57 +4711,59 @@ overlapped16:
 	VMAXPS       (R14), Y0, Y0
 	VMOVUPS      Y3, (R15)
 	LEAQ         (BX)(R11*1), R15
-	VMINPS       Y3, Y2, Y4
+	VMINPS       Y3, Y2, Y5
 	VMAXPS       Y2, Y3, Y2
 	VMOVUPS      Y2, -32(R10)(R11*1)
 	VMOVUPS      4096(DI)(R11*1), Y1
 	VMAXPS       (R15), Y1, Y1
 	VMOVUPS      33152(AX), Y2
 	VFMADD213PS  3072(DI)(R11*1), Y1, Y2
-	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y5, Y4
 	VSUBPS       3072(DI)(R11*1), Y2, Y3
-	VMOVUPS      992(R10)(R11*1), Y5
-	VADDPS       Y4, Y5, Y6
+	VMOVUPS      Y4, 32896(AX)
 	VFNMADD231PS 33216(AX), Y3, Y1
 	VFNMADD231PS 33280(AX), Y3, Y1
-	VSUBPS       Y5, Y6, Y7
+	VMOVUPS      992(R10)(R11*1), Y4
+	VADDPS       32896(AX), Y4, Y5
 	VMOVUPS      33600(AX), Y3
 	VFMADD213PS  33536(AX), Y1, Y3
 	ADDQ         DX, R14
-	VSUBPS       Y7, Y6, Y8
+	VSUBPS       Y4, Y5, Y6
 	VFMADD213PS  33472(AX), Y1, Y3
 	VMAXPS       (R14), Y0, Y0
 	VMOVUPS      Y0, 39040(AX)(R11*1)
-	VSUBPS       Y8, Y5, Y0
-	VSUBPS       Y7, Y4, Y4
+	VSUBPS       Y6, Y5, Y0
+	VSUBPS       Y0, Y4, Y0
 	VFMADD213PS  33408(AX), Y1, Y3
 	ADDQ         SI, R15
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      4096(DI)(R11*1), Y3
 	VMAXPS       (R15), Y3, Y3
-	VADDPS       Y4, Y0, Y5
-	VPSLLD       $0x15, Y2, Y0
-	VMOVUPS      33152(AX), Y4
-	VFMADD213PS  3072(DI)(R11*1), Y3, Y4
+	VMOVUPS      32896(AX), Y4
+	VSUBPS       Y6, Y4, Y7
+	VPSLLD       $0x15, Y2, Y4
+	VMOVUPS      33152(AX), Y6
+	VFMADD213PS  3072(DI)(R11*1), Y3, Y6
+	VADDPS       Y7, Y0, Y0
 	VMOVUPS      2016(R10)(R11*1), Y7
-	VADDPS       Y5, Y7, Y7
+	VADDPS       Y0, Y7, Y7
 	VMOVUPS      Y7, 2016(R10)(R11*1)
-	VMOVUPS      Y6, Y5
-	VMOVUPS      Y5, 992(R10)(R11*1)
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y2, Y5, Y2
-	VSUBPS       3072(DI)(R11*1), Y4, Y5
-	VPADDD       Y0, Y2, Y0
-	VFNMADD231PS 33216(AX), Y5, Y3
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y2, Y0, Y0
+	VSUBPS       3072(DI)(R11*1), Y6, Y2
+	VPADDD       Y4, Y0, Y0
+	VFNMADD231PS 33216(AX), Y2, Y3
+	VMOVUPS      Y5, Y4
+	VMOVUPS      Y4, 992(R10)(R11*1)
 	VFMADD213PS  Y0, Y0, Y1
-	VFNMADD231PS 33280(AX), Y5, Y3
+	VFNMADD231PS 33280(AX), Y2, Y3
 	VMOVUPS      33600(AX), Y0
 	VFMADD213PS  33536(AX), Y3, Y0
 	LEAQ         (R8)(R11*1), R15
 	VMOVUPS      Y1, (R15)
 	VFMADD213PS  33472(AX), Y3, Y0
 	VMOVUPS      (R10)(R11*1), Y2
-	VMINPS       Y1, Y2, Y5
+	VMINPS       Y1, Y2, Y4
 	VFMADD213PS  33408(AX), Y3, Y0
 	VMULPS       Y3, Y0, Y3
 	VMAXPS       Y2, Y1, Y2
@@ -4767,29 +4773,31 @@ overlapped16:
 	JGE          overlapped16
 
 overlappedEnd15:
-	VPSLLD      $0x15, Y4, Y0
+	VPSLLD      $0x15, Y6, Y0
 	VMOVUPS     expTable0<>+0(SB), Y1
-	VPERMILPS   Y4, Y1, Y1
+	VPERMILPS   Y6, Y1, Y1
 	VPADDD      Y0, Y1, Y0
 	VFMADD213PS Y0, Y0, Y3
 	ADDQ        R9, R15
 	VMOVUPS     Y3, (R15)
-	VMINPS      Y3, Y2, Y4
+	VMINPS      Y3, Y2, Y5
 	VMAXPS      Y2, Y3, Y2
 	VMOVUPS     Y2, -32(R10)(R11*1)
-	VADDPS      Y5, Y4, Y4
-	VMOVUPS     992(R10)(R11*1), Y5
-	VADDPS      Y4, Y5, Y6
-	VSUBPS      Y5, Y6, Y7
-	VSUBPS      Y7, Y6, Y8
-	VSUBPS      Y8, Y5, Y0
-	VSUBPS      Y7, Y4, Y4
-	VADDPS      Y4, Y0, Y5
+	VADDPS      Y4, Y5, Y4
+	VMOVUPS     Y4, 32896(AX)
+	VMOVUPS     992(R10)(R11*1), Y4
+	VADDPS      32896(AX), Y4, Y5
+	VSUBPS      Y4, Y5, Y6
+	VSUBPS      Y6, Y5, Y0
+	VSUBPS      Y0, Y4, Y0
+	VMOVUPS     32896(AX), Y1
+	VSUBPS      Y6, Y1, Y7
+	VADDPS      Y7, Y0, Y0
 	VMOVUPS     2016(R10)(R11*1), Y7
-	VADDPS      Y5, Y7, Y7
+	VADDPS      Y0, Y7, Y7
 	VMOVUPS     Y7, 2016(R10)(R11*1)
-	VMOVUPS     Y6, Y5
-	VMOVUPS     Y5, 992(R10)(R11*1)
+	VMOVUPS     Y5, Y4
+	VMOVUPS     Y4, 992(R10)(R11*1)
 
 acrossEnd14:
 	CMPQ         R13, $+1
@@ -5342,19 +5350,19 @@ foldsEnd29:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeExpMaskingF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40224(AX), CX
-	MOVQ 40248(AX), DX
+	MOVQ 40256(AX), CX
+	MOVQ 40280(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
-	MOVQ 40160(AX), BX
-	MOVQ 40184(AX), SI
+	MOVQ 40192(AX), BX
+	MOVQ 40216(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 40256(AX), DI
-	MOVQ 40280(AX), R8
+	MOVQ 40288(AX), DI
+	MOVQ 40312(AX), R8
 	MOVQ 32968(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
@@ -5368,10 +5376,10 @@ TEXT ·rows_storeExpMaskingF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         40288(AX), R14
+	MOVQ         40320(AX), R14
 	VBROADCASTSS 4096(R14)(R11*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         40288(AX), R14
+	MOVQ         40320(AX), R14
 	VBROADCASTSS 3072(R14)(R11*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -5935,11 +5943,11 @@ pairEnd12:
 	VADDPS       Y3, Y6, Y2
 	VADDPS       Y4, Y2, Y2
 	VADDPS       Y5, Y2, Y2
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y1, 1024(DI)(BX*1)
-	MOVQ         40296(AX), DI
+	MOVQ         40328(AX), DI
 	VMOVUPS      Y2, 2048(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -5967,11 +5975,11 @@ TEXT ·invertF32AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
 	VMOVUPS      64(BX)(DX*1), Y6
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y7
 	VMOVUPS      1056(BX)(DX*1), Y8
 	VMOVUPS      1088(BX)(DX*1), Y9
@@ -5990,7 +5998,7 @@ lanes2:
 	VADDPS       Y13, Y7, Y7
 	VADDPS       Y14, Y8, Y8
 	VADDPS       Y15, Y9, Y9
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y10
 	VMOVUPS      2080(BX)(DX*1), Y11
 	VMOVUPS      2112(BX)(DX*1), Y12
@@ -6012,11 +6020,11 @@ lanes2:
 	VFNMADD231PS Y10, Y7, Y4
 	VFNMADD231PS Y11, Y8, Y5
 	VFNMADD231PS Y12, Y9, Y6
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      Y10, (BX)(DX*1)
 	VMOVUPS      Y11, 32(BX)(DX*1)
 	VMOVUPS      Y12, 64(BX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMULPS       Y2, Y4, Y4
 	VMULPS       Y2, Y5, Y5
 	VMULPS       Y2, Y6, Y6
@@ -6026,7 +6034,7 @@ lanes2:
 	VMOVUPS      Y4, 1024(BX)(DX*1)
 	VMOVUPS      Y5, 1056(BX)(DX*1)
 	VMOVUPS      Y6, 1088(BX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VCMPPS       $0x00, Y10, Y10, Y4
 	VCMPPS       $0x00, Y11, Y11, Y5
 	VCMPPS       $0x00, Y12, Y12, Y6
@@ -6046,16 +6054,16 @@ lanesEnd1:
 	JL   lanesEnd3
 
 lanes4:
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y5
 	VMAXPS       Y5, Y4, Y6
 	VMINPS       Y5, Y4, Y7
 	VADDPS       Y5, Y4, Y4
 	VSUBPS       Y4, Y6, Y5
 	VADDPS       Y7, Y5, Y5
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y6
 	VADDPS       Y6, Y5, Y5
 	VMAXPS       Y4, Y0, Y4
@@ -6063,13 +6071,13 @@ lanes4:
 	VDIVPS       Y6, Y1, Y6
 	VFNMADD213PS Y1, Y6, Y4
 	VFNMADD231PS Y6, Y5, Y4
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      Y6, (BX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMULPS       Y2, Y4, Y4
 	VMULPS       Y4, Y6, Y4
 	VMOVUPS      Y4, 1024(BX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VCMPPS       $0x00, Y6, Y6, Y4
 	VANDPS       Y3, Y4, Y4
 	VMOVUPS      Y4, 2048(BX)(DX*1)
@@ -6105,11 +6113,11 @@ TEXT ·rows_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS (R9)(DI*1), Y1
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS 1024(R9)(DI*1), Y2
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS 2048(R9)(DI*1), Y3
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -6262,7 +6270,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40304(AX), BX
+	MOVQ    40336(AX), BX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
 	MOVQ    40064(AX), SI
 	MOVQ    40088(AX), DI
@@ -6638,13 +6646,18 @@ TEXT ·scaleInverseF32AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         40344(AX), BX
+	MOVQ         40384(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
-	VANDPS       Y2, Y4, Y6
-	VANDPS       Y2, Y5, Y7
-	VCMPPS       $0x1d, Y6, Y1, Y6
-	VCMPPS       $0x1d, Y7, Y1, Y7
+	MOVQ         40336(AX), BX
+	VMOVUPS      (BX)(DX*1), Y6
+	VMOVUPS      32(BX)(DX*1), Y7
+	VANDPS       Y2, Y4, Y8
+	VANDPS       Y2, Y5, Y9
+	VFMADD231PS  Y0, Y6, Y8
+	VFMADD231PS  Y0, Y7, Y9
+	VCMPPS       $0x1d, Y8, Y1, Y6
+	VCMPPS       $0x1d, Y9, Y1, Y7
 	VBLENDVPS    Y6, is1<>+0(SB), Y4, Y8
 	VBLENDVPS    Y7, is1<>+0(SB), Y5, Y9
 	VMOVUPS      Y8, 38016(AX)(DX*1)
@@ -6661,14 +6674,14 @@ lanes2:
 	VBLENDVPS    Y7, Y5, Y6, Y5
 	VANDPS       Y2, Y4, Y6
 	VANDPS       Y2, Y5, Y7
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      (BX)(DX*1), Y8
 	VMOVUPS      32(BX)(DX*1), Y9
 	VMULPS       Y6, Y8, Y10
 	VMULPS       Y7, Y9, Y11
 	VMOVUPS      Y10, 33920(AX)(DX*1)
 	VMOVUPS      Y11, 33952(AX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y12
 	VMOVUPS      1056(BX)(DX*1), Y13
 	VMULPS       Y6, Y12, Y12
@@ -6709,10 +6722,13 @@ lanes2:
 lanesEnd1:
 	CMPQ         CX, $+8
 	JL           lanesEnd3
-	MOVQ         40344(AX), BX
+	MOVQ         40384(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
-	VANDPS       Y2, Y4, Y5
-	VCMPPS       $0x1d, Y5, Y1, Y1
+	MOVQ         40336(AX), BX
+	VMOVUPS      (BX)(DX*1), Y5
+	VANDPS       Y2, Y4, Y6
+	VFMADD231PS  Y0, Y5, Y6
+	VCMPPS       $0x1d, Y6, Y1, Y1
 	VBLENDVPS    Y1, is1<>+0(SB), Y4, Y5
 	VMOVUPS      Y5, 38016(AX)(DX*1)
 	VMOVUPS      is1<>+0(SB), Y5
@@ -6721,11 +6737,11 @@ lanesEnd1:
 	VMOVUPS      is1<>+0(SB), Y5
 	VBLENDVPS    Y1, Y4, Y5, Y1
 	VANDPS       Y2, Y1, Y2
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMULPS       Y2, Y4, Y5
 	VMOVUPS      Y5, 33920(AX)(DX*1)
-	MOVQ         40304(AX), BX
+	MOVQ         40336(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y6
 	VMULPS       Y2, Y6, Y6
 	VMOVUPS      Y4, Y7
@@ -6748,7 +6764,7 @@ lanesEnd1:
 lanesEnd3:
 	VCMPPS    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 40360(AX)
+	MOVQ      CX, 40408(AX)
 	VZEROUPPER
 	RET
 
@@ -6776,11 +6792,11 @@ TEXT ·rows_normalizeScaledF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VBROADCASTSS 36992(AX)(DI*1), Y1
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS (R9)(DI*1), Y2
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS 1024(R9)(DI*1), Y3
-	MOVQ         40304(AX), R9
+	MOVQ         40336(AX), R9
 	VBROADCASTSS 2048(R9)(DI*1), Y4
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -6941,7 +6957,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40304(AX), BX
+	MOVQ    40336(AX), BX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
 	MOVQ    40064(AX), SI
 	MOVQ    40088(AX), DI
@@ -7331,10 +7347,10 @@ TEXT ·logOfSumF32AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y2
 	VMOVUPS      2080(BX)(DX*1), Y3
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      3072(BX)(DX*1), Y4
 	VMOVUPS      3104(BX)(DX*1), Y5
 	VMOVUPS      Y2, Y6
@@ -7373,19 +7389,19 @@ lanes2:
 	VSUBPS       Y7, Y5, Y9
 	VFMADD231PS  Y2, Y4, Y8
 	VFMADD231PS  Y3, Y5, Y9
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y6, (BX)(DX*1)
 	VMOVUPS      Y7, 32(BX)(DX*1)
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y8, 1024(BX)(DX*1)
 	VMOVUPS      Y9, 1056(BX)(DX*1)
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y2
 	VMOVUPS      1056(BX)(DX*1), Y3
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y4
 	VMOVUPS      2080(BX)(DX*1), Y5
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y10
 	VMOVUPS      1056(BX)(DX*1), Y11
 	VMOVUPS      is5_7646075e17<>+0(SB), Y12
@@ -7416,7 +7432,7 @@ lanes2:
 	VFNMADD231PS Y9, Y15, Y3
 	VMULPS       Y12, Y2, Y2
 	VMULPS       Y13, Y3, Y3
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VADDPS       Y2, Y14, Y4
 	VADDPS       Y3, Y15, Y5
 	VMOVUPS      is6_1035156em05<>+0(SB), Y6
@@ -7489,23 +7505,23 @@ lanes2:
 	VSUBPS       Y3, Y11, Y3
 	VFMADD231PS  is0_69314575<>+0(SB), Y6, Y2
 	VFMADD231PS  is0_69314575<>+0(SB), Y7, Y3
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y4
 	VMOVUPS      1056(BX)(DX*1), Y5
 	VMOVUPS      is5_7646075e17<>+0(SB), Y6
 	VCMPPS       $0x1a, Y4, Y6, Y4
 	VMOVUPS      is5_7646075e17<>+0(SB), Y6
 	VCMPPS       $0x1a, Y5, Y6, Y5
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y6
 	VMOVUPS      2080(BX)(DX*1), Y7
 	VBLENDVPS    Y4, Y2, Y6, Y2
 	VBLENDVPS    Y5, Y3, Y7, Y3
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y2, 2048(BX)(DX*1)
 	VMOVUPS      Y3, 2080(BX)(DX*1)
-	MOVQ         40312(AX), BX
-	MOVQ         40288(AX), SI
+	MOVQ         40344(AX), BX
+	MOVQ         40320(AX), SI
 	VMOVUPS      (SI)(DX*1), Y4
 	VMOVUPS      32(SI)(DX*1), Y5
 	VADDPS       Y2, Y4, Y2
@@ -7520,9 +7536,9 @@ lanes2:
 lanesEnd1:
 	CMPQ         CX, $+8
 	JL           lanesEnd3
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y2
-	MOVQ         40288(AX), BX
+	MOVQ         40320(AX), BX
 	VMOVUPS      3072(BX)(DX*1), Y3
 	VMOVUPS      Y2, Y4
 	VFMADD213PS  Y3, Y0, Y4
@@ -7542,15 +7558,15 @@ lanesEnd1:
 	VFMADD213PS  Y1, Y0, Y2
 	VSUBPS       Y2, Y1, Y3
 	VFMADD231PS  Y0, Y1, Y3
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y2, (BX)(DX*1)
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y3, 1024(BX)(DX*1)
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y0
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y1
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y4
 	VMOVUPS      is5_7646075e17<>+0(SB), Y5
 	VCMPPS       $0x1a, Y4, Y5, Y4
@@ -7566,7 +7582,7 @@ lanesEnd1:
 	VADDPS       Y1, Y0, Y0
 	VFNMADD231PS Y3, Y6, Y0
 	VMULPS       Y5, Y0, Y0
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VADDPS       Y0, Y6, Y1
 	VMOVUPS      is6_1035156em05<>+0(SB), Y2
 	VMAXPS       Y1, Y2, Y2
@@ -7603,17 +7619,17 @@ lanesEnd1:
 	VSUBPS       Y0, Y6, Y0
 	VSUBPS       Y0, Y4, Y0
 	VFMADD231PS  is0_69314575<>+0(SB), Y2, Y0
-	MOVQ         40296(AX), BX
+	MOVQ         40328(AX), BX
 	VMOVUPS      1024(BX)(DX*1), Y1
 	VMOVUPS      is5_7646075e17<>+0(SB), Y2
 	VCMPPS       $0x1a, Y1, Y2, Y1
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y2
 	VBLENDVPS    Y1, Y0, Y2, Y0
-	MOVQ         40312(AX), BX
+	MOVQ         40344(AX), BX
 	VMOVUPS      Y0, 2048(BX)(DX*1)
-	MOVQ         40312(AX), BX
-	MOVQ         40288(AX), AX
+	MOVQ         40344(AX), BX
+	MOVQ         40320(AX), AX
 	VMOVUPS      (AX)(DX*1), Y1
 	VADDPS       Y0, Y1, Y0
 	VMOVUPS      Y0, 3072(BX)(DX*1)
@@ -7647,9 +7663,9 @@ TEXT ·rows_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40288(AX), R9
+	MOVQ         40320(AX), R9
 	VBROADCASTSS 2048(R9)(DI*1), Y1
-	MOVQ         40312(AX), R9
+	MOVQ         40344(AX), R9
 	VBROADCASTSS 2048(R9)(DI*1), Y2
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -7786,9 +7802,9 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40288(AX), BX
+	MOVQ    40320(AX), BX
 	VMOVUPS 33088(AX), Y0
-	MOVQ    40312(AX), SI
+	MOVQ    40344(AX), SI
 	MOVQ    40064(AX), DI
 	MOVQ    40088(AX), R8
 	MOVQ    32976(AX), R9
@@ -8147,9 +8163,9 @@ TEXT ·rows_dotLogSoftmaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R9
 
 row1:
-	MOVQ         40288(AX), R10
+	MOVQ         40320(AX), R10
 	VBROADCASTSS 2048(R10)(DI*1), Y2
-	MOVQ         40312(AX), R10
+	MOVQ         40344(AX), R10
 	VBROADCASTSS 2048(R10)(DI*1), Y3
 	VMOVUPS      Y0, Y4
 	VMOVUPS      Y0, Y5
@@ -8419,9 +8435,9 @@ pairEnd12:
 	VADDPS       Y0, Y2, Y0
 	VADDPS       Y1, Y4, Y1
 	VADDPS       Y0, Y1, Y0
-	MOVQ         40336(AX), DI
+	MOVQ         40376(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         40336(AX), DI
+	MOVQ         40376(AX), DI
 	VMOVUPS      Y0, 1024(DI)(BX*1)
 	ADDQ         $+128, DX
 	ADDQ         $+32, BX
@@ -8466,10 +8482,10 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40288(AX), DI
+	MOVQ    40320(AX), DI
 	VMOVUPS 33088(AX), Y1
-	MOVQ    40312(AX), R8
-	MOVQ    40336(AX), R9
+	MOVQ    40344(AX), R8
+	MOVQ    40376(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	MOVQ    32960(AX), R10
@@ -9180,7 +9196,7 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -9188,9 +9204,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, 1024(R8)(BX*1)
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y0, 2048(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -9198,9 +9214,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y1, 3072(DI)(BX*1)
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y0, 4096(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -9244,7 +9260,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40320(AX), DI
+	MOVQ    40352(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -9967,7 +9983,7 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -9975,9 +9991,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, 1024(R8)(BX*1)
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y0, 2048(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -9985,9 +10001,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y1, 3072(DI)(BX*1)
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y0, 4096(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -10031,7 +10047,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40320(AX), DI
+	MOVQ    40352(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -10780,7 +10796,7 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -10788,9 +10804,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y1, 1024(R8)(BX*1)
-	MOVQ         40320(AX), R8
+	MOVQ         40352(AX), R8
 	VMOVUPS      Y0, 2048(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -10798,9 +10814,9 @@ pairEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPS       Y1, Y3, Y1
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y1, 3072(DI)(BX*1)
-	MOVQ         40320(AX), DI
+	MOVQ         40352(AX), DI
 	VMOVUPS      Y0, 4096(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -10844,7 +10860,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40320(AX), DI
+	MOVQ    40352(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -11299,14 +11315,14 @@ TEXT ·rows_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y1
-	MOVQ         40344(AX), R11
+	MOVQ         40384(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y2
 	VSUBPS       Y2, Y0, Y3
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 1024(R11)(R9*1), Y4
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 3072(R11)(R9*1), Y5
 	VFNMADD231PS Y4, Y1, Y5
 	VMULPS       Y5, Y3, Y3
@@ -11445,8 +11461,8 @@ alongEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40320(AX), CX
-	MOVQ    40344(AX), DX
+	MOVQ    40352(AX), CX
+	MOVQ    40384(AX), DX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    40128(AX), BX
 	MOVQ    40152(AX), SI
@@ -11928,14 +11944,14 @@ TEXT ·rows_guardedSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y1
-	MOVQ         40344(AX), R11
+	MOVQ         40384(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y2
 	VSUBPS       Y2, Y0, Y3
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 1024(R11)(R9*1), Y4
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 3072(R11)(R9*1), Y5
 	VFNMADD231PS Y4, Y1, Y5
 	VMULPS       Y5, Y3, Y3
@@ -12112,8 +12128,8 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    40320(AX), BX
-	MOVQ    40344(AX), SI
+	MOVQ    40352(AX), BX
+	MOVQ    40384(AX), SI
 	MOVQ    40128(AX), DI
 	MOVQ    40152(AX), R8
 	MOVQ    32976(AX), R9
@@ -12597,16 +12613,16 @@ TEXT ·rows_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40344(AX), R11
+	MOVQ         40384(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y2
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 3072(R11)(R9*1), Y3
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y5
-	MOVQ         40320(AX), R11
+	MOVQ         40352(AX), R11
 	VBROADCASTSS 1024(R11)(R9*1), Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
@@ -12776,8 +12792,8 @@ alongEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40344(AX), CX
-	MOVQ    40320(AX), DX
+	MOVQ    40384(AX), CX
+	MOVQ    40352(AX), DX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    40096(AX), BX
 	MOVQ    40120(AX), SI
@@ -13819,7 +13835,7 @@ TEXT ·rows_weightedSumF32AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         40296(AX), R10
+	MOVQ         40328(AX), R10
 	VBROADCASTSS (R10)(DI*1), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
@@ -14185,7 +14201,7 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPS       Y0, Y2, Y0
-	MOVQ         40328(AX), R8
+	MOVQ         40360(AX), R8
 	VMOVUPS      Y0, 4096(R8)(BX*1)
 	VMOVUPS      32(DX), Y0
 	VMOVUPS      32(DI), Y1
@@ -14205,9 +14221,9 @@ pairEnd12:
 	VADDPS       Y0, Y2, Y0
 	VADDPS       Y1, Y4, Y1
 	VADDPS       Y0, Y1, Y0
-	MOVQ         40328(AX), R8
+	MOVQ         40360(AX), R8
 	VMOVUPS      Y3, 2048(R8)(BX*1)
-	MOVQ         40328(AX), R8
+	MOVQ         40360(AX), R8
 	VMOVUPS      Y0, 3072(R8)(BX*1)
 	VMOVUPS      96(DX), Y0
 	VMOVUPS      96(DI), Y1
@@ -14227,9 +14243,9 @@ pairEnd12:
 	VADDPS       Y0, Y2, Y0
 	VADDPS       Y1, Y4, Y1
 	VADDPS       Y0, Y1, Y0
-	MOVQ         40328(AX), DI
+	MOVQ         40360(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         40328(AX), DI
+	MOVQ         40360(AX), DI
 	VMOVUPS      Y0, 1024(DI)(BX*1)
 	ADDQ         $+320, DX
 	ADDQ         $+32, BX
@@ -14275,8 +14291,8 @@ foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS bits7fffffff<>+0(SB), Y0
 	VMOVUPS is1_1529215e18<>+0(SB), Y1
-	MOVQ    40328(AX), DI
-	MOVQ    40296(AX), R8
+	MOVQ    40360(AX), DI
+	MOVQ    40328(AX), R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	MOVQ    32960(AX), R9
@@ -14795,6 +14811,2513 @@ foldsEnd21:
 	VZEROUPPER
 	RET
 
+// func rows_differencesF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·rows_differencesF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	MOVQ    40096(AX), CX
+	MOVQ    40120(AX), DX
+	MOVQ    32968(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    40128(AX), BX
+	MOVQ    40152(AX), SI
+	MOVQ    32968(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS 33088(AX), Y0
+	MOVQ    40064(AX), DI
+	MOVQ    40088(AX), R8
+	MOVQ    32968(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R10
+	MOVQ    32960(AX), R10
+
+row1:
+	MOVQ         40376(AX), R11
+	VBROADCASTSS 1024(R11)(R9*1), Y1
+	MOVQ         40376(AX), R11
+	VBROADCASTSS (R11)(R9*1), Y2
+	MOVQ         32968(AX), R11
+	CMPQ         R11, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	VSUBPS  Y5, Y3, Y7
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y3, Y7, Y9
+	VSUBPS  Y4, Y8, Y10
+	VSUBPS  Y9, Y7, Y11
+	VSUBPS  Y10, Y8, Y12
+	VSUBPS  Y11, Y3, Y3
+	VSUBPS  Y12, Y4, Y4
+	VADDPS  Y9, Y5, Y5
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y5, Y3, Y3
+	VSUBPS  Y6, Y4, Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VCMPPS  $0x00, Y3, Y3, Y5
+	VCMPPS  $0x00, Y4, Y4, Y6
+	VSUBPS  Y2, Y7, Y7
+	VSUBPS  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPS  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPS  Y8, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VMOVUPS Y3, (DI)
+	VMOVUPS Y4, 32(DI)
+	VMOVUPS 64(CX), Y3
+	VMOVUPS 96(CX), Y4
+	VMOVUPS 64(BX), Y5
+	VMOVUPS 96(BX), Y6
+	VSUBPS  Y5, Y3, Y7
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y3, Y7, Y9
+	VSUBPS  Y4, Y8, Y10
+	VSUBPS  Y9, Y7, Y11
+	VSUBPS  Y10, Y8, Y12
+	VSUBPS  Y11, Y3, Y3
+	VSUBPS  Y12, Y4, Y4
+	VADDPS  Y9, Y5, Y5
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y5, Y3, Y3
+	VSUBPS  Y6, Y4, Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VCMPPS  $0x00, Y3, Y3, Y5
+	VCMPPS  $0x00, Y4, Y4, Y6
+	VSUBPS  Y2, Y7, Y7
+	VSUBPS  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPS  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPS  Y8, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VMOVUPS Y3, 64(DI)
+	VMOVUPS Y4, 96(DI)
+	ADDQ    $+128, CX
+	ADDQ    $+128, BX
+	ADDQ    $+128, DI
+	ADDQ    $-32, R11
+	CMPQ    R11, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ    R11, $+16
+	JL      alongEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	VSUBPS  Y5, Y3, Y7
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y3, Y7, Y9
+	VSUBPS  Y4, Y8, Y10
+	VSUBPS  Y9, Y7, Y11
+	VSUBPS  Y10, Y8, Y12
+	VSUBPS  Y11, Y3, Y3
+	VSUBPS  Y12, Y4, Y4
+	VADDPS  Y9, Y5, Y5
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y5, Y3, Y3
+	VSUBPS  Y6, Y4, Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VCMPPS  $0x00, Y3, Y3, Y5
+	VCMPPS  $0x00, Y4, Y4, Y6
+	VSUBPS  Y2, Y7, Y7
+	VSUBPS  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPS  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPS  Y8, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VMOVUPS Y3, (DI)
+	VMOVUPS Y4, 32(DI)
+	ADDQ    $+64, CX
+	ADDQ    $+64, BX
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+
+alongEnd4:
+	CMPQ    R11, $+8
+	JL      alongEnd5
+	VMOVUPS (CX), Y3
+	VMOVUPS (BX), Y4
+	VSUBPS  Y4, Y3, Y5
+	VSUBPS  Y3, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y3, Y3
+	VADDPS  Y6, Y4, Y4
+	VSUBPS  Y4, Y3, Y3
+	VSUBPS  Y1, Y3, Y3
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VSUBPS  Y2, Y5, Y5
+	VANDPS  Y3, Y4, Y3
+	VADDPS  Y5, Y3, Y3
+	VMULPS  Y0, Y3, Y3
+	VMOVUPS Y3, (DI)
+	ADDQ    $+32, CX
+	ADDQ    $+32, BX
+	ADDQ    $+32, DI
+	ADDQ    $-8, R11
+
+alongEnd5:
+	CMPQ         R11, $+1
+	JL           alongEnd6
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked519
+	VANDPS       (CX), Y3, Y4
+	JMP          loaded520
+
+masked519:
+	VMASKMOVPS (CX), Y3, Y4
+
+loaded520:
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked521
+	VANDPS (BX), Y3, Y3
+	JMP    loaded522
+
+masked521:
+	VMASKMOVPS (BX), Y3, Y3
+
+loaded522:
+	VSUBPS  Y3, Y4, Y5
+	VSUBPS  Y4, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y4, Y4
+	VADDPS  Y6, Y3, Y3
+	VSUBPS  Y3, Y4, Y3
+	VSUBPS  Y1, Y3, Y1
+	VCMPPS  $0x00, Y1, Y1, Y3
+	VSUBPS  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (DI), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored523
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored523:
+	TESTQ        $0x00000004, R11
+	JZ           stored524
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored524:
+	TESTQ     $0x00000002, R11
+	JZ        stored525
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored525:
+	TESTQ  $0x00000001, R11
+	JZ     stored526
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored526:
+alongEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_differencesF32AVX2(a *args[float32])
+// Requires: AVX, AVX2
+TEXT ·columns_differencesF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 40096(AX), CX
+	MOVQ 40120(AX), DX
+	MOVQ 32976(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 40128(AX), BX
+	MOVQ 40152(AX), SI
+	MOVQ 32976(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	MOVQ    40376(AX), DI
+	VMOVUPS 33088(AX), Y0
+	MOVQ    40064(AX), R8
+	MOVQ    40088(AX), R9
+	MOVQ    32976(AX), R10
+	CMPQ    R10, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	SUBQ AX, R10
+	MOVQ 32960(AX), R10
+	MOVQ 32976(AX), R11
+	CMPQ R11, $+1
+	JL   foldsEnd19
+
+folds20:
+	MOVQ R10, R12
+	SHLQ $0x02, R12
+	MOVQ R10, R13
+	MOVQ AX, R14
+	SUBQ AX, R14
+
+vectors21:
+	LEAQ    (R14)(R12*1), R15
+	VMOVUPS 1024(DI)(R14*1), Y1
+	VMOVUPS Y1, 1024(DI)(R15*1)
+	VMOVUPS (DI)(R14*1), Y1
+	VMOVUPS Y1, (DI)(R15*1)
+	ADDQ    $+32, R14
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors21
+	SHLQ    $0x01, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     folds20
+
+foldsEnd19:
+	MOVQ 32984(AX), R11
+	CMPQ R11, $+2
+	JL   downEnd1
+
+down2:
+	SUBQ R10, R10
+	MOVQ 32992(AX), R12
+	CMPQ R12, $+8
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS 1024(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), R13
+	VMOVUPS (R13), Y3
+	ADDQ    DX, R13
+	VMOVUPS (R13), Y4
+	LEAQ    (BX)(R10*1), R13
+	VMOVUPS (R13), Y5
+	ADDQ    SI, R13
+	VMOVUPS (R13), Y6
+	VSUBPS  Y5, Y3, Y7
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y3, Y7, Y9
+	VSUBPS  Y4, Y8, Y10
+	VSUBPS  Y9, Y7, Y11
+	VSUBPS  Y10, Y8, Y12
+	VSUBPS  Y11, Y3, Y3
+	VSUBPS  Y12, Y4, Y4
+	VADDPS  Y9, Y5, Y5
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y5, Y3, Y3
+	VSUBPS  Y6, Y4, Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y1
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VCMPPS  $0x00, Y1, Y1, Y5
+	VSUBPS  Y2, Y7, Y6
+	VSUBPS  Y2, Y8, Y2
+	VANDPS  Y3, Y4, Y3
+	VADDPS  Y6, Y3, Y3
+	VANDPS  Y1, Y5, Y1
+	VADDPS  Y2, Y1, Y1
+	VMULPS  Y0, Y3, Y2
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R13
+	VMOVUPS Y2, (R13)
+	ADDQ    R9, R13
+	VMOVUPS Y1, (R13)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R12
+	CMPQ    R12, $+8
+	JGE     across4
+
+acrossEnd3:
+	CMPQ         R12, $+1
+	JL           acrossEnd11
+	VMOVQ        R12, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked527
+	VANDPS       (R13), Y1, Y4
+	JMP          loaded528
+
+masked527:
+	VMASKMOVPS (R13), Y1, Y4
+
+loaded528:
+	ADDQ   DX, R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked529
+	VANDPS (R13), Y1, Y5
+	JMP    loaded530
+
+masked529:
+	VMASKMOVPS (R13), Y1, Y5
+
+loaded530:
+	LEAQ   (BX)(R10*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked531
+	VANDPS (R13), Y1, Y6
+	JMP    loaded532
+
+masked531:
+	VMASKMOVPS (R13), Y1, Y6
+
+loaded532:
+	ADDQ   SI, R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked533
+	VANDPS (R13), Y1, Y1
+	JMP    loaded534
+
+masked533:
+	VMASKMOVPS (R13), Y1, Y1
+
+loaded534:
+	VSUBPS  Y6, Y4, Y7
+	VSUBPS  Y1, Y5, Y8
+	VSUBPS  Y4, Y7, Y9
+	VSUBPS  Y5, Y8, Y10
+	VSUBPS  Y9, Y7, Y11
+	VSUBPS  Y10, Y8, Y12
+	VSUBPS  Y11, Y4, Y4
+	VSUBPS  Y12, Y5, Y5
+	VADDPS  Y9, Y6, Y6
+	VADDPS  Y10, Y1, Y1
+	VSUBPS  Y6, Y4, Y4
+	VSUBPS  Y1, Y5, Y1
+	VSUBPS  Y2, Y4, Y4
+	VSUBPS  Y2, Y1, Y1
+	VCMPPS  $0x00, Y4, Y4, Y2
+	VCMPPS  $0x00, Y1, Y1, Y5
+	VSUBPS  Y3, Y7, Y6
+	VSUBPS  Y3, Y8, Y3
+	VANDPS  Y4, Y2, Y2
+	VADDPS  Y6, Y2, Y2
+	VANDPS  Y1, Y5, Y1
+	VADDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R10
+	LEAQ    (R10), R13
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R12
+	JZ      stored535
+	VMOVUPS Y2, (R13)
+	ADDQ    $0x20, R13
+
+stored535:
+	TESTQ        $0x00000004, R12
+	JZ           stored536
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored536:
+	TESTQ     $0x00000002, R12
+	JZ        stored537
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored537:
+	TESTQ  $0x00000001, R12
+	JZ     stored538
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored538:
+	ADDQ    R9, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R12
+	JZ      stored539
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored539:
+	TESTQ        $0x00000004, R12
+	JZ           stored540
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored540:
+	TESTQ     $0x00000002, R12
+	JZ        stored541
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored541:
+	TESTQ  $0x00000001, R12
+	JZ     stored542
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored542:
+acrossEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R9, R8
+	ADDQ R9, R8
+	ADDQ $-2, R11
+	CMPQ R11, $+2
+	JGE  down2
+
+downEnd1:
+	CMPQ R11, $+1
+	JL   downEnd12
+	SUBQ R10, R10
+	MOVQ 32992(AX), R12
+	CMPQ R12, $+8
+	JL   acrossEnd13
+
+across14:
+	VMOVUPS 1024(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), R13
+	VMOVUPS (R13), Y3
+	LEAQ    (BX)(R10*1), R13
+	VMOVUPS (R13), Y4
+	VSUBPS  Y4, Y3, Y5
+	VSUBPS  Y3, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y3, Y3
+	VADDPS  Y6, Y4, Y4
+	VSUBPS  Y4, Y3, Y3
+	VSUBPS  Y1, Y3, Y1
+	VCMPPS  $0x00, Y1, Y1, Y3
+	VSUBPS  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R13
+	VMOVUPS Y1, (R13)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R12
+	CMPQ    R12, $+8
+	JGE     across14
+
+acrossEnd13:
+	CMPQ         R12, $+1
+	JL           acrossEnd15
+	VMOVQ        R12, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked543
+	VANDPS       (R13), Y1, Y4
+	JMP          loaded544
+
+masked543:
+	VMASKMOVPS (R13), Y1, Y4
+
+loaded544:
+	LEAQ   (BX)(R10*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked545
+	VANDPS (R13), Y1, Y1
+	JMP    loaded546
+
+masked545:
+	VMASKMOVPS (R13), Y1, Y1
+
+loaded546:
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y4, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y4, Y4
+	VADDPS  Y6, Y1, Y1
+	VSUBPS  Y1, Y4, Y1
+	VSUBPS  Y2, Y1, Y1
+	VCMPPS  $0x00, Y1, Y1, Y2
+	VSUBPS  Y3, Y5, Y3
+	VANDPS  Y1, Y2, Y1
+	VADDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R12
+	JZ      stored547
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored547:
+	TESTQ        $0x00000004, R12
+	JZ           stored548
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored548:
+	TESTQ     $0x00000002, R12
+	JZ        stored549
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored549:
+	TESTQ  $0x00000001, R12
+	JZ     stored550
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored550:
+acrossEnd15:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R9, R8
+	ADDQ $-1, R11
+
+downEnd12:
+	SUBQ R10, R10
+	MOVQ 33000(AX), AX
+	CMPQ AX, $+8
+	JL   acrossEnd16
+
+across17:
+	VMOVUPS 1024(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), DX
+	VMOVUPS (DX), Y3
+	LEAQ    (BX)(R10*1), DX
+	VMOVUPS (DX), Y4
+	VSUBPS  Y4, Y3, Y5
+	VSUBPS  Y3, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y3, Y3
+	VADDPS  Y6, Y4, Y4
+	VSUBPS  Y4, Y3, Y3
+	VSUBPS  Y1, Y3, Y1
+	VCMPPS  $0x00, Y1, Y1, Y3
+	VSUBPS  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), DX
+	VMOVUPS Y1, (DX)
+	ADDQ    $+32, R10
+	ADDQ    $-8, AX
+	CMPQ    AX, $+8
+	JGE     across17
+
+acrossEnd16:
+	CMPQ         AX, $+1
+	JL           acrossEnd18
+	VMOVQ        AX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked551
+	VANDPS       (CX), Y1, Y4
+	JMP          loaded552
+
+masked551:
+	VMASKMOVPS (CX), Y1, Y4
+
+loaded552:
+	LEAQ   (BX)(R10*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked553
+	VANDPS (CX), Y1, Y1
+	JMP    loaded554
+
+masked553:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded554:
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y4, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y4, Y4
+	VADDPS  Y6, Y1, Y1
+	VSUBPS  Y1, Y4, Y1
+	VSUBPS  Y2, Y1, Y1
+	VCMPPS  $0x00, Y1, Y1, Y2
+	VSUBPS  Y3, Y5, Y3
+	VANDPS  Y1, Y2, Y1
+	VADDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y0
+	LEAQ    (R8)(R10*1), CX
+	LEAQ    (CX), CX
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, AX
+	JZ      stored555
+	VMOVUPS Y0, (CX)
+	ADDQ    $0x20, CX
+
+stored555:
+	TESTQ        $0x00000004, AX
+	JZ           stored556
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored556:
+	TESTQ     $0x00000002, AX
+	JZ        stored557
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored557:
+	TESTQ  $0x00000001, AX
+	JZ     stored558
+	VMOVSS X1, (CX)
+	ADDQ   $0x04, CX
+
+stored558:
+acrossEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_divergenceF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_divergenceF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 40160(AX), CX
+	MOVQ 40184(AX), DX
+	MOVQ 32968(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 40096(AX), BX
+	MOVQ 40120(AX), SI
+	MOVQ 32968(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 40128(AX), DI
+	MOVQ 40152(AX), R8
+	MOVQ 32968(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ AX, R10
+	MOVQ 32960(AX), R11
+
+row1:
+	MOVQ         40400(AX), R12
+	VBROADCASTSS (R12)(R9*1), Y0
+	VMOVUPS      Y0, 32768(AX)
+	VMOVUPS      is0<>+0(SB), Y0
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         32968(AX), R12
+	CMPQ         R12, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS     (CX), Y4
+	VSUBPS      32768(AX), Y4, Y4
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPS      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPS      Y6, Y6, Y7
+	VMOVUPS     is2_7557319em06<>+0(SB), Y8
+	VFMADD213PS is0_0001984127<>+0(SB), Y7, Y8
+	VFMADD213PS is0_008333334<>+0(SB), Y7, Y8
+	VFMADD213PS is0_16666667<>+0(SB), Y7, Y8
+	VMOVUPS     is2_755732em07<>+0(SB), Y9
+	VFMADD213PS is2_4801588em05<>+0(SB), Y7, Y9
+	VFMADD213PS is0_0013888889<>+0(SB), Y7, Y9
+	VFMADD213PS is0_041666668<>+0(SB), Y7, Y9
+	VFMADD213PS is0_5<>+0(SB), Y7, Y9
+	VFMADD231PS Y6, Y8, Y9
+	VMULPS      Y6, Y9, Y7
+	VMULPS      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPS      Y7, Y8, Y9
+	VCMPPS      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPS      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPS      Y11, Y9, Y9
+	VCMPPS      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPS      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VMOVUPS     32(CX), Y6
+	VSUBPS      32768(AX), Y6, Y6
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPS      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPS      Y8, Y8, Y9
+	VMOVUPS     is2_7557319em06<>+0(SB), Y10
+	VFMADD213PS is0_0001984127<>+0(SB), Y9, Y10
+	VFMADD213PS is0_008333334<>+0(SB), Y9, Y10
+	VFMADD213PS is0_16666667<>+0(SB), Y9, Y10
+	VMOVUPS     is2_755732em07<>+0(SB), Y11
+	VFMADD213PS is2_4801588em05<>+0(SB), Y9, Y11
+	VFMADD213PS is0_0013888889<>+0(SB), Y9, Y11
+	VFMADD213PS is0_041666668<>+0(SB), Y9, Y11
+	VFMADD213PS is0_5<>+0(SB), Y9, Y11
+	VFMADD231PS Y8, Y10, Y11
+	VMULPS      Y8, Y11, Y9
+	VMULPS      Y8, Y9, Y8
+	VMOVUPS     32(BX), Y9
+	VMOVUPS     32(DI), Y10
+	VSUBPS      Y9, Y10, Y11
+	VCMPPS      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPS      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPS      Y13, Y11, Y11
+	VCMPPS      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPS      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VADDPS      Y4, Y6, Y4
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y6
+	VADDPS      Y5, Y6, Y5
+	VMOVUPS     64(CX), Y6
+	VSUBPS      32768(AX), Y6, Y6
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPS      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPS      Y8, Y8, Y9
+	VMOVUPS     is2_7557319em06<>+0(SB), Y10
+	VFMADD213PS is0_0001984127<>+0(SB), Y9, Y10
+	VFMADD213PS is0_008333334<>+0(SB), Y9, Y10
+	VFMADD213PS is0_16666667<>+0(SB), Y9, Y10
+	VMOVUPS     is2_755732em07<>+0(SB), Y11
+	VFMADD213PS is2_4801588em05<>+0(SB), Y9, Y11
+	VFMADD213PS is0_0013888889<>+0(SB), Y9, Y11
+	VFMADD213PS is0_041666668<>+0(SB), Y9, Y11
+	VFMADD213PS is0_5<>+0(SB), Y9, Y11
+	VFMADD231PS Y8, Y10, Y11
+	VMULPS      Y8, Y11, Y9
+	VMULPS      Y8, Y9, Y8
+	VMOVUPS     64(BX), Y9
+	VMOVUPS     64(DI), Y10
+	VSUBPS      Y9, Y10, Y11
+	VCMPPS      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPS      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPS      Y13, Y11, Y11
+	VCMPPS      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPS      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y7
+	VMOVUPS     96(CX), Y8
+	VSUBPS      32768(AX), Y8, Y8
+	VANDPS      bits7fffffff<>+0(SB), Y8, Y9
+	VMOVUPS     is1<>+0(SB), Y10
+	VCMPPS      $0x1d, Y9, Y10, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPS      Y10, Y10, Y11
+	VMOVUPS     is2_7557319em06<>+0(SB), Y12
+	VFMADD213PS is0_0001984127<>+0(SB), Y11, Y12
+	VFMADD213PS is0_008333334<>+0(SB), Y11, Y12
+	VFMADD213PS is0_16666667<>+0(SB), Y11, Y12
+	VMOVUPS     is2_755732em07<>+0(SB), Y13
+	VFMADD213PS is2_4801588em05<>+0(SB), Y11, Y13
+	VFMADD213PS is0_0013888889<>+0(SB), Y11, Y13
+	VFMADD213PS is0_041666668<>+0(SB), Y11, Y13
+	VFMADD213PS is0_5<>+0(SB), Y11, Y13
+	VFMADD231PS Y10, Y12, Y13
+	VMULPS      Y10, Y13, Y11
+	VMULPS      Y10, Y11, Y10
+	VMOVUPS     96(BX), Y11
+	VMOVUPS     96(DI), Y12
+	VSUBPS      Y11, Y12, Y13
+	VCMPPS      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPS      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPS      Y15, Y13, Y13
+	VCMPPS      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      bits7fffffff<>+0(SB), Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPS      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VADDPS      Y6, Y8, Y6
+	VADDPS      Y4, Y6, Y4
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y6
+	VADDPS      Y7, Y6, Y6
+	VADDPS      Y5, Y6, Y5
+	VADDPS      Y4, Y0, Y6
+	VSUBPS      Y0, Y6, Y7
+	VSUBPS      Y7, Y6, Y8
+	VSUBPS      Y8, Y0, Y0
+	VSUBPS      Y7, Y4, Y4
+	VADDPS      Y4, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPS      Y3, Y5, Y3
+	VADDPS      Y3, Y2, Y4
+	VSUBPS      Y2, Y4, Y2
+	VSUBPS      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	ADDQ        $+128, DI
+	ADDQ        $-32, R12
+	CMPQ        R12, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ        R12, $+16
+	JL          alongEnd4
+	VMOVUPS     (CX), Y4
+	VSUBPS      32768(AX), Y4, Y4
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPS      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPS      Y6, Y6, Y7
+	VMOVUPS     is2_7557319em06<>+0(SB), Y8
+	VFMADD213PS is0_0001984127<>+0(SB), Y7, Y8
+	VFMADD213PS is0_008333334<>+0(SB), Y7, Y8
+	VFMADD213PS is0_16666667<>+0(SB), Y7, Y8
+	VMOVUPS     is2_755732em07<>+0(SB), Y9
+	VFMADD213PS is2_4801588em05<>+0(SB), Y7, Y9
+	VFMADD213PS is0_0013888889<>+0(SB), Y7, Y9
+	VFMADD213PS is0_041666668<>+0(SB), Y7, Y9
+	VFMADD213PS is0_5<>+0(SB), Y7, Y9
+	VFMADD231PS Y6, Y8, Y9
+	VMULPS      Y6, Y9, Y7
+	VMULPS      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPS      Y7, Y8, Y9
+	VCMPPS      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPS      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPS      Y11, Y9, Y9
+	VCMPPS      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPS      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VMOVUPS     32(CX), Y6
+	VSUBPS      32768(AX), Y6, Y6
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPS      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPS      Y8, Y8, Y9
+	VMOVUPS     is2_7557319em06<>+0(SB), Y10
+	VFMADD213PS is0_0001984127<>+0(SB), Y9, Y10
+	VFMADD213PS is0_008333334<>+0(SB), Y9, Y10
+	VFMADD213PS is0_16666667<>+0(SB), Y9, Y10
+	VMOVUPS     is2_755732em07<>+0(SB), Y11
+	VFMADD213PS is2_4801588em05<>+0(SB), Y9, Y11
+	VFMADD213PS is0_0013888889<>+0(SB), Y9, Y11
+	VFMADD213PS is0_041666668<>+0(SB), Y9, Y11
+	VFMADD213PS is0_5<>+0(SB), Y9, Y11
+	VFMADD231PS Y8, Y10, Y11
+	VMULPS      Y8, Y11, Y9
+	VMULPS      Y8, Y9, Y8
+	VMOVUPS     32(BX), Y9
+	VMOVUPS     32(DI), Y10
+	VSUBPS      Y9, Y10, Y11
+	VCMPPS      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPS      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPS      Y13, Y11, Y11
+	VCMPPS      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPS      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VADDPS      Y4, Y6, Y4
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y6
+	VADDPS      Y5, Y6, Y5
+	VADDPS      Y4, Y0, Y6
+	VSUBPS      Y0, Y6, Y7
+	VSUBPS      Y7, Y6, Y8
+	VSUBPS      Y8, Y0, Y0
+	VSUBPS      Y7, Y4, Y4
+	VADDPS      Y4, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPS      Y3, Y5, Y3
+	VADDPS      Y3, Y2, Y4
+	VSUBPS      Y2, Y4, Y2
+	VSUBPS      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	ADDQ        $+64, DI
+	ADDQ        $-16, R12
+
+alongEnd4:
+	CMPQ        R12, $+8
+	JL          alongEnd5
+	VMOVUPS     (CX), Y4
+	VSUBPS      32768(AX), Y4, Y4
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPS      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPS      Y6, Y6, Y7
+	VMOVUPS     is2_7557319em06<>+0(SB), Y8
+	VFMADD213PS is0_0001984127<>+0(SB), Y7, Y8
+	VFMADD213PS is0_008333334<>+0(SB), Y7, Y8
+	VFMADD213PS is0_16666667<>+0(SB), Y7, Y8
+	VMOVUPS     is2_755732em07<>+0(SB), Y9
+	VFMADD213PS is2_4801588em05<>+0(SB), Y7, Y9
+	VFMADD213PS is0_0013888889<>+0(SB), Y7, Y9
+	VFMADD213PS is0_041666668<>+0(SB), Y7, Y9
+	VFMADD213PS is0_5<>+0(SB), Y7, Y9
+	VFMADD231PS Y6, Y8, Y9
+	VMULPS      Y6, Y9, Y7
+	VMULPS      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPS      Y7, Y8, Y9
+	VCMPPS      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPS      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPS      Y11, Y9, Y9
+	VCMPPS      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPS      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VADDPS      Y4, Y0, Y6
+	VSUBPS      Y0, Y6, Y7
+	VSUBPS      Y7, Y6, Y8
+	VSUBPS      Y8, Y0, Y0
+	VSUBPS      Y7, Y4, Y4
+	VADDPS      Y4, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPS      Y3, Y5, Y3
+	VADDPS      Y3, Y2, Y4
+	VSUBPS      Y2, Y4, Y2
+	VSUBPS      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+32, CX
+	ADDQ        $+32, BX
+	ADDQ        $+32, DI
+	ADDQ        $-8, R12
+
+alongEnd5:
+	CMPQ         R12, $+1
+	JL           alongEnd6
+	VMOVQ        R12, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked559
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded560
+
+masked559:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded560:
+	VSUBPS      32768(AX), Y5, Y5
+	VANDPS      bits7fffffff<>+0(SB), Y5, Y6
+	VMOVUPS     is1<>+0(SB), Y7
+	VCMPPS      $0x1d, Y6, Y7, Y6
+	VANDPS      Y5, Y6, Y7
+	VMULPS      Y7, Y7, Y8
+	VMOVUPS     is2_7557319em06<>+0(SB), Y9
+	VFMADD213PS is0_0001984127<>+0(SB), Y8, Y9
+	VFMADD213PS is0_008333334<>+0(SB), Y8, Y9
+	VFMADD213PS is0_16666667<>+0(SB), Y8, Y9
+	VMOVUPS     is2_755732em07<>+0(SB), Y10
+	VFMADD213PS is2_4801588em05<>+0(SB), Y8, Y10
+	VFMADD213PS is0_0013888889<>+0(SB), Y8, Y10
+	VFMADD213PS is0_041666668<>+0(SB), Y8, Y10
+	VFMADD213PS is0_5<>+0(SB), Y8, Y10
+	VFMADD231PS Y7, Y9, Y10
+	VMULPS      Y7, Y10, Y8
+	VMULPS      Y7, Y8, Y7
+	LEAQ        32(BX), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked561
+	VANDPS      (BX), Y4, Y8
+	JMP         loaded562
+
+masked561:
+	VMASKMOVPS (BX), Y4, Y8
+
+loaded562:
+	LEAQ   32(DI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked563
+	VANDPS (DI), Y4, Y4
+	JMP    loaded564
+
+masked563:
+	VMASKMOVPS (DI), Y4, Y4
+
+loaded564:
+	VSUBPS    Y8, Y4, Y9
+	VCMPPS    $0x04, is0<>+0(SB), Y8, Y10
+	VMULPS    Y5, Y8, Y11
+	VANDPS    Y10, Y11, Y11
+	VSUBPS    Y11, Y9, Y9
+	VCMPPS    $0x00, ismInf<>+0(SB), Y5, Y10
+	VANDPS    bits7fffffff<>+0(SB), Y5, Y5
+	VBLENDVPS Y10, Y5, Y9, Y5
+	VMULPS    Y7, Y8, Y7
+	VBLENDVPS Y6, Y7, Y5, Y5
+	VBLENDVPS Y6, is0<>+0(SB), Y4, Y4
+	VADDPS    Y5, Y0, Y6
+	VSUBPS    Y0, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y0, Y0
+	VSUBPS    Y7, Y5, Y5
+	VADDPS    Y5, Y0, Y0
+	VADDPS    Y0, Y1, Y1
+	VMOVUPS   Y6, Y0
+	VADDPS    Y3, Y4, Y3
+	VADDPS    Y3, Y2, Y4
+	VSUBPS    Y2, Y4, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y4, Y2
+
+alongEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Y0, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    32960(AX), CX
+	MOVQ    AX, DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, (AX)(BX*1)
+	VMOVUPS Y0, 32(AX)(BX*1)
+	VMOVUPS 64(DX), Y0
+	VMOVUPS 64(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS Y0, 64(AX)(BX*1)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+	MOVQ    AX, DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, (AX)(BX*1)
+	VMOVUPS Y0, 32(AX)(BX*1)
+	VMOVUPS 64(DX), Y0
+	VMOVUPS 64(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS Y0, 64(AX)(BX*1)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+	MOVQ    AX, DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+96, DI
+
+pairEnd12:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (DI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(DI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	MOVQ         40368(AX), R8
+	VMOVUPS      Y3, (R8)(BX*1)
+	MOVQ         40368(AX), R8
+	VMOVUPS      Y0, 1024(R8)(BX*1)
+	VMOVUPS      64(DX), Y0
+	VMOVUPS      64(DI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	MOVQ         40368(AX), DI
+	VMOVUPS      Y0, 2048(DI)(BX*1)
+	MOVQ         40368(AX), DI
+	VMOVUPS      is0<>+0(SB), Y0
+	VMOVUPS      Y0, 3072(DI)(BX*1)
+	ADDQ         $+192, DX
+	ADDQ         $+32, BX
+	ADDQ         $-2, SI
+	CMPQ         SI, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_divergenceF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_divergenceF32AVX2(SB), NOSPLIT, $8-8
+	MOVQ a+0(FP), AX
+	MOVQ 40160(AX), CX
+	MOVQ 40184(AX), DX
+	MOVQ 32976(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	MOVQ    40400(AX), BX
+	VMOVUPS is1<>+0(SB), Y0
+	VMOVUPS bits7fffffff<>+0(SB), Y1
+	VMOVUPS is0_16666667<>+0(SB), Y2
+	VMOVUPS is0_008333334<>+0(SB), Y3
+	MOVQ    40096(AX), SI
+	MOVQ    40120(AX), DI
+	MOVQ    32976(AX), R8
+	CMPQ    R8, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, DI
+	MOVQ 40128(AX), R8
+	MOVQ 40152(AX), R9
+	MOVQ 32976(AX), R10
+	CMPQ R10, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R9
+	MOVQ 40368(AX), R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	MOVQ 32960(AX), R11
+	MOVQ 32976(AX), R12
+	CMPQ R12, $+1
+	JL   foldsEnd15
+
+folds16:
+	MOVQ R11, R13
+	SHLQ $0x02, R13
+	MOVQ R11, R14
+	MOVQ AX, R15
+	SUBQ AX, R15
+
+vectors17:
+	LEAQ    (R15)(R13*1), BP
+	VMOVUPS (BX)(R15*1), Y4
+	VMOVUPS Y4, (BX)(BP*1)
+	ADDQ    $+32, R15
+	ADDQ    $-8, R14
+	CMPQ    R14, $+1
+	JGE     vectors17
+	SHLQ    $0x01, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     folds16
+
+foldsEnd15:
+	MOVQ 32992(AX), R11
+	MOVQ AX, R12
+	SUBQ AX, R12
+
+vectors18:
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, (R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 1024(R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 2048(R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 3072(R10)(R12*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors18
+	MOVQ    32984(AX), R12
+	CMPQ    R12, $+1
+	JL      downEnd1
+
+down2:
+	SUBQ R11, R11
+	MOVQ 32992(AX), R13
+	CMPQ R13, $+8
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS     (R10)(R11*1), Y4
+	VMOVUPS     1024(R10)(R11*1), Y5
+	VMOVUPS     2048(R10)(R11*1), Y6
+	VMOVUPS     3072(R10)(R11*1), Y7
+	LEAQ        (CX)(R11*1), R14
+	VMOVUPS     (R14), Y8
+	VSUBPS      (BX)(R11*1), Y8, Y8
+	VANDPS      Y1, Y8, Y9
+	VCMPPS      $0x1d, Y9, Y0, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPS      Y10, Y10, Y11
+	VMOVUPS     is2_7557319em06<>+0(SB), Y12
+	VFMADD213PS is0_0001984127<>+0(SB), Y11, Y12
+	VFMADD213PS Y3, Y11, Y12
+	VFMADD213PS Y2, Y11, Y12
+	VMOVUPS     is2_755732em07<>+0(SB), Y13
+	VFMADD213PS is2_4801588em05<>+0(SB), Y11, Y13
+	VFMADD213PS is0_0013888889<>+0(SB), Y11, Y13
+	VFMADD213PS is0_041666668<>+0(SB), Y11, Y13
+	VFMADD213PS is0_5<>+0(SB), Y11, Y13
+	VFMADD231PS Y10, Y12, Y13
+	VMULPS      Y10, Y13, Y11
+	VMULPS      Y10, Y11, Y10
+	LEAQ        (SI)(R11*1), R14
+	VMOVUPS     (R14), Y11
+	LEAQ        (R8)(R11*1), R14
+	VMOVUPS     (R14), Y12
+	VSUBPS      Y11, Y12, Y13
+	VCMPPS      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPS      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPS      Y15, Y13, Y13
+	VCMPPS      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      Y1, Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPS      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y9
+	VADDPS      Y8, Y4, Y10
+	VSUBPS      Y4, Y10, Y11
+	VSUBPS      Y11, Y10, Y12
+	VSUBPS      Y12, Y4, Y4
+	VSUBPS      Y11, Y8, Y8
+	VADDPS      Y8, Y4, Y4
+	VADDPS      Y4, Y5, Y5
+	VMOVUPS     Y10, Y4
+	VMOVUPS     Y4, (R10)(R11*1)
+	VMOVUPS     Y5, 1024(R10)(R11*1)
+	VADDPS      Y7, Y9, Y5
+	VADDPS      Y5, Y6, Y4
+	VSUBPS      Y6, Y4, Y6
+	VSUBPS      Y6, Y5, Y7
+	VMOVUPS     Y4, Y6
+	VMOVUPS     Y6, 2048(R10)(R11*1)
+	VMOVUPS     Y7, 3072(R10)(R11*1)
+	ADDQ        $+32, R11
+	ADDQ        $-8, R13
+	CMPQ        R13, $+8
+	JGE         across4
+
+acrossEnd3:
+	CMPQ         R13, $+1
+	JL           acrossEnd11
+	VMOVQ        R13, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMOVUPS      (R10)(R11*1), Y5
+	VMOVUPS      1024(R10)(R11*1), Y6
+	VMOVUPS      2048(R10)(R11*1), Y7
+	VMOVUPS      3072(R10)(R11*1), Y8
+	LEAQ         (CX)(R11*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked565
+	VANDPS       (R13), Y4, Y9
+	JMP          loaded566
+
+masked565:
+	VMASKMOVPS (R13), Y4, Y9
+
+loaded566:
+	VSUBPS      (BX)(R11*1), Y9, Y9
+	VANDPS      Y1, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y0, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     is2_7557319em06<>+0(SB), Y13
+	VFMADD213PS is0_0001984127<>+0(SB), Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VFMADD213PS Y2, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	LEAQ        (SI)(R11*1), R13
+	LEAQ        32(R13), R14
+	TESTQ       $0x00000fe0, R14
+	JZ          masked567
+	VANDPS      (R13), Y4, Y12
+	JMP         loaded568
+
+masked567:
+	VMASKMOVPS (R13), Y4, Y12
+
+loaded568:
+	LEAQ   (R8)(R11*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked569
+	VANDPS (R13), Y4, Y4
+	JMP    loaded570
+
+masked569:
+	VMASKMOVPS (R13), Y4, Y4
+
+loaded570:
+	VSUBPS    Y12, Y4, Y13
+	VCMPPS    $0x04, is0<>+0(SB), Y12, Y14
+	VMULPS    Y9, Y12, Y15
+	VANDPS    Y14, Y15, Y15
+	VSUBPS    Y15, Y13, Y13
+	VCMPPS    $0x00, ismInf<>+0(SB), Y9, Y14
+	VANDPS    Y1, Y9, Y9
+	VBLENDVPS Y14, Y9, Y13, Y9
+	VMULPS    Y11, Y12, Y11
+	VBLENDVPS Y10, Y11, Y9, Y9
+	VBLENDVPS Y10, is0<>+0(SB), Y4, Y4
+	VADDPS    Y9, Y5, Y10
+	VSUBPS    Y5, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y5, Y5
+	VSUBPS    Y11, Y9, Y9
+	VADDPS    Y9, Y5, Y5
+	VADDPS    Y5, Y6, Y6
+	VMOVUPS   Y10, Y5
+	VMOVUPS   Y5, (R10)(R11*1)
+	VMOVUPS   Y6, 1024(R10)(R11*1)
+	VADDPS    Y8, Y4, Y5
+	VADDPS    Y5, Y7, Y4
+	VSUBPS    Y7, Y4, Y6
+	VSUBPS    Y6, Y5, Y8
+	VMOVUPS   Y4, Y7
+	VMOVUPS   Y7, 2048(R10)(R11*1)
+	VMOVUPS   Y8, 3072(R10)(R11*1)
+
+acrossEnd11:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ R9, R8
+	ADDQ $-1, R12
+	CMPQ R12, $+1
+	JGE  down2
+
+downEnd1:
+	SUBQ R11, R11
+	MOVQ 33000(AX), DX
+	CMPQ DX, $+8
+	JL   acrossEnd12
+
+across13:
+	VMOVUPS     (R10)(R11*1), Y4
+	VMOVUPS     1024(R10)(R11*1), Y5
+	VMOVUPS     2048(R10)(R11*1), Y6
+	VMOVUPS     3072(R10)(R11*1), Y7
+	LEAQ        (CX)(R11*1), DI
+	VMOVUPS     (DI), Y8
+	VSUBPS      (BX)(R11*1), Y8, Y8
+	VANDPS      Y1, Y8, Y9
+	VCMPPS      $0x1d, Y9, Y0, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPS      Y10, Y10, Y11
+	VMOVUPS     is2_7557319em06<>+0(SB), Y12
+	VFMADD213PS is0_0001984127<>+0(SB), Y11, Y12
+	VFMADD213PS Y3, Y11, Y12
+	VFMADD213PS Y2, Y11, Y12
+	VMOVUPS     is2_755732em07<>+0(SB), Y13
+	VFMADD213PS is2_4801588em05<>+0(SB), Y11, Y13
+	VFMADD213PS is0_0013888889<>+0(SB), Y11, Y13
+	VFMADD213PS is0_041666668<>+0(SB), Y11, Y13
+	VFMADD213PS is0_5<>+0(SB), Y11, Y13
+	VFMADD231PS Y10, Y12, Y13
+	VMULPS      Y10, Y13, Y11
+	VMULPS      Y10, Y11, Y10
+	LEAQ        (SI)(R11*1), DI
+	VMOVUPS     (DI), Y11
+	LEAQ        (R8)(R11*1), DI
+	VMOVUPS     (DI), Y12
+	VSUBPS      Y11, Y12, Y13
+	VCMPPS      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPS      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPS      Y15, Y13, Y13
+	VCMPPS      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      Y1, Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPS      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y9
+	VADDPS      Y8, Y4, Y10
+	VSUBPS      Y4, Y10, Y11
+	VSUBPS      Y11, Y10, Y12
+	VSUBPS      Y12, Y4, Y4
+	VSUBPS      Y11, Y8, Y8
+	VADDPS      Y8, Y4, Y4
+	VADDPS      Y4, Y5, Y5
+	VMOVUPS     Y10, Y4
+	VMOVUPS     Y4, (R10)(R11*1)
+	VMOVUPS     Y5, 1024(R10)(R11*1)
+	VADDPS      Y7, Y9, Y5
+	VADDPS      Y5, Y6, Y4
+	VSUBPS      Y6, Y4, Y6
+	VSUBPS      Y6, Y5, Y7
+	VMOVUPS     Y4, Y6
+	VMOVUPS     Y6, 2048(R10)(R11*1)
+	VMOVUPS     Y7, 3072(R10)(R11*1)
+	ADDQ        $+32, R11
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         across13
+
+acrossEnd12:
+	CMPQ         DX, $+1
+	JL           acrossEnd14
+	VMOVQ        DX, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMOVUPS      (R10)(R11*1), Y5
+	VMOVUPS      1024(R10)(R11*1), Y6
+	VMOVUPS      2048(R10)(R11*1), Y7
+	VMOVUPS      3072(R10)(R11*1), Y8
+	LEAQ         (CX)(R11*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked571
+	VANDPS       (CX), Y4, Y9
+	JMP          loaded572
+
+masked571:
+	VMASKMOVPS (CX), Y4, Y9
+
+loaded572:
+	VSUBPS      (BX)(R11*1), Y9, Y9
+	VANDPS      Y1, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y0, Y0
+	VANDPS      Y9, Y0, Y10
+	VMULPS      Y10, Y10, Y11
+	VMOVUPS     is2_7557319em06<>+0(SB), Y12
+	VFMADD213PS is0_0001984127<>+0(SB), Y11, Y12
+	VFMADD213PS Y3, Y11, Y12
+	VFMADD213PS Y2, Y11, Y12
+	VMOVUPS     is2_755732em07<>+0(SB), Y2
+	VFMADD213PS is2_4801588em05<>+0(SB), Y11, Y2
+	VFMADD213PS is0_0013888889<>+0(SB), Y11, Y2
+	VFMADD213PS is0_041666668<>+0(SB), Y11, Y2
+	VFMADD213PS is0_5<>+0(SB), Y11, Y2
+	VFMADD231PS Y10, Y12, Y2
+	VMULPS      Y10, Y2, Y2
+	VMULPS      Y10, Y2, Y2
+	LEAQ        (SI)(R11*1), CX
+	LEAQ        32(CX), DX
+	TESTQ       $0x00000fe0, DX
+	JZ          masked573
+	VANDPS      (CX), Y4, Y3
+	JMP         loaded574
+
+masked573:
+	VMASKMOVPS (CX), Y4, Y3
+
+loaded574:
+	LEAQ   (R8)(R11*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked575
+	VANDPS (CX), Y4, Y4
+	JMP    loaded576
+
+masked575:
+	VMASKMOVPS (CX), Y4, Y4
+
+loaded576:
+	VSUBPS    Y3, Y4, Y10
+	VCMPPS    $0x04, is0<>+0(SB), Y3, Y11
+	VMULPS    Y9, Y3, Y12
+	VANDPS    Y11, Y12, Y12
+	VSUBPS    Y12, Y10, Y10
+	VCMPPS    $0x00, ismInf<>+0(SB), Y9, Y11
+	VANDPS    Y1, Y9, Y1
+	VBLENDVPS Y11, Y1, Y10, Y1
+	VMULPS    Y2, Y3, Y2
+	VBLENDVPS Y0, Y2, Y1, Y1
+	VBLENDVPS Y0, is0<>+0(SB), Y4, Y0
+	VADDPS    Y1, Y5, Y2
+	VSUBPS    Y5, Y2, Y3
+	VSUBPS    Y3, Y2, Y4
+	VSUBPS    Y4, Y5, Y4
+	VSUBPS    Y3, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y6, Y6
+	VMOVUPS   Y2, Y5
+	VMOVUPS   Y5, (R10)(R11*1)
+	VMOVUPS   Y6, 1024(R10)(R11*1)
+	VADDPS    Y8, Y0, Y1
+	VADDPS    Y1, Y7, Y0
+	VSUBPS    Y7, Y0, Y2
+	VSUBPS    Y2, Y1, Y8
+	VMOVUPS   Y0, Y7
+	VMOVUPS   Y7, 2048(R10)(R11*1)
+	VMOVUPS   Y8, 3072(R10)(R11*1)
+
+acrossEnd14:
+	MOVQ 32992(AX), CX
+	MOVQ 32976(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd19
+
+folds20:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ CX, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+
+vectors21:
+	LEAQ    (DI)(BX*1), R8
+	VMOVUPS (R10)(DI*1), Y0
+	VMOVUPS (R10)(R8*1), Y1
+	VMOVUPS 1024(R10)(DI*1), Y2
+	VMOVUPS 1024(R10)(R8*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, (R10)(DI*1)
+	VMOVUPS Y0, 1024(R10)(DI*1)
+	VMOVUPS 2048(R10)(DI*1), Y0
+	VMOVUPS 2048(R10)(R8*1), Y1
+	VMOVUPS 3072(R10)(DI*1), Y2
+	VMOVUPS 3072(R10)(R8*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 2048(R10)(DI*1)
+	VMOVUPS Y1, 3072(R10)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, SI
+	CMPQ    SI, $+1
+	JGE     vectors21
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds20
+
+foldsEnd19:
+	VZEROUPPER
+	RET
+
+// func rows_divergenceGradientF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_divergenceGradientF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    40160(AX), CX
+	MOVQ    40184(AX), DX
+	MOVQ    32968(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is1<>+0(SB), Y1
+	VMOVUPS bits7fffffff<>+0(SB), Y2
+	VMOVUPS is0_16666667<>+0(SB), Y3
+	VMOVUPS is0_008333334<>+0(SB), Y4
+	VMOVUPS is0_0001984127<>+0(SB), Y5
+	VMOVUPS is2_7557319em06<>+0(SB), Y6
+	MOVQ    40096(AX), BX
+	MOVQ    40120(AX), SI
+	MOVQ    32968(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    40128(AX), DI
+	MOVQ    40152(AX), R8
+	MOVQ    32968(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R10
+	MOVQ    32960(AX), R10
+
+row1:
+	MOVQ         40384(AX), R11
+	VBROADCASTSS (R11)(R9*1), Y7
+	VCMPPS       $0x04, Y0, Y7, Y8
+	MOVQ         40400(AX), R11
+	VBROADCASTSS (R11)(R9*1), Y9
+	VMOVUPS      Y9, 32768(AX)
+	MOVQ         32968(AX), R11
+	CMPQ         R11, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS     (CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	VMOVUPS     32(CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     32(BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     32(DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 32(DI)
+	VMOVUPS     64(CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     64(BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     64(DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 64(DI)
+	VMOVUPS     96(CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     96(BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     96(DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 96(DI)
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	ADDQ        $+128, DI
+	ADDQ        $-32, R11
+	CMPQ        R11, $+32
+	JGE         along3
+
+alongEnd2:
+	CMPQ        R11, $+16
+	JL          alongEnd4
+	VMOVUPS     (CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	VMOVUPS     32(CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     32(BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     32(DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 32(DI)
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
+
+alongEnd4:
+	CMPQ        R11, $+8
+	JL          alongEnd5
+	VMOVUPS     (CX), Y9
+	VSUBPS      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        $+32, CX
+	ADDQ        $+32, BX
+	ADDQ        $+32, DI
+	ADDQ        $-8, R11
+
+alongEnd5:
+	CMPQ         R11, $+1
+	JL           alongEnd6
+	VMOVQ        R11, X9
+	VPBROADCASTD X9, Y9
+	VPCMPGTD     positions<>+0(SB), Y9, Y9
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked577
+	VANDPS       (CX), Y9, Y10
+	JMP          loaded578
+
+masked577:
+	VMASKMOVPS (CX), Y9, Y10
+
+loaded578:
+	VSUBPS      32768(AX), Y10, Y10
+	VANDPS      Y2, Y10, Y11
+	VCMPPS      $0x1d, Y11, Y1, Y11
+	VANDPS      Y10, Y11, Y12
+	VMULPS      Y12, Y12, Y13
+	VMOVUPS     Y6, Y14
+	VFMADD213PS Y5, Y13, Y14
+	VFMADD213PS Y4, Y13, Y14
+	VFMADD213PS Y3, Y13, Y14
+	VMOVUPS     is2_755732em07<>+0(SB), Y15
+	VFMADD213PS is2_4801588em05<>+0(SB), Y13, Y15
+	VFMADD213PS is0_0013888889<>+0(SB), Y13, Y15
+	VFMADD213PS is0_041666668<>+0(SB), Y13, Y15
+	VFMADD213PS is0_5<>+0(SB), Y13, Y15
+	VFMADD231PS Y12, Y14, Y15
+	VMULPS      Y12, Y15, Y13
+	VMULPS      Y12, Y13, Y12
+	LEAQ        32(BX), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked579
+	VANDPS      (BX), Y9, Y13
+	JMP         loaded580
+
+masked579:
+	VMASKMOVPS (BX), Y9, Y13
+
+loaded580:
+	VADDPS Y12, Y10, Y10
+	VMULPS Y10, Y13, Y10
+	LEAQ   32(DI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked581
+	VANDPS (DI), Y9, Y9
+	JMP    loaded582
+
+masked581:
+	VMASKMOVPS (DI), Y9, Y9
+
+loaded582:
+	VSUBPS    Y13, Y9, Y9
+	VBLENDVPS Y11, Y10, Y9, Y9
+	VMULPS    Y7, Y9, Y7
+	VANDPS    Y8, Y7, Y7
+	LEAQ      (DI), R12
+	VMOVUPS   X7, X8
+	TESTQ     $0x00000008, R11
+	JZ        stored583
+	VMOVUPS   Y7, (R12)
+	ADDQ      $0x20, R12
+
+stored583:
+	TESTQ        $0x00000004, R11
+	JZ           stored584
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R12
+
+stored584:
+	TESTQ     $0x00000002, R11
+	JZ        stored585
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R12
+
+stored585:
+	TESTQ  $0x00000001, R11
+	JZ     stored586
+	VMOVSS X8, (R12)
+	ADDQ   $0x04, R12
+
+stored586:
+alongEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_divergenceGradientF32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_divergenceGradientF32AVX2(SB), NOSPLIT, $8-8
+	MOVQ    a+0(FP), AX
+	MOVQ    40384(AX), CX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    40160(AX), DX
+	MOVQ    40184(AX), BX
+	MOVQ    32976(AX), SI
+	CMPQ    SI, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, BX
+	MOVQ    40400(AX), SI
+	VMOVUPS is1<>+0(SB), Y1
+	VMOVUPS bits7fffffff<>+0(SB), Y2
+	VMOVUPS is0_16666667<>+0(SB), Y3
+	VMOVUPS is0_008333334<>+0(SB), Y4
+	VMOVUPS is0_0001984127<>+0(SB), Y5
+	VMOVUPS is2_7557319em06<>+0(SB), Y6
+	MOVQ    40096(AX), DI
+	MOVQ    40120(AX), R8
+	MOVQ    32976(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, R8
+	MOVQ 40128(AX), R9
+	MOVQ 40152(AX), R10
+	MOVQ 32976(AX), R11
+	CMPQ R11, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R10
+	ADDQ $-1, R11
+	CMPQ R11, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	MOVQ 32960(AX), R11
+	MOVQ 32976(AX), R12
+	CMPQ R12, $+1
+	JL   foldsEnd15
+
+folds16:
+	MOVQ R11, R13
+	SHLQ $0x02, R13
+	MOVQ R11, R14
+	MOVQ AX, R15
+	SUBQ AX, R15
+
+vectors17:
+	LEAQ    (R15)(R13*1), BP
+	VMOVUPS (CX)(R15*1), Y7
+	VMOVUPS Y7, (CX)(BP*1)
+	VMOVUPS (SI)(R15*1), Y7
+	VMOVUPS Y7, (SI)(BP*1)
+	ADDQ    $+32, R15
+	ADDQ    $-8, R14
+	CMPQ    R14, $+1
+	JGE     vectors17
+	SHLQ    $0x01, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     folds16
+
+foldsEnd15:
+	MOVQ 32984(AX), R12
+	CMPQ R12, $+1
+	JL   downEnd1
+
+down2:
+	SUBQ R11, R11
+	MOVQ 32992(AX), R13
+	CMPQ R13, $+8
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS     (CX)(R11*1), Y7
+	VCMPPS      $0x04, Y0, Y7, Y8
+	LEAQ        (DX)(R11*1), R14
+	VMOVUPS     (R14), Y9
+	VSUBPS      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	LEAQ        (DI)(R11*1), R14
+	VMOVUPS     (R14), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	LEAQ        (R9)(R11*1), R14
+	VMOVUPS     (R14), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y7
+	VANDPS      Y8, Y7, Y7
+	VMOVUPS     Y7, (R14)
+	ADDQ        $+32, R11
+	ADDQ        $-8, R13
+	CMPQ        R13, $+8
+	JGE         across4
+
+acrossEnd3:
+	CMPQ         R13, $+1
+	JL           acrossEnd11
+	VMOVQ        R13, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	VMOVUPS      (CX)(R11*1), Y8
+	VCMPPS       $0x04, Y0, Y8, Y9
+	LEAQ         (DX)(R11*1), R14
+	LEAQ         32(R14), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked587
+	VANDPS       (R14), Y7, Y10
+	JMP          loaded588
+
+masked587:
+	VMASKMOVPS (R14), Y7, Y10
+
+loaded588:
+	VSUBPS      (SI)(R11*1), Y10, Y10
+	VANDPS      Y2, Y10, Y11
+	VCMPPS      $0x1d, Y11, Y1, Y11
+	VANDPS      Y10, Y11, Y12
+	VMULPS      Y12, Y12, Y13
+	VMOVUPS     Y6, Y14
+	VFMADD213PS Y5, Y13, Y14
+	VFMADD213PS Y4, Y13, Y14
+	VFMADD213PS Y3, Y13, Y14
+	VMOVUPS     is2_755732em07<>+0(SB), Y15
+	VFMADD213PS is2_4801588em05<>+0(SB), Y13, Y15
+	VFMADD213PS is0_0013888889<>+0(SB), Y13, Y15
+	VFMADD213PS is0_041666668<>+0(SB), Y13, Y15
+	VFMADD213PS is0_5<>+0(SB), Y13, Y15
+	VFMADD231PS Y12, Y14, Y15
+	VMULPS      Y12, Y15, Y13
+	VMULPS      Y12, Y13, Y12
+	LEAQ        (DI)(R11*1), R14
+	LEAQ        32(R14), R15
+	TESTQ       $0x00000fe0, R15
+	JZ          masked589
+	VANDPS      (R14), Y7, Y13
+	JMP         loaded590
+
+masked589:
+	VMASKMOVPS (R14), Y7, Y13
+
+loaded590:
+	VADDPS Y12, Y10, Y10
+	VMULPS Y10, Y13, Y10
+	LEAQ   (R9)(R11*1), R11
+	LEAQ   32(R11), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked591
+	VANDPS (R11), Y7, Y7
+	JMP    loaded592
+
+masked591:
+	VMASKMOVPS (R11), Y7, Y7
+
+loaded592:
+	VSUBPS    Y13, Y7, Y7
+	VBLENDVPS Y11, Y10, Y7, Y7
+	VMULPS    Y8, Y7, Y7
+	VANDPS    Y9, Y7, Y7
+	LEAQ      (R11), R11
+	VMOVUPS   X7, X8
+	TESTQ     $0x00000008, R13
+	JZ        stored593
+	VMOVUPS   Y7, (R11)
+	ADDQ      $0x20, R11
+
+stored593:
+	TESTQ        $0x00000004, R13
+	JZ           stored594
+	VMOVUPS      X8, (R11)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R11
+
+stored594:
+	TESTQ     $0x00000002, R13
+	JZ        stored595
+	VMOVSD    X8, (R11)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R11
+
+stored595:
+	TESTQ  $0x00000001, R13
+	JZ     stored596
+	VMOVSS X8, (R11)
+	ADDQ   $0x04, R11
+
+stored596:
+acrossEnd11:
+	ADDQ BX, DX
+	ADDQ R8, DI
+	ADDQ R10, R9
+	ADDQ $-1, R12
+	CMPQ R12, $+1
+	JGE  down2
+
+downEnd1:
+	SUBQ R11, R11
+	MOVQ 33000(AX), AX
+	CMPQ AX, $+8
+	JL   acrossEnd12
+
+across13:
+	VMOVUPS     (CX)(R11*1), Y7
+	VCMPPS      $0x04, Y0, Y7, Y8
+	LEAQ        (DX)(R11*1), BX
+	VMOVUPS     (BX), Y9
+	VSUBPS      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPS      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPS      Y11, Y11, Y12
+	VMOVUPS     Y6, Y13
+	VFMADD213PS Y5, Y12, Y13
+	VFMADD213PS Y4, Y12, Y13
+	VFMADD213PS Y3, Y12, Y13
+	VMOVUPS     is2_755732em07<>+0(SB), Y14
+	VFMADD213PS is2_4801588em05<>+0(SB), Y12, Y14
+	VFMADD213PS is0_0013888889<>+0(SB), Y12, Y14
+	VFMADD213PS is0_041666668<>+0(SB), Y12, Y14
+	VFMADD213PS is0_5<>+0(SB), Y12, Y14
+	VFMADD231PS Y11, Y13, Y14
+	VMULPS      Y11, Y14, Y12
+	VMULPS      Y11, Y12, Y11
+	LEAQ        (DI)(R11*1), BX
+	VMOVUPS     (BX), Y12
+	VADDPS      Y11, Y9, Y9
+	VMULPS      Y9, Y12, Y9
+	LEAQ        (R9)(R11*1), BX
+	VMOVUPS     (BX), Y11
+	VSUBPS      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPS      Y7, Y9, Y7
+	VANDPS      Y8, Y7, Y7
+	VMOVUPS     Y7, (BX)
+	ADDQ        $+32, R11
+	ADDQ        $-8, AX
+	CMPQ        AX, $+8
+	JGE         across13
+
+acrossEnd12:
+	CMPQ         AX, $+1
+	JL           acrossEnd14
+	VMOVQ        AX, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	VMOVUPS      (CX)(R11*1), Y8
+	VCMPPS       $0x04, Y0, Y8, Y0
+	LEAQ         (DX)(R11*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked597
+	VANDPS       (CX), Y7, Y9
+	JMP          loaded598
+
+masked597:
+	VMASKMOVPS (CX), Y7, Y9
+
+loaded598:
+	VSUBPS      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y2
+	VCMPPS      $0x1d, Y2, Y1, Y1
+	VANDPS      Y9, Y1, Y2
+	VMULPS      Y2, Y2, Y10
+	VMOVUPS     Y6, Y6
+	VFMADD213PS Y5, Y10, Y6
+	VFMADD213PS Y4, Y10, Y6
+	VFMADD213PS Y3, Y10, Y6
+	VMOVUPS     is2_755732em07<>+0(SB), Y3
+	VFMADD213PS is2_4801588em05<>+0(SB), Y10, Y3
+	VFMADD213PS is0_0013888889<>+0(SB), Y10, Y3
+	VFMADD213PS is0_041666668<>+0(SB), Y10, Y3
+	VFMADD213PS is0_5<>+0(SB), Y10, Y3
+	VFMADD231PS Y2, Y6, Y3
+	VMULPS      Y2, Y3, Y3
+	VMULPS      Y2, Y3, Y2
+	LEAQ        (DI)(R11*1), CX
+	LEAQ        32(CX), DX
+	TESTQ       $0x00000fe0, DX
+	JZ          masked599
+	VANDPS      (CX), Y7, Y3
+	JMP         loaded600
+
+masked599:
+	VMASKMOVPS (CX), Y7, Y3
+
+loaded600:
+	VADDPS Y2, Y9, Y2
+	VMULPS Y2, Y3, Y2
+	LEAQ   (R9)(R11*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked601
+	VANDPS (CX), Y7, Y4
+	JMP    loaded602
+
+masked601:
+	VMASKMOVPS (CX), Y7, Y4
+
+loaded602:
+	VSUBPS    Y3, Y4, Y3
+	VBLENDVPS Y1, Y2, Y3, Y1
+	VMULPS    Y8, Y1, Y1
+	VANDPS    Y0, Y1, Y1
+	LEAQ      (CX), CX
+	VMOVUPS   X1, X0
+	TESTQ     $0x00000008, AX
+	JZ        stored603
+	VMOVUPS   Y1, (CX)
+	ADDQ      $0x20, CX
+
+stored603:
+	TESTQ        $0x00000004, AX
+	JZ           stored604
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored604:
+	TESTQ     $0x00000002, AX
+	JZ        stored605
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored605:
+	TESTQ  $0x00000001, AX
+	JZ     stored606
+	VMOVSS X0, (CX)
+	ADDQ   $0x04, CX
+
+stored606:
+acrossEnd14:
+	VZEROUPPER
+	RET
+
 // func rows_scaleF32AVX2(a *args[float32])
 // Requires: AVX, AVX2
 TEXT ·rows_scaleF32AVX2(SB), NOSPLIT, $0-8
@@ -14818,7 +17341,7 @@ TEXT ·rows_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40344(AX), R9
+	MOVQ         40384(AX), R9
 	VBROADCASTSS (R9)(DI*1), Y1
 	VCMPPS       $0x04, Y0, Y1, Y2
 	MOVQ         32968(AX), R9
@@ -14896,14 +17419,14 @@ alongEnd5:
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
 	LEAQ         32(CX), R10
 	TESTQ        $0x00000fe0, R10
-	JZ           masked519
+	JZ           masked607
 	VANDPS       (CX), Y3, Y3
-	JMP          loaded520
+	JMP          loaded608
 
-masked519:
+masked607:
 	VMASKMOVPS (CX), Y3, Y3
 
-loaded520:
+loaded608:
 	VCMPPS  $0x04, Y0, Y3, Y4
 	VANDPS  Y4, Y2, Y2
 	VMULPS  Y1, Y3, Y1
@@ -14911,31 +17434,31 @@ loaded520:
 	LEAQ    (BX), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored521
+	JZ      stored609
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored521:
+stored609:
 	TESTQ        $0x00000004, R9
-	JZ           stored522
+	JZ           stored610
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored522:
+stored610:
 	TESTQ     $0x00000002, R9
-	JZ        stored523
+	JZ        stored611
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored523:
+stored611:
 	TESTQ  $0x00000001, R9
-	JZ     stored524
+	JZ     stored612
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored524:
+stored612:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -14964,7 +17487,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40344(AX), BX
+	MOVQ    40384(AX), BX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    40064(AX), SI
 	MOVQ    40088(AX), DI
@@ -15053,25 +17576,25 @@ acrossEnd3:
 	LEAQ         (CX)(R8*1), R11
 	LEAQ         32(R11), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked525
+	JZ           masked613
 	VANDPS       (R11), Y1, Y4
-	JMP          loaded526
+	JMP          loaded614
 
-masked525:
+masked613:
 	VMASKMOVPS (R11), Y1, Y4
 
-loaded526:
+loaded614:
 	ADDQ   DX, R11
 	LEAQ   32(R11), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked527
+	JZ     masked615
 	VANDPS (R11), Y1, Y1
-	JMP    loaded528
+	JMP    loaded616
 
-masked527:
+masked615:
 	VMASKMOVPS (R11), Y1, Y1
 
-loaded528:
+loaded616:
 	VCMPPS  $0x04, Y0, Y4, Y5
 	VCMPPS  $0x04, Y0, Y1, Y6
 	VANDPS  Y5, Y3, Y5
@@ -15084,60 +17607,60 @@ loaded528:
 	LEAQ    (R8), R11
 	VMOVUPS X4, X2
 	TESTQ   $0x00000008, R10
-	JZ      stored529
+	JZ      stored617
 	VMOVUPS Y4, (R11)
 	ADDQ    $0x20, R11
 
-stored529:
+stored617:
 	TESTQ        $0x00000004, R10
-	JZ           stored530
+	JZ           stored618
 	VMOVUPS      X2, (R11)
 	VEXTRACTF128 $0x01, Y4, X2
 	ADDQ         $0x10, R11
 
-stored530:
+stored618:
 	TESTQ     $0x00000002, R10
-	JZ        stored531
+	JZ        stored619
 	VMOVSD    X2, (R11)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R11
 
-stored531:
+stored619:
 	TESTQ  $0x00000001, R10
-	JZ     stored532
+	JZ     stored620
 	VMOVSS X2, (R11)
 	ADDQ   $0x04, R11
 
-stored532:
+stored620:
 	ADDQ    DI, R8
 	LEAQ    (R8), R8
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R10
-	JZ      stored533
+	JZ      stored621
 	VMOVUPS Y1, (R8)
 	ADDQ    $0x20, R8
 
-stored533:
+stored621:
 	TESTQ        $0x00000004, R10
-	JZ           stored534
+	JZ           stored622
 	VMOVUPS      X2, (R8)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R8
 
-stored534:
+stored622:
 	TESTQ     $0x00000002, R10
-	JZ        stored535
+	JZ        stored623
 	VMOVSD    X2, (R8)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R8
 
-stored535:
+stored623:
 	TESTQ  $0x00000001, R10
-	JZ     stored536
+	JZ     stored624
 	VMOVSS X2, (R8)
 	ADDQ   $0x04, R8
 
-stored536:
+stored624:
 acrossEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -15182,14 +17705,14 @@ acrossEnd11:
 	LEAQ         (CX)(R8*1), R11
 	LEAQ         32(R11), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked537
+	JZ           masked625
 	VANDPS       (R11), Y1, Y1
-	JMP          loaded538
+	JMP          loaded626
 
-masked537:
+masked625:
 	VMASKMOVPS (R11), Y1, Y1
 
-loaded538:
+loaded626:
 	VCMPPS  $0x04, Y0, Y1, Y4
 	VANDPS  Y4, Y3, Y3
 	VMULPS  Y2, Y1, Y1
@@ -15198,31 +17721,31 @@ loaded538:
 	LEAQ    (R8), R8
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R10
-	JZ      stored539
+	JZ      stored627
 	VMOVUPS Y1, (R8)
 	ADDQ    $0x20, R8
 
-stored539:
+stored627:
 	TESTQ        $0x00000004, R10
-	JZ           stored540
+	JZ           stored628
 	VMOVUPS      X2, (R8)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R8
 
-stored540:
+stored628:
 	TESTQ     $0x00000002, R10
-	JZ        stored541
+	JZ        stored629
 	VMOVSD    X2, (R8)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R8
 
-stored541:
+stored629:
 	TESTQ  $0x00000001, R10
-	JZ     stored542
+	JZ     stored630
 	VMOVSS X2, (R8)
 	ADDQ   $0x04, R8
 
-stored542:
+stored630:
 acrossEnd13:
 	ADDQ DX, CX
 	ADDQ DI, SI
@@ -15261,14 +17784,14 @@ acrossEnd14:
 	LEAQ         (CX)(R8*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked543
+	JZ           masked631
 	VANDPS       (CX), Y1, Y1
-	JMP          loaded544
+	JMP          loaded632
 
-masked543:
+masked631:
 	VMASKMOVPS (CX), Y1, Y1
 
-loaded544:
+loaded632:
 	VCMPPS  $0x04, Y0, Y1, Y0
 	VANDPS  Y0, Y3, Y0
 	VMULPS  Y2, Y1, Y1
@@ -15277,31 +17800,31 @@ loaded544:
 	LEAQ    (CX), CX
 	VMOVUPS X1, X0
 	TESTQ   $0x00000008, AX
-	JZ      stored545
+	JZ      stored633
 	VMOVUPS Y1, (CX)
 	ADDQ    $0x20, CX
 
-stored545:
+stored633:
 	TESTQ        $0x00000004, AX
-	JZ           stored546
+	JZ           stored634
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, CX
 
-stored546:
+stored634:
 	TESTQ     $0x00000002, AX
-	JZ        stored547
+	JZ        stored635
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored547:
+stored635:
 	TESTQ  $0x00000001, AX
-	JZ     stored548
+	JZ     stored636
 	VMOVSS X0, (CX)
 	ADDQ   $0x04, CX
 
-stored548:
+stored636:
 acrossEnd16:
 	VZEROUPPER
 	RET
@@ -15334,9 +17857,9 @@ TEXT ·rows_axpbyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ 32960(AX), R10
 
 row1:
-	MOVQ         40344(AX), R11
+	MOVQ         40384(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y0
-	MOVQ         40352(AX), R11
+	MOVQ         40392(AX), R11
 	VBROADCASTSS (R11)(R9*1), Y1
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+32
@@ -15409,54 +17932,54 @@ alongEnd5:
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
 	LEAQ         32(CX), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked549
+	JZ           masked637
 	VANDPS       (CX), Y2, Y3
-	JMP          loaded550
+	JMP          loaded638
 
-masked549:
+masked637:
 	VMASKMOVPS (CX), Y2, Y3
 
-loaded550:
+loaded638:
 	LEAQ   32(BX), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked551
+	JZ     masked639
 	VANDPS (BX), Y2, Y2
-	JMP    loaded552
+	JMP    loaded640
 
-masked551:
+masked639:
 	VMASKMOVPS (BX), Y2, Y2
 
-loaded552:
+loaded640:
 	VMULPS      Y1, Y2, Y1
 	VFMADD231PS Y0, Y3, Y1
 	LEAQ        (DI), R12
 	VMOVUPS     X1, X0
 	TESTQ       $0x00000008, R11
-	JZ          stored553
+	JZ          stored641
 	VMOVUPS     Y1, (R12)
 	ADDQ        $0x20, R12
 
-stored553:
+stored641:
 	TESTQ        $0x00000004, R11
-	JZ           stored554
+	JZ           stored642
 	VMOVUPS      X0, (R12)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, R12
 
-stored554:
+stored642:
 	TESTQ     $0x00000002, R11
-	JZ        stored555
+	JZ        stored643
 	VMOVSD    X0, (R12)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, R12
 
-stored555:
+stored643:
 	TESTQ  $0x00000001, R11
-	JZ     stored556
+	JZ     stored644
 	VMOVSS X0, (R12)
 	ADDQ   $0x04, R12
 
-stored556:
+stored644:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -15486,7 +18009,7 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 40344(AX), BX
+	MOVQ 40384(AX), BX
 	MOVQ 40128(AX), SI
 	MOVQ 40152(AX), DI
 	MOVQ 32976(AX), R8
@@ -15501,7 +18024,7 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, DI
-	MOVQ 40352(AX), R8
+	MOVQ 40392(AX), R8
 	MOVQ 40064(AX), R9
 	MOVQ 40088(AX), R10
 	MOVQ 32976(AX), R11
@@ -15591,47 +18114,47 @@ acrossEnd3:
 	LEAQ         (CX)(R11*1), R14
 	LEAQ         32(R14), R15
 	TESTQ        $0x00000fe0, R15
-	JZ           masked557
+	JZ           masked645
 	VANDPS       (R14), Y0, Y3
-	JMP          loaded558
+	JMP          loaded646
 
-masked557:
+masked645:
 	VMASKMOVPS (R14), Y0, Y3
 
-loaded558:
+loaded646:
 	ADDQ   DX, R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked559
+	JZ     masked647
 	VANDPS (R14), Y0, Y4
-	JMP    loaded560
+	JMP    loaded648
 
-masked559:
+masked647:
 	VMASKMOVPS (R14), Y0, Y4
 
-loaded560:
+loaded648:
 	LEAQ   (SI)(R11*1), R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked561
+	JZ     masked649
 	VANDPS (R14), Y0, Y5
-	JMP    loaded562
+	JMP    loaded650
 
-masked561:
+masked649:
 	VMASKMOVPS (R14), Y0, Y5
 
-loaded562:
+loaded650:
 	ADDQ   DI, R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked563
+	JZ     masked651
 	VANDPS (R14), Y0, Y0
-	JMP    loaded564
+	JMP    loaded652
 
-masked563:
+masked651:
 	VMASKMOVPS (R14), Y0, Y0
 
-loaded564:
+loaded652:
 	VMULPS      Y2, Y5, Y5
 	VMULPS      Y2, Y0, Y0
 	VFMADD231PS Y1, Y3, Y5
@@ -15640,60 +18163,60 @@ loaded564:
 	LEAQ        (R11), R14
 	VMOVUPS     X5, X1
 	TESTQ       $0x00000008, R13
-	JZ          stored565
+	JZ          stored653
 	VMOVUPS     Y5, (R14)
 	ADDQ        $0x20, R14
 
-stored565:
+stored653:
 	TESTQ        $0x00000004, R13
-	JZ           stored566
+	JZ           stored654
 	VMOVUPS      X1, (R14)
 	VEXTRACTF128 $0x01, Y5, X1
 	ADDQ         $0x10, R14
 
-stored566:
+stored654:
 	TESTQ     $0x00000002, R13
-	JZ        stored567
+	JZ        stored655
 	VMOVSD    X1, (R14)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R14
 
-stored567:
+stored655:
 	TESTQ  $0x00000001, R13
-	JZ     stored568
+	JZ     stored656
 	VMOVSS X1, (R14)
 	ADDQ   $0x04, R14
 
-stored568:
+stored656:
 	ADDQ    R10, R11
 	LEAQ    (R11), R11
 	VMOVUPS X0, X1
 	TESTQ   $0x00000008, R13
-	JZ      stored569
+	JZ      stored657
 	VMOVUPS Y0, (R11)
 	ADDQ    $0x20, R11
 
-stored569:
+stored657:
 	TESTQ        $0x00000004, R13
-	JZ           stored570
+	JZ           stored658
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R11
 
-stored570:
+stored658:
 	TESTQ     $0x00000002, R13
-	JZ        stored571
+	JZ        stored659
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored571:
+stored659:
 	TESTQ  $0x00000001, R13
-	JZ     stored572
+	JZ     stored660
 	VMOVSS X1, (R11)
 	ADDQ   $0x04, R11
 
-stored572:
+stored660:
 acrossEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -15740,56 +18263,56 @@ acrossEnd13:
 	LEAQ         (CX)(R11*1), R14
 	LEAQ         32(R14), R15
 	TESTQ        $0x00000fe0, R15
-	JZ           masked573
+	JZ           masked661
 	VANDPS       (R14), Y0, Y3
-	JMP          loaded574
+	JMP          loaded662
 
-masked573:
+masked661:
 	VMASKMOVPS (R14), Y0, Y3
 
-loaded574:
+loaded662:
 	LEAQ   (SI)(R11*1), R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked575
+	JZ     masked663
 	VANDPS (R14), Y0, Y0
-	JMP    loaded576
+	JMP    loaded664
 
-masked575:
+masked663:
 	VMASKMOVPS (R14), Y0, Y0
 
-loaded576:
+loaded664:
 	VMULPS      Y2, Y0, Y0
 	VFMADD231PS Y1, Y3, Y0
 	LEAQ        (R9)(R11*1), R11
 	LEAQ        (R11), R11
 	VMOVUPS     X0, X1
 	TESTQ       $0x00000008, R13
-	JZ          stored577
+	JZ          stored665
 	VMOVUPS     Y0, (R11)
 	ADDQ        $0x20, R11
 
-stored577:
+stored665:
 	TESTQ        $0x00000004, R13
-	JZ           stored578
+	JZ           stored666
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R11
 
-stored578:
+stored666:
 	TESTQ     $0x00000002, R13
-	JZ        stored579
+	JZ        stored667
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored579:
+stored667:
 	TESTQ  $0x00000001, R13
-	JZ     stored580
+	JZ     stored668
 	VMOVSS X1, (R11)
 	ADDQ   $0x04, R11
 
-stored580:
+stored668:
 acrossEnd15:
 	ADDQ DX, CX
 	ADDQ DI, SI
@@ -15829,56 +18352,56 @@ acrossEnd16:
 	LEAQ         (CX)(R11*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked581
+	JZ           masked669
 	VANDPS       (CX), Y0, Y3
-	JMP          loaded582
+	JMP          loaded670
 
-masked581:
+masked669:
 	VMASKMOVPS (CX), Y0, Y3
 
-loaded582:
+loaded670:
 	LEAQ   (SI)(R11*1), CX
 	LEAQ   32(CX), DX
 	TESTQ  $0x00000fe0, DX
-	JZ     masked583
+	JZ     masked671
 	VANDPS (CX), Y0, Y0
-	JMP    loaded584
+	JMP    loaded672
 
-masked583:
+masked671:
 	VMASKMOVPS (CX), Y0, Y0
 
-loaded584:
+loaded672:
 	VMULPS      Y2, Y0, Y0
 	VFMADD231PS Y1, Y3, Y0
 	LEAQ        (R9)(R11*1), CX
 	LEAQ        (CX), CX
 	VMOVUPS     X0, X1
 	TESTQ       $0x00000008, AX
-	JZ          stored585
+	JZ          stored673
 	VMOVUPS     Y0, (CX)
 	ADDQ        $0x20, CX
 
-stored585:
+stored673:
 	TESTQ        $0x00000004, AX
-	JZ           stored586
+	JZ           stored674
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored586:
+stored674:
 	TESTQ     $0x00000002, AX
-	JZ        stored587
+	JZ        stored675
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored587:
+stored675:
 	TESTQ  $0x00000001, AX
-	JZ     stored588
+	JZ     stored676
 	VMOVSS X1, (CX)
 	ADDQ   $0x04, CX
 
-stored588:
+stored676:
 acrossEnd18:
 	VZEROUPPER
 	RET
@@ -15990,55 +18513,55 @@ alongEnd5:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	LEAQ         32(CX), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked589
+	JZ           masked677
 	VANDPS       (CX), Y1, Y2
-	JMP          loaded590
+	JMP          loaded678
 
-masked589:
+masked677:
 	VMASKMOVPS (CX), Y1, Y2
 
-loaded590:
+loaded678:
 	LEAQ   32(BX), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked591
+	JZ     masked679
 	VANDPS (BX), Y1, Y1
-	JMP    loaded592
+	JMP    loaded680
 
-masked591:
+masked679:
 	VMASKMOVPS (BX), Y1, Y1
 
-loaded592:
+loaded680:
 	VCMPPS  $0x04, Y0, Y2, Y3
 	VMULPS  Y1, Y2, Y1
 	VANDPS  Y3, Y1, Y1
 	LEAQ    (DI), R12
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R11
-	JZ      stored593
+	JZ      stored681
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored593:
+stored681:
 	TESTQ        $0x00000004, R11
-	JZ           stored594
+	JZ           stored682
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored594:
+stored682:
 	TESTQ     $0x00000002, R11
-	JZ        stored595
+	JZ        stored683
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored595:
+stored683:
 	TESTQ  $0x00000001, R11
-	JZ     stored596
+	JZ     stored684
 	VMOVSS X2, (R12)
 	ADDQ   $0x04, R12
 
-stored596:
+stored684:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -16142,47 +18665,47 @@ acrossEnd3:
 	LEAQ         (CX)(R9*1), R12
 	LEAQ         32(R12), R13
 	TESTQ        $0x00000fe0, R13
-	JZ           masked597
+	JZ           masked685
 	VANDPS       (R12), Y1, Y2
-	JMP          loaded598
+	JMP          loaded686
 
-masked597:
+masked685:
 	VMASKMOVPS (R12), Y1, Y2
 
-loaded598:
+loaded686:
 	ADDQ   DX, R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked599
+	JZ     masked687
 	VANDPS (R12), Y1, Y3
-	JMP    loaded600
+	JMP    loaded688
 
-masked599:
+masked687:
 	VMASKMOVPS (R12), Y1, Y3
 
-loaded600:
+loaded688:
 	LEAQ   (BX)(R9*1), R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked601
+	JZ     masked689
 	VANDPS (R12), Y1, Y4
-	JMP    loaded602
+	JMP    loaded690
 
-masked601:
+masked689:
 	VMASKMOVPS (R12), Y1, Y4
 
-loaded602:
+loaded690:
 	ADDQ   SI, R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked603
+	JZ     masked691
 	VANDPS (R12), Y1, Y1
-	JMP    loaded604
+	JMP    loaded692
 
-masked603:
+masked691:
 	VMASKMOVPS (R12), Y1, Y1
 
-loaded604:
+loaded692:
 	VCMPPS  $0x04, Y0, Y2, Y5
 	VCMPPS  $0x04, Y0, Y3, Y6
 	VMULPS  Y4, Y2, Y2
@@ -16193,60 +18716,60 @@ loaded604:
 	LEAQ    (R9), R12
 	VMOVUPS X2, X3
 	TESTQ   $0x00000008, R11
-	JZ      stored605
+	JZ      stored693
 	VMOVUPS Y2, (R12)
 	ADDQ    $0x20, R12
 
-stored605:
+stored693:
 	TESTQ        $0x00000004, R11
-	JZ           stored606
+	JZ           stored694
 	VMOVUPS      X3, (R12)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R12
 
-stored606:
+stored694:
 	TESTQ     $0x00000002, R11
-	JZ        stored607
+	JZ        stored695
 	VMOVSD    X3, (R12)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R12
 
-stored607:
+stored695:
 	TESTQ  $0x00000001, R11
-	JZ     stored608
+	JZ     stored696
 	VMOVSS X3, (R12)
 	ADDQ   $0x04, R12
 
-stored608:
+stored696:
 	ADDQ    R8, R9
 	LEAQ    (R9), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R11
-	JZ      stored609
+	JZ      stored697
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored609:
+stored697:
 	TESTQ        $0x00000004, R11
-	JZ           stored610
+	JZ           stored698
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored610:
+stored698:
 	TESTQ     $0x00000002, R11
-	JZ        stored611
+	JZ        stored699
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored611:
+stored699:
 	TESTQ  $0x00000001, R11
-	JZ     stored612
+	JZ     stored700
 	VMOVSS X2, (R9)
 	ADDQ   $0x04, R9
 
-stored612:
+stored700:
 acrossEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -16290,25 +18813,25 @@ acrossEnd13:
 	LEAQ         (CX)(R9*1), R12
 	LEAQ         32(R12), R13
 	TESTQ        $0x00000fe0, R13
-	JZ           masked613
+	JZ           masked701
 	VANDPS       (R12), Y1, Y2
-	JMP          loaded614
+	JMP          loaded702
 
-masked613:
+masked701:
 	VMASKMOVPS (R12), Y1, Y2
 
-loaded614:
+loaded702:
 	LEAQ   (BX)(R9*1), R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked615
+	JZ     masked703
 	VANDPS (R12), Y1, Y1
-	JMP    loaded616
+	JMP    loaded704
 
-masked615:
+masked703:
 	VMASKMOVPS (R12), Y1, Y1
 
-loaded616:
+loaded704:
 	VCMPPS  $0x04, Y0, Y2, Y3
 	VMULPS  Y1, Y2, Y1
 	VANDPS  Y3, Y1, Y1
@@ -16316,31 +18839,31 @@ loaded616:
 	LEAQ    (R9), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R11
-	JZ      stored617
+	JZ      stored705
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored617:
+stored705:
 	TESTQ        $0x00000004, R11
-	JZ           stored618
+	JZ           stored706
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored618:
+stored706:
 	TESTQ     $0x00000002, R11
-	JZ        stored619
+	JZ        stored707
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored619:
+stored707:
 	TESTQ  $0x00000001, R11
-	JZ     stored620
+	JZ     stored708
 	VMOVSS X2, (R9)
 	ADDQ   $0x04, R9
 
-stored620:
+stored708:
 acrossEnd15:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -16377,25 +18900,25 @@ acrossEnd16:
 	LEAQ         (CX)(R9*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked621
+	JZ           masked709
 	VANDPS       (CX), Y1, Y2
-	JMP          loaded622
+	JMP          loaded710
 
-masked621:
+masked709:
 	VMASKMOVPS (CX), Y1, Y2
 
-loaded622:
+loaded710:
 	LEAQ   (BX)(R9*1), CX
 	LEAQ   32(CX), DX
 	TESTQ  $0x00000fe0, DX
-	JZ     masked623
+	JZ     masked711
 	VANDPS (CX), Y1, Y1
-	JMP    loaded624
+	JMP    loaded712
 
-masked623:
+masked711:
 	VMASKMOVPS (CX), Y1, Y1
 
-loaded624:
+loaded712:
 	VCMPPS  $0x04, Y0, Y2, Y0
 	VMULPS  Y1, Y2, Y1
 	VANDPS  Y0, Y1, Y1
@@ -16403,31 +18926,31 @@ loaded624:
 	LEAQ    (CX), CX
 	VMOVUPS X1, X0
 	TESTQ   $0x00000008, AX
-	JZ      stored625
+	JZ      stored713
 	VMOVUPS Y1, (CX)
 	ADDQ    $0x20, CX
 
-stored625:
+stored713:
 	TESTQ        $0x00000004, AX
-	JZ           stored626
+	JZ           stored714
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, CX
 
-stored626:
+stored714:
 	TESTQ     $0x00000002, AX
-	JZ        stored627
+	JZ        stored715
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored627:
+stored715:
 	TESTQ  $0x00000001, AX
-	JZ     stored628
+	JZ     stored716
 	VMOVSS X0, (CX)
 	ADDQ   $0x04, CX
 
-stored628:
+stored716:
 acrossEnd18:
 	VZEROUPPER
 	RET
@@ -16553,24 +19076,24 @@ alongEnd5:
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
 	LEAQ         32(CX), R10
 	TESTQ        $0x00000fe0, R10
-	JZ           masked629
+	JZ           masked717
 	VANDPS       (CX), Y3, Y4
-	JMP          loaded630
+	JMP          loaded718
 
-masked629:
+masked717:
 	VMASKMOVPS (CX), Y3, Y4
 
-loaded630:
+loaded718:
 	LEAQ   32(BX), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked631
+	JZ     masked719
 	VANDPS (BX), Y3, Y3
-	JMP    loaded632
+	JMP    loaded720
 
-masked631:
+masked719:
 	VMASKMOVPS (BX), Y3, Y3
 
-loaded632:
+loaded720:
 	VCMPPS  $0x04, Y0, Y4, Y5
 	VMULPS  Y3, Y4, Y3
 	VANDPS  Y5, Y3, Y3
@@ -16699,9 +19222,9 @@ pairEnd12:
 	VADDPS       Y0, Y2, Y0
 	VADDPS       Y1, Y4, Y1
 	VADDPS       Y0, Y1, Y0
-	MOVQ         40336(AX), DI
+	MOVQ         40376(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         40336(AX), DI
+	MOVQ         40376(AX), DI
 	VMOVUPS      Y0, 1024(DI)(BX*1)
 	ADDQ         $+128, DX
 	ADDQ         $+32, BX
@@ -16717,7 +19240,7 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_dotF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40336(AX), CX
+	MOVQ 40376(AX), CX
 	MOVQ 40096(AX), DX
 	MOVQ 40120(AX), BX
 	MOVQ 32976(AX), SI
@@ -16814,47 +19337,47 @@ acrossEnd3:
 	LEAQ         (DX)(R8*1), R10
 	LEAQ         32(R10), R11
 	TESTQ        $0x00000fe0, R11
-	JZ           masked633
+	JZ           masked721
 	VANDPS       (R10), Y1, Y4
-	JMP          loaded634
+	JMP          loaded722
 
-masked633:
+masked721:
 	VMASKMOVPS (R10), Y1, Y4
 
-loaded634:
+loaded722:
 	ADDQ   BX, R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked635
+	JZ     masked723
 	VANDPS (R10), Y1, Y5
-	JMP    loaded636
+	JMP    loaded724
 
-masked635:
+masked723:
 	VMASKMOVPS (R10), Y1, Y5
 
-loaded636:
+loaded724:
 	LEAQ   (SI)(R8*1), R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked637
+	JZ     masked725
 	VANDPS (R10), Y1, Y6
-	JMP    loaded638
+	JMP    loaded726
 
-masked637:
+masked725:
 	VMASKMOVPS (R10), Y1, Y6
 
-loaded638:
+loaded726:
 	ADDQ   DI, R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked639
+	JZ     masked727
 	VANDPS (R10), Y1, Y1
-	JMP    loaded640
+	JMP    loaded728
 
-masked639:
+masked727:
 	VMASKMOVPS (R10), Y1, Y1
 
-loaded640:
+loaded728:
 	VCMPPS  $0x04, Y0, Y4, Y7
 	VCMPPS  $0x04, Y0, Y5, Y8
 	VMULPS  Y6, Y4, Y4
@@ -16926,25 +19449,25 @@ acrossEnd11:
 	LEAQ         (DX)(R8*1), R10
 	LEAQ         32(R10), R11
 	TESTQ        $0x00000fe0, R11
-	JZ           masked641
+	JZ           masked729
 	VANDPS       (R10), Y1, Y4
-	JMP          loaded642
+	JMP          loaded730
 
-masked641:
+masked729:
 	VMASKMOVPS (R10), Y1, Y4
 
-loaded642:
+loaded730:
 	LEAQ   (SI)(R8*1), R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked643
+	JZ     masked731
 	VANDPS (R10), Y1, Y1
-	JMP    loaded644
+	JMP    loaded732
 
-masked643:
+masked731:
 	VMASKMOVPS (R10), Y1, Y1
 
-loaded644:
+loaded732:
 	VCMPPS  $0x04, Y0, Y4, Y5
 	VMULPS  Y1, Y4, Y1
 	VANDPS  Y5, Y1, Y1
@@ -17006,25 +19529,25 @@ acrossEnd14:
 	LEAQ         (DX)(R8*1), DX
 	LEAQ         32(DX), BX
 	TESTQ        $0x00000fe0, BX
-	JZ           masked645
+	JZ           masked733
 	VANDPS       (DX), Y1, Y4
-	JMP          loaded646
+	JMP          loaded734
 
-masked645:
+masked733:
 	VMASKMOVPS (DX), Y1, Y4
 
-loaded646:
+loaded734:
 	LEAQ   (SI)(R8*1), DX
 	LEAQ   32(DX), BX
 	TESTQ  $0x00000fe0, BX
-	JZ     masked647
+	JZ     masked735
 	VANDPS (DX), Y1, Y1
-	JMP    loaded648
+	JMP    loaded736
 
-masked647:
+masked735:
 	VMASKMOVPS (DX), Y1, Y1
 
-loaded648:
+loaded736:
 	VCMPPS  $0x04, Y0, Y4, Y0
 	VMULPS  Y1, Y4, Y1
 	VANDPS  Y0, Y1, Y1
@@ -17242,3 +19765,51 @@ DATA is1_1529215e18<>+8(SB)/8, $0x5d8000005d800000
 DATA is1_1529215e18<>+16(SB)/8, $0x5d8000005d800000
 DATA is1_1529215e18<>+24(SB)/8, $0x5d8000005d800000
 GLOBL is1_1529215e18<>(SB), RODATA|NOPTR, $32
+
+DATA is0_16666667<>+0(SB)/8, $0x3e2aaaab3e2aaaab
+DATA is0_16666667<>+8(SB)/8, $0x3e2aaaab3e2aaaab
+DATA is0_16666667<>+16(SB)/8, $0x3e2aaaab3e2aaaab
+DATA is0_16666667<>+24(SB)/8, $0x3e2aaaab3e2aaaab
+GLOBL is0_16666667<>(SB), RODATA|NOPTR, $32
+
+DATA is0_008333334<>+0(SB)/8, $0x3c0888893c088889
+DATA is0_008333334<>+8(SB)/8, $0x3c0888893c088889
+DATA is0_008333334<>+16(SB)/8, $0x3c0888893c088889
+DATA is0_008333334<>+24(SB)/8, $0x3c0888893c088889
+GLOBL is0_008333334<>(SB), RODATA|NOPTR, $32
+
+DATA is0_0001984127<>+0(SB)/8, $0x39500d0139500d01
+DATA is0_0001984127<>+8(SB)/8, $0x39500d0139500d01
+DATA is0_0001984127<>+16(SB)/8, $0x39500d0139500d01
+DATA is0_0001984127<>+24(SB)/8, $0x39500d0139500d01
+GLOBL is0_0001984127<>(SB), RODATA|NOPTR, $32
+
+DATA is2_7557319em06<>+0(SB)/8, $0x3638ef1d3638ef1d
+DATA is2_7557319em06<>+8(SB)/8, $0x3638ef1d3638ef1d
+DATA is2_7557319em06<>+16(SB)/8, $0x3638ef1d3638ef1d
+DATA is2_7557319em06<>+24(SB)/8, $0x3638ef1d3638ef1d
+GLOBL is2_7557319em06<>(SB), RODATA|NOPTR, $32
+
+DATA is0_041666668<>+0(SB)/8, $0x3d2aaaab3d2aaaab
+DATA is0_041666668<>+8(SB)/8, $0x3d2aaaab3d2aaaab
+DATA is0_041666668<>+16(SB)/8, $0x3d2aaaab3d2aaaab
+DATA is0_041666668<>+24(SB)/8, $0x3d2aaaab3d2aaaab
+GLOBL is0_041666668<>(SB), RODATA|NOPTR, $32
+
+DATA is0_0013888889<>+0(SB)/8, $0x3ab60b613ab60b61
+DATA is0_0013888889<>+8(SB)/8, $0x3ab60b613ab60b61
+DATA is0_0013888889<>+16(SB)/8, $0x3ab60b613ab60b61
+DATA is0_0013888889<>+24(SB)/8, $0x3ab60b613ab60b61
+GLOBL is0_0013888889<>(SB), RODATA|NOPTR, $32
+
+DATA is2_4801588em05<>+0(SB)/8, $0x37d00d0137d00d01
+DATA is2_4801588em05<>+8(SB)/8, $0x37d00d0137d00d01
+DATA is2_4801588em05<>+16(SB)/8, $0x37d00d0137d00d01
+DATA is2_4801588em05<>+24(SB)/8, $0x37d00d0137d00d01
+GLOBL is2_4801588em05<>(SB), RODATA|NOPTR, $32
+
+DATA is2_755732em07<>+0(SB)/8, $0x3493f27e3493f27e
+DATA is2_755732em07<>+8(SB)/8, $0x3493f27e3493f27e
+DATA is2_755732em07<>+16(SB)/8, $0x3493f27e3493f27e
+DATA is2_755732em07<>+24(SB)/8, $0x3493f27e3493f27e
+GLOBL is2_755732em07<>(SB), RODATA|NOPTR, $32

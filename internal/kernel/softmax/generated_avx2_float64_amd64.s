@@ -125,7 +125,7 @@ pairEnd10:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VMAXPD       Y0, Y2, Y0
-	MOVQ         47264(AX), DI
+	MOVQ         47296(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
 	ADDQ         $+64, DX
 	ADDQ         $+32, BX
@@ -141,7 +141,7 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47264(AX), CX
+	MOVQ 47296(AX), CX
 	MOVQ 47072(AX), DX
 	MOVQ 47096(AX), BX
 	MOVQ 32976(AX), SI
@@ -364,7 +364,7 @@ TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
 	VMOVUPS      64(BX)(DX*1), Y6
@@ -409,17 +409,17 @@ lanes2:
 	VORPS        Y11, Y9, Y13
 	VORPS        Y13, Y12, Y12
 	VORPS        Y12, Y3, Y3
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      Y8, 2048(BX)(DX*1)
 	VMOVUPS      Y9, 2080(BX)(DX*1)
 	VMOVUPS      Y10, 2112(BX)(DX*1)
 	VMOVUPS      Y11, 2144(BX)(DX*1)
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      Y4, 4096(BX)(DX*1)
 	VMOVUPS      Y5, 4128(BX)(DX*1)
 	VMOVUPS      Y6, 4160(BX)(DX*1)
 	VMOVUPS      Y7, 4192(BX)(DX*1)
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      is1114<>+0(SB), Y8
 	VFNMADD132PD 33408(AX), Y4, Y8
 	VMOVUPS      is1114<>+0(SB), Y9
@@ -444,7 +444,7 @@ lanes2:
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y5, Y5
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y6, Y6
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y7, Y7
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VADDPD       is184<>+0(SB), Y4, Y4
 	VADDPD       is184<>+0(SB), Y5, Y5
 	VADDPD       is184<>+0(SB), Y6, Y6
@@ -467,7 +467,7 @@ lanesEnd1:
 	JL   lanesEnd3
 
 lanes4:
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VCMPPD       $0x04, Y1, Y4, Y5
 	VANDPS       Y4, Y5, Y4
@@ -479,18 +479,18 @@ lanes4:
 	VANDPS       Y6, Y4, Y4
 	VMULPD       33024(AX), Y4, Y4
 	VORPS        Y5, Y3, Y3
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      Y5, 2048(BX)(DX*1)
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      Y4, 4096(BX)(DX*1)
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      is1114<>+0(SB), Y5
 	VFNMADD132PD 33408(AX), Y4, Y5
 	VMOVUPS      Y5, 8192(BX)(DX*1)
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y5
 	VFNMADD132PD 33280(AX), Y5, Y4
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y4, Y4
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VADDPD       is184<>+0(SB), Y4, Y4
 	VADDPD       is8_44424930131968e14<>+0(SB), Y4, Y4
 	VMOVUPS      Y4, 6144(BX)(DX*1)
@@ -502,7 +502,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 47336(AX)
+	MOVQ      CX, 47384(AX)
 	VZEROUPPER
 	RET
 
@@ -529,7 +529,7 @@ TEXT ·rows_subtractOffsetF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         47264(AX), R9
+	MOVQ         47296(AX), R9
 	VBROADCASTSD 2048(R9)(DI*1), Y1
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+16
@@ -668,7 +668,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    47264(AX), BX
+	MOVQ    47296(AX), BX
 	VMOVUPS 33024(AX), Y0
 	MOVQ    47040(AX), SI
 	MOVQ    47064(AX), DI
@@ -984,14 +984,14 @@ acrossEnd16:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_sumExpF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47168(AX), CX
-	MOVQ 47192(AX), DX
+	MOVQ 47200(AX), CX
+	MOVQ 47224(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 47136(AX), BX
-	MOVQ 47160(AX), SI
+	MOVQ 47168(AX), BX
+	MOVQ 47192(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
@@ -1009,10 +1009,10 @@ TEXT ·rows_sumExpF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         47264(AX), R12
+	MOVQ         47296(AX), R12
 	VBROADCASTSD 8192(R12)(R9*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         47264(AX), R12
+	MOVQ         47296(AX), R12
 	VBROADCASTSD 6144(R12)(R9*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -1563,11 +1563,11 @@ pairEnd11:
 	VADDPD       Y3, Y6, Y2
 	VADDPD       Y4, Y2, Y2
 	VADDPD       Y5, Y2, Y2
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y1, 2048(DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y2, 4096(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -1583,8 +1583,8 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_sumExpF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47136(AX), CX
-	MOVQ 47160(AX), DX
+	MOVQ 47168(AX), CX
+	MOVQ 47192(AX), DX
 	MOVQ 32976(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd4
@@ -1611,8 +1611,8 @@ fold7:
 
 foldEnd6:
 	SHLQ $0x03, SI
-	MOVQ 47264(AX), DI
-	MOVQ 47272(AX), R8
+	MOVQ 47296(AX), DI
+	MOVQ 47304(AX), R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	MOVQ 32960(AX), R9
@@ -2209,139 +2209,143 @@ downEnd1:
 	ADDQ         SI, R13
 	VFMADD213PD  34048(AX), Y1, Y3
 	VMOVUPS      8192(DI)(R9*1), Y0
-	VMAXPD       (R13), Y0, Y4
+	VMAXPD       (R13), Y0, Y0
 	VFMADD213PD  33920(AX), Y1, Y3
-	VMOVUPS      33280(AX), Y0
-	VFMADD213PD  6144(DI)(R9*1), Y4, Y0
+	VMOVUPS      33280(AX), Y6
+	VFMADD213PD  6144(DI)(R9*1), Y0, Y6
 	VFMADD213PD  33792(AX), Y1, Y3
-	VSUBPD       6144(DI)(R9*1), Y0, Y7
+	VSUBPD       6144(DI)(R9*1), Y6, Y7
 	VMULPD       Y1, Y3, Y1
-	VFNMADD231PD 33408(AX), Y7, Y4
+	VFNMADD231PD 33408(AX), Y7, Y0
 	VPSLLQ       $0x31, Y2, Y3
-	VFNMADD231PD 33536(AX), Y7, Y4
+	VFNMADD231PD 33536(AX), Y7, Y0
 	VMOVSLDUP    Y2, Y2
-	VPERMPS      expTable0<>+0(SB), Y2, Y5
+	VPERMPS      expTable0<>+0(SB), Y2, Y4
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
-	VBLENDPS     $0xaa, Y2, Y5, Y5
+	VBLENDPS     $0xaa, Y2, Y4, Y4
 	VMOVUPS      34560(AX), Y2
-	VFMADD213PD  34432(AX), Y4, Y2
-	VPADDQ       Y3, Y5, Y3
-	VFMADD213PD  34304(AX), Y4, Y2
+	VFMADD213PD  34432(AX), Y0, Y2
+	VPADDQ       Y3, Y4, Y3
+	VFMADD213PD  34304(AX), Y0, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  34176(AX), Y4, Y2
+	VFMADD213PD  34176(AX), Y0, Y2
 	VMOVUPS      (R8)(R9*1), Y3
-	VMINPD       Y1, Y3, Y5
-	VFMADD213PD  34048(AX), Y4, Y2
+	VMINPD       Y1, Y3, Y4
+	VFMADD213PD  34048(AX), Y0, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  33920(AX), Y4, Y2
+	VFMADD213PD  33920(AX), Y0, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
 	JL           overlappedEnd13
 
 overlapped14:
-	VFMADD213PD  33792(AX), Y4, Y2
-	VMULPD       Y4, Y2, Y2
-	VPSLLQ       $0x31, Y0, Y1
-	VMOVSLDUP    Y0, Y0
-	VPERMPS      expTable0<>+0(SB), Y0, Y4
-	VPERMPS      expTable1<>+0(SB), Y0, Y0
-	VBLENDPS     $0xaa, Y0, Y4, Y4
+	VFMADD213PD  33792(AX), Y0, Y2
+	VMULPD       Y0, Y2, Y2
+	VPSLLQ       $0x31, Y6, Y0
+	VMOVSLDUP    Y6, Y1
+	VPERMPS      expTable0<>+0(SB), Y1, Y5
+	VPERMPS      expTable1<>+0(SB), Y1, Y1
+	VBLENDPS     $0xaa, Y1, Y5, Y5
 	LEAQ         (CX)(R9*1), R12
-	VPADDQ       Y1, Y4, Y1
+	VPADDQ       Y0, Y5, Y1
 	VMOVUPS      44992(AX)(R9*1), Y0
 	VMAXPD       (R12), Y0, Y0
 	VFMADD213PD  Y1, Y1, Y2
 	LEAQ         (BX)(R9*1), R13
-	VMINPD       Y2, Y3, Y4
+	VMINPD       Y2, Y3, Y5
 	VMOVUPS      8192(DI)(R9*1), Y1
 	VMAXPD       (R13), Y1, Y1
 	VMAXPD       Y3, Y2, Y3
 	VMOVUPS      Y3, -32(R8)(R9*1)
 	VMOVUPS      33280(AX), Y2
 	VFMADD213PD  6144(DI)(R9*1), Y1, Y2
-	VADDPD       Y5, Y4, Y4
+	VADDPD       Y4, Y5, Y4
 	VSUBPD       6144(DI)(R9*1), Y2, Y3
+	VMOVUPS      Y4, 32896(AX)
 	VFNMADD231PD 33408(AX), Y3, Y1
-	VMOVUPS      2016(R8)(R9*1), Y5
-	VADDPD       Y4, Y5, Y6
 	VFNMADD231PD 33536(AX), Y3, Y1
-	VSUBPD       Y5, Y6, Y7
+	VMOVUPS      2016(R8)(R9*1), Y4
+	VADDPD       32896(AX), Y4, Y5
 	VMOVUPS      34560(AX), Y3
 	VFMADD213PD  34432(AX), Y1, Y3
 	ADDQ         DX, R12
-	VSUBPD       Y7, Y6, Y8
+	VSUBPD       Y4, Y5, Y6
 	VFMADD213PD  34304(AX), Y1, Y3
 	VMAXPD       (R12), Y0, Y0
 	VMOVUPS      Y0, 44992(AX)(R9*1)
-	VSUBPD       Y8, Y5, Y0
+	VSUBPD       Y6, Y5, Y0
 	VFMADD213PD  34176(AX), Y1, Y3
 	ADDQ         SI, R13
-	VSUBPD       Y7, Y4, Y5
+	VSUBPD       Y0, Y4, Y4
 	VFMADD213PD  34048(AX), Y1, Y3
-	VMOVUPS      8192(DI)(R9*1), Y4
-	VMAXPD       (R13), Y4, Y4
-	VADDPD       Y5, Y0, Y0
+	VMOVUPS      8192(DI)(R9*1), Y0
+	VMAXPD       (R13), Y0, Y0
+	VMOVUPS      32896(AX), Y7
+	VSUBPD       Y6, Y7, Y6
 	VFMADD213PD  33920(AX), Y1, Y3
-	VMOVUPS      4064(R8)(R9*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      Y5, 4064(R8)(R9*1)
-	VMOVUPS      33280(AX), Y0
-	VFMADD213PD  6144(DI)(R9*1), Y4, Y0
+	VADDPD       Y6, Y4, Y4
+	VMOVUPS      33280(AX), Y6
+	VFMADD213PD  6144(DI)(R9*1), Y0, Y6
 	VFMADD213PD  33792(AX), Y1, Y3
-	VSUBPD       6144(DI)(R9*1), Y0, Y7
-	VMOVUPS      Y6, Y5
-	VMOVUPS      Y5, 2016(R8)(R9*1)
+	VMOVUPS      4064(R8)(R9*1), Y8
+	VSUBPD       6144(DI)(R9*1), Y6, Y7
+	VADDPD       Y4, Y8, Y8
+	VMOVUPS      Y8, 4064(R8)(R9*1)
 	VMULPD       Y1, Y3, Y1
-	VFNMADD231PD 33408(AX), Y7, Y4
+	VFNMADD231PD 33408(AX), Y7, Y0
+	VMOVUPS      Y5, Y4
+	VMOVUPS      Y4, 2016(R8)(R9*1)
 	VPSLLQ       $0x31, Y2, Y3
-	VFNMADD231PD 33536(AX), Y7, Y4
+	VFNMADD231PD 33536(AX), Y7, Y0
 	VMOVSLDUP    Y2, Y2
-	VPERMPS      expTable0<>+0(SB), Y2, Y5
+	VPERMPS      expTable0<>+0(SB), Y2, Y4
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
-	VBLENDPS     $0xaa, Y2, Y5, Y5
+	VBLENDPS     $0xaa, Y2, Y4, Y4
 	VMOVUPS      34560(AX), Y2
-	VFMADD213PD  34432(AX), Y4, Y2
-	VPADDQ       Y3, Y5, Y3
-	VFMADD213PD  34304(AX), Y4, Y2
+	VFMADD213PD  34432(AX), Y0, Y2
+	VPADDQ       Y3, Y4, Y3
+	VFMADD213PD  34304(AX), Y0, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  34176(AX), Y4, Y2
+	VFMADD213PD  34176(AX), Y0, Y2
 	VMOVUPS      (R8)(R9*1), Y3
-	VMINPD       Y1, Y3, Y5
-	VFMADD213PD  34048(AX), Y4, Y2
+	VMINPD       Y1, Y3, Y4
+	VFMADD213PD  34048(AX), Y0, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  33920(AX), Y4, Y2
+	VFMADD213PD  33920(AX), Y0, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
 	JGE          overlapped14
 
 overlappedEnd13:
-	VFMADD213PD 33792(AX), Y4, Y2
-	VMULPD      Y4, Y2, Y2
-	VPSLLQ      $0x31, Y0, Y1
-	VMOVSLDUP   Y0, Y0
-	VPERMPS     expTable0<>+0(SB), Y0, Y4
-	VPERMPS     expTable1<>+0(SB), Y0, Y0
-	VBLENDPS    $0xaa, Y0, Y4, Y4
-	VPADDQ      Y1, Y4, Y1
+	VFMADD213PD 33792(AX), Y0, Y2
+	VMULPD      Y0, Y2, Y2
+	VPSLLQ      $0x31, Y6, Y0
+	VMOVSLDUP   Y6, Y1
+	VPERMPS     expTable0<>+0(SB), Y1, Y5
+	VPERMPS     expTable1<>+0(SB), Y1, Y1
+	VBLENDPS    $0xaa, Y1, Y5, Y5
+	VPADDQ      Y0, Y5, Y1
 	VFMADD213PD Y1, Y1, Y2
-	VMINPD      Y2, Y3, Y4
+	VMINPD      Y2, Y3, Y5
 	VMAXPD      Y3, Y2, Y3
 	VMOVUPS     Y3, -32(R8)(R9*1)
-	VADDPD      Y5, Y4, Y4
-	VMOVUPS     2016(R8)(R9*1), Y5
-	VADDPD      Y4, Y5, Y6
-	VSUBPD      Y5, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y5, Y0
-	VSUBPD      Y7, Y4, Y5
-	VADDPD      Y5, Y0, Y0
-	VMOVUPS     4064(R8)(R9*1), Y5
-	VADDPD      Y0, Y5, Y5
-	VMOVUPS     Y5, 4064(R8)(R9*1)
-	VMOVUPS     Y6, Y5
-	VMOVUPS     Y5, 2016(R8)(R9*1)
+	VADDPD      Y4, Y5, Y4
+	VMOVUPS     Y4, 32896(AX)
+	VMOVUPS     2016(R8)(R9*1), Y4
+	VADDPD      32896(AX), Y4, Y5
+	VSUBPD      Y4, Y5, Y6
+	VSUBPD      Y6, Y5, Y0
+	VSUBPD      Y0, Y4, Y4
+	VMOVUPS     32896(AX), Y0
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y6, Y4, Y4
+	VMOVUPS     4064(R8)(R9*1), Y8
+	VADDPD      Y4, Y8, Y8
+	VMOVUPS     Y8, 4064(R8)(R9*1)
+	VMOVUPS     Y5, Y4
+	VMOVUPS     Y4, 2016(R8)(R9*1)
 
 acrossEnd12:
 	CMPQ         R11, $+1
@@ -2801,19 +2805,19 @@ foldsEnd27:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumExpMaskingF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47200(AX), CX
-	MOVQ 47224(AX), DX
+	MOVQ 47232(AX), CX
+	MOVQ 47256(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
-	MOVQ 47136(AX), BX
-	MOVQ 47160(AX), SI
+	MOVQ 47168(AX), BX
+	MOVQ 47192(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 47232(AX), DI
-	MOVQ 47256(AX), R8
+	MOVQ 47264(AX), DI
+	MOVQ 47288(AX), R8
 	MOVQ 32968(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
@@ -2826,10 +2830,10 @@ TEXT ·rows_sumExpMaskingF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         47264(AX), R13
+	MOVQ         47296(AX), R13
 	VBROADCASTSD 8192(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         47264(AX), R13
+	MOVQ         47296(AX), R13
 	VBROADCASTSD 6144(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -3328,11 +3332,11 @@ pairEnd10:
 	VADDPD       Y3, Y6, Y2
 	VADDPD       Y4, Y2, Y2
 	VADDPD       Y5, Y2, Y2
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y1, 2048(DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y2, 4096(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -3348,14 +3352,14 @@ pairEnd10:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_storeExpF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47168(AX), CX
-	MOVQ 47192(AX), DX
+	MOVQ 47200(AX), CX
+	MOVQ 47224(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 47136(AX), BX
-	MOVQ 47160(AX), SI
+	MOVQ 47168(AX), BX
+	MOVQ 47192(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
@@ -3374,10 +3378,10 @@ TEXT ·rows_storeExpF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         47264(AX), R13
+	MOVQ         47296(AX), R13
 	VBROADCASTSD 8192(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         47264(AX), R13
+	MOVQ         47296(AX), R13
 	VBROADCASTSD 6144(R13)(R10*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -3971,11 +3975,11 @@ pairEnd11:
 	VADDPD       Y3, Y6, Y2
 	VADDPD       Y4, Y2, Y2
 	VADDPD       Y5, Y2, Y2
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y1, 2048(DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y2, 4096(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -3991,8 +3995,8 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_storeExpF64AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
-	MOVQ 47136(AX), CX
-	MOVQ 47160(AX), DX
+	MOVQ 47168(AX), CX
+	MOVQ 47192(AX), DX
 	MOVQ 32976(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd4
@@ -4019,7 +4023,7 @@ fold7:
 
 foldEnd6:
 	SHLQ $0x03, SI
-	MOVQ 47264(AX), DI
+	MOVQ 47296(AX), DI
 	MOVQ 47040(AX), R8
 	MOVQ 47064(AX), R9
 	MOVQ 32976(AX), R10
@@ -4034,7 +4038,7 @@ fold9:
 
 foldEnd8:
 	SHLQ $0x03, R9
-	MOVQ 47272(AX), R10
+	MOVQ 47304(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	MOVQ 32960(AX), R11
@@ -4750,14 +4754,14 @@ downEnd1:
 	VFMADD213PD  6144(DI)(R11*1), Y5, Y0
 	VMULPD       Y1, Y3, Y1
 	VSUBPD       6144(DI)(R11*1), Y0, Y3
-	VPSLLQ       $0x31, Y2, Y4
+	VPSLLQ       $0x31, Y2, Y7
 	VFNMADD231PD 33408(AX), Y3, Y5
 	VMOVSLDUP    Y2, Y2
-	VPERMPS      expTable0<>+0(SB), Y2, Y6
+	VPERMPS      expTable0<>+0(SB), Y2, Y4
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
-	VBLENDPS     $0xaa, Y2, Y6, Y6
+	VBLENDPS     $0xaa, Y2, Y4, Y4
 	VFNMADD231PD 33536(AX), Y3, Y5
-	VPADDQ       Y4, Y6, Y3
+	VPADDQ       Y7, Y4, Y3
 	VMOVUPS      34560(AX), Y2
 	VFMADD213PD  34432(AX), Y5, Y2
 	VFMADD213PD  Y3, Y3, Y1
@@ -4799,46 +4803,48 @@ overlapped16:
 	VMAXPD       Y3, Y6, Y3
 	VMOVUPS      Y3, -32(R10)(R11*1)
 	VSUBPD       6144(DI)(R11*1), Y2, Y3
-	VADDPD       Y4, Y5, Y5
+	VADDPD       Y4, Y5, Y4
 	VFNMADD231PD 33408(AX), Y3, Y1
+	VMOVUPS      Y4, 32896(AX)
 	VFNMADD231PD 33536(AX), Y3, Y1
-	VMOVUPS      2016(R10)(R11*1), Y4
-	VADDPD       Y5, Y4, Y6
 	VMOVUPS      34560(AX), Y3
 	VFMADD213PD  34432(AX), Y1, Y3
-	VSUBPD       Y4, Y6, Y7
+	VMOVUPS      2016(R10)(R11*1), Y4
+	VADDPD       32896(AX), Y4, Y6
 	VFMADD213PD  34304(AX), Y1, Y3
 	ADDQ         DX, R14
-	VSUBPD       Y7, Y6, Y8
+	VSUBPD       Y4, Y6, Y7
 	VFMADD213PD  34176(AX), Y1, Y3
 	VMAXPD       (R14), Y0, Y0
 	VMOVUPS      Y0, 44992(AX)(R11*1)
-	VSUBPD       Y8, Y4, Y0
+	VSUBPD       Y7, Y6, Y0
 	VFMADD213PD  34048(AX), Y1, Y3
 	ADDQ         SI, R15
-	VSUBPD       Y7, Y5, Y4
+	VSUBPD       Y0, Y4, Y4
 	VFMADD213PD  33920(AX), Y1, Y3
-	VMOVUPS      8192(DI)(R11*1), Y5
-	VMAXPD       (R15), Y5, Y5
-	VADDPD       Y4, Y0, Y4
+	VMOVUPS      8192(DI)(R11*1), Y0
+	VMAXPD       (R15), Y0, Y5
+	VMOVUPS      32896(AX), Y0
+	VSUBPD       Y7, Y0, Y7
 	VFMADD213PD  33792(AX), Y1, Y3
-	VMOVUPS      4064(R10)(R11*1), Y7
 	VMOVUPS      33280(AX), Y0
 	VFMADD213PD  6144(DI)(R11*1), Y5, Y0
+	VADDPD       Y7, Y4, Y4
+	VMULPD       Y1, Y3, Y1
+	VMOVUPS      4064(R10)(R11*1), Y7
+	VSUBPD       6144(DI)(R11*1), Y0, Y3
 	VADDPD       Y4, Y7, Y7
 	VMOVUPS      Y7, 4064(R10)(R11*1)
-	VMULPD       Y1, Y3, Y1
-	VSUBPD       6144(DI)(R11*1), Y0, Y3
+	VPSLLQ       $0x31, Y2, Y7
+	VFNMADD231PD 33408(AX), Y3, Y5
 	VMOVUPS      Y6, Y4
 	VMOVUPS      Y4, 2016(R10)(R11*1)
-	VPSLLQ       $0x31, Y2, Y4
-	VFNMADD231PD 33408(AX), Y3, Y5
 	VMOVSLDUP    Y2, Y2
-	VPERMPS      expTable0<>+0(SB), Y2, Y6
+	VPERMPS      expTable0<>+0(SB), Y2, Y4
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
-	VBLENDPS     $0xaa, Y2, Y6, Y6
+	VBLENDPS     $0xaa, Y2, Y4, Y4
 	VFNMADD231PD 33536(AX), Y3, Y5
-	VPADDQ       Y4, Y6, Y3
+	VPADDQ       Y7, Y4, Y3
 	VMOVUPS      34560(AX), Y2
 	VFMADD213PD  34432(AX), Y5, Y2
 	VFMADD213PD  Y3, Y3, Y1
@@ -4871,14 +4877,16 @@ overlappedEnd15:
 	VMINPD      Y6, Y3, Y5
 	VMAXPD      Y3, Y6, Y3
 	VMOVUPS     Y3, -32(R10)(R11*1)
-	VADDPD      Y4, Y5, Y5
+	VADDPD      Y4, Y5, Y4
+	VMOVUPS     Y4, 32896(AX)
 	VMOVUPS     2016(R10)(R11*1), Y4
-	VADDPD      Y5, Y4, Y6
+	VADDPD      32896(AX), Y4, Y6
 	VSUBPD      Y4, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y4, Y0
-	VSUBPD      Y7, Y5, Y4
-	VADDPD      Y4, Y0, Y4
+	VSUBPD      Y7, Y6, Y0
+	VSUBPD      Y0, Y4, Y4
+	VMOVUPS     32896(AX), Y0
+	VSUBPD      Y7, Y0, Y7
+	VADDPD      Y7, Y4, Y4
 	VMOVUPS     4064(R10)(R11*1), Y7
 	VADDPD      Y4, Y7, Y7
 	VMOVUPS     Y7, 4064(R10)(R11*1)
@@ -5442,19 +5450,19 @@ foldsEnd29:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeExpMaskingF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47200(AX), CX
-	MOVQ 47224(AX), DX
+	MOVQ 47232(AX), CX
+	MOVQ 47256(AX), DX
 	MOVQ 32968(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
-	MOVQ 47136(AX), BX
-	MOVQ 47160(AX), SI
+	MOVQ 47168(AX), BX
+	MOVQ 47192(AX), SI
 	MOVQ 32968(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 47232(AX), DI
-	MOVQ 47256(AX), R8
+	MOVQ 47264(AX), DI
+	MOVQ 47288(AX), R8
 	MOVQ 32968(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
@@ -5468,10 +5476,10 @@ TEXT ·rows_storeExpMaskingF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         47264(AX), R14
+	MOVQ         47296(AX), R14
 	VBROADCASTSD 8192(R14)(R11*1), Y1
 	VMOVUPS      Y1, 32768(AX)
-	MOVQ         47264(AX), R14
+	MOVQ         47296(AX), R14
 	VBROADCASTSD 6144(R14)(R11*1), Y1
 	VMOVUPS      Y1, 32800(AX)
 	VMOVUPS      is0<>+0(SB), Y1
@@ -6008,11 +6016,11 @@ pairEnd10:
 	VADDPD       Y3, Y6, Y2
 	VADDPD       Y4, Y2, Y2
 	VADDPD       Y5, Y2, Y2
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y0, (DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y1, 2048(DI)(BX*1)
-	MOVQ         47272(AX), DI
+	MOVQ         47304(AX), DI
 	VMOVUPS      Y2, 4096(DI)(BX*1)
 	ADDQ         $+256, DX
 	ADDQ         $+32, BX
@@ -6040,11 +6048,11 @@ TEXT ·invertF64AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
 	VMOVUPS      64(BX)(DX*1), Y6
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y7
 	VMOVUPS      2080(BX)(DX*1), Y8
 	VMOVUPS      2112(BX)(DX*1), Y9
@@ -6063,7 +6071,7 @@ lanes2:
 	VADDPD       Y13, Y7, Y7
 	VADDPD       Y14, Y8, Y8
 	VADDPD       Y15, Y9, Y9
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y10
 	VMOVUPS      4128(BX)(DX*1), Y11
 	VMOVUPS      4160(BX)(DX*1), Y12
@@ -6085,11 +6093,11 @@ lanes2:
 	VFNMADD231PD Y10, Y7, Y4
 	VFNMADD231PD Y11, Y8, Y5
 	VFNMADD231PD Y12, Y9, Y6
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      Y10, (BX)(DX*1)
 	VMOVUPS      Y11, 32(BX)(DX*1)
 	VMOVUPS      Y12, 64(BX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMULPD       Y2, Y4, Y4
 	VMULPD       Y2, Y5, Y5
 	VMULPD       Y2, Y6, Y6
@@ -6099,7 +6107,7 @@ lanes2:
 	VMOVUPS      Y4, 2048(BX)(DX*1)
 	VMOVUPS      Y5, 2080(BX)(DX*1)
 	VMOVUPS      Y6, 2112(BX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VCMPPD       $0x00, Y10, Y10, Y4
 	VCMPPD       $0x00, Y11, Y11, Y5
 	VCMPPD       $0x00, Y12, Y12, Y6
@@ -6119,16 +6127,16 @@ lanesEnd1:
 	JL   lanesEnd3
 
 lanes4:
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y5
 	VMAXPD       Y5, Y4, Y6
 	VMINPD       Y5, Y4, Y7
 	VADDPD       Y5, Y4, Y4
 	VSUBPD       Y4, Y6, Y5
 	VADDPD       Y7, Y5, Y5
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y6
 	VADDPD       Y6, Y5, Y5
 	VMAXPD       Y4, Y0, Y4
@@ -6136,13 +6144,13 @@ lanes4:
 	VDIVPD       Y6, Y1, Y6
 	VFNMADD213PD Y1, Y6, Y4
 	VFNMADD231PD Y6, Y5, Y4
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      Y6, (BX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMULPD       Y2, Y4, Y4
 	VMULPD       Y4, Y6, Y4
 	VMOVUPS      Y4, 2048(BX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VCMPPD       $0x00, Y6, Y6, Y4
 	VANDPS       Y3, Y4, Y4
 	VMOVUPS      Y4, 4096(BX)(DX*1)
@@ -6178,11 +6186,11 @@ TEXT ·rows_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD (R9)(DI*1), Y1
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD 2048(R9)(DI*1), Y2
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD 4096(R9)(DI*1), Y3
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+16
@@ -6329,7 +6337,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    47280(AX), BX
+	MOVQ    47312(AX), BX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
 	MOVQ    47040(AX), SI
 	MOVQ    47064(AX), DI
@@ -6681,13 +6689,18 @@ TEXT ·scaleInverseF64AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         47320(AX), BX
+	MOVQ         47360(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMOVUPS      32(BX)(DX*1), Y5
-	VANDPS       Y2, Y4, Y6
-	VANDPS       Y2, Y5, Y7
-	VCMPPD       $0x1d, Y6, Y1, Y6
-	VCMPPD       $0x1d, Y7, Y1, Y7
+	MOVQ         47312(AX), BX
+	VMOVUPS      (BX)(DX*1), Y6
+	VMOVUPS      32(BX)(DX*1), Y7
+	VANDPS       Y2, Y4, Y8
+	VANDPS       Y2, Y5, Y9
+	VFMADD231PD  Y0, Y6, Y8
+	VFMADD231PD  Y0, Y7, Y9
+	VCMPPD       $0x1d, Y8, Y1, Y6
+	VCMPPD       $0x1d, Y9, Y1, Y7
 	VBLENDVPS    Y6, is1<>+0(SB), Y4, Y8
 	VBLENDVPS    Y7, is1<>+0(SB), Y5, Y9
 	VMOVUPS      Y8, 42944(AX)(DX*1)
@@ -6704,14 +6717,14 @@ lanes2:
 	VBLENDVPS    Y7, Y5, Y6, Y5
 	VANDPS       Y2, Y4, Y6
 	VANDPS       Y2, Y5, Y7
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      (BX)(DX*1), Y8
 	VMOVUPS      32(BX)(DX*1), Y9
 	VMULPD       Y6, Y8, Y10
 	VMULPD       Y7, Y9, Y11
 	VMOVUPS      Y10, 34752(AX)(DX*1)
 	VMOVUPS      Y11, 34784(AX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y12
 	VMOVUPS      2080(BX)(DX*1), Y13
 	VMULPD       Y6, Y12, Y12
@@ -6752,10 +6765,13 @@ lanes2:
 lanesEnd1:
 	CMPQ         CX, $+4
 	JL           lanesEnd3
-	MOVQ         47320(AX), BX
+	MOVQ         47360(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
-	VANDPS       Y2, Y4, Y5
-	VCMPPD       $0x1d, Y5, Y1, Y1
+	MOVQ         47312(AX), BX
+	VMOVUPS      (BX)(DX*1), Y5
+	VANDPS       Y2, Y4, Y6
+	VFMADD231PD  Y0, Y5, Y6
+	VCMPPD       $0x1d, Y6, Y1, Y1
 	VBLENDVPS    Y1, is1<>+0(SB), Y4, Y5
 	VMOVUPS      Y5, 42944(AX)(DX*1)
 	VMOVUPS      is1<>+0(SB), Y5
@@ -6764,11 +6780,11 @@ lanesEnd1:
 	VMOVUPS      is1<>+0(SB), Y5
 	VBLENDVPS    Y1, Y4, Y5, Y1
 	VANDPS       Y2, Y1, Y2
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      (BX)(DX*1), Y4
 	VMULPD       Y2, Y4, Y5
 	VMOVUPS      Y5, 34752(AX)(DX*1)
-	MOVQ         47280(AX), BX
+	MOVQ         47312(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y6
 	VMULPD       Y2, Y6, Y6
 	VMOVUPS      Y4, Y7
@@ -6791,7 +6807,7 @@ lanesEnd1:
 lanesEnd3:
 	VCMPPD    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 47336(AX)
+	MOVQ      CX, 47384(AX)
 	VZEROUPPER
 	RET
 
@@ -6819,11 +6835,11 @@ TEXT ·rows_normalizeScaledF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VBROADCASTSD 40896(AX)(DI*1), Y1
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD (R9)(DI*1), Y2
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD 2048(R9)(DI*1), Y3
-	MOVQ         47280(AX), R9
+	MOVQ         47312(AX), R9
 	VBROADCASTSD 4096(R9)(DI*1), Y4
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+16
@@ -6978,7 +6994,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    47280(AX), BX
+	MOVQ    47312(AX), BX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
 	MOVQ    47040(AX), SI
 	MOVQ    47064(AX), DI
@@ -7344,10 +7360,10 @@ TEXT ·logOfSumF64AVX2(SB), NOSPLIT, $0-8
 	JL      lanesEnd1
 
 lanes2:
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y2
 	VMOVUPS      4128(BX)(DX*1), Y3
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      6144(BX)(DX*1), Y4
 	VMOVUPS      6176(BX)(DX*1), Y5
 	VMOVUPS      Y2, Y6
@@ -7396,19 +7412,19 @@ lanes2:
 	VSUBPD       Y7, Y5, Y9
 	VFMADD231PD  Y2, Y4, Y8
 	VFMADD231PD  Y3, Y5, Y9
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y6, (BX)(DX*1)
 	VMOVUPS      Y7, 32(BX)(DX*1)
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y8, 2048(BX)(DX*1)
 	VMOVUPS      Y9, 2080(BX)(DX*1)
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y2
 	VMOVUPS      2080(BX)(DX*1), Y3
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y4
 	VMOVUPS      4128(BX)(DX*1), Y5
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y10
 	VMOVUPS      2080(BX)(DX*1), Y11
 	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y12
@@ -7439,7 +7455,7 @@ lanes2:
 	VFNMADD231PD Y9, Y15, Y3
 	VMULPD       Y12, Y2, Y2
 	VMULPD       Y13, Y3, Y3
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VADDPD       Y2, Y14, Y4
 	VADDPD       Y3, Y15, Y5
 	VMOVUPS      is2_983336292480083em154<>+0(SB), Y6
@@ -7522,23 +7538,23 @@ lanes2:
 	VSUBPD       Y3, Y11, Y3
 	VFMADD231PD  is0_693145751953125<>+0(SB), Y6, Y2
 	VFMADD231PD  is0_693145751953125<>+0(SB), Y7, Y3
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y4
 	VMOVUPS      2080(BX)(DX*1), Y5
 	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y6
 	VCMPPD       $0x1a, Y4, Y6, Y4
 	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y6
 	VCMPPD       $0x1a, Y5, Y6, Y5
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y6
 	VMOVUPS      4128(BX)(DX*1), Y7
 	VBLENDVPS    Y4, Y2, Y6, Y2
 	VBLENDVPS    Y5, Y3, Y7, Y3
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y2, 4096(BX)(DX*1)
 	VMOVUPS      Y3, 4128(BX)(DX*1)
-	MOVQ         47288(AX), BX
-	MOVQ         47264(AX), SI
+	MOVQ         47320(AX), BX
+	MOVQ         47296(AX), SI
 	VMOVUPS      (SI)(DX*1), Y4
 	VMOVUPS      32(SI)(DX*1), Y5
 	VADDPD       Y2, Y4, Y2
@@ -7553,9 +7569,9 @@ lanes2:
 lanesEnd1:
 	CMPQ         CX, $+4
 	JL           lanesEnd3
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y2
-	MOVQ         47264(AX), BX
+	MOVQ         47296(AX), BX
 	VMOVUPS      6144(BX)(DX*1), Y3
 	VMOVUPS      Y2, Y4
 	VFMADD213PD  Y3, Y0, Y4
@@ -7580,15 +7596,15 @@ lanesEnd1:
 	VFMADD213PD  Y1, Y0, Y2
 	VSUBPD       Y2, Y1, Y3
 	VFMADD231PD  Y0, Y1, Y3
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y2, (BX)(DX*1)
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y3, 2048(BX)(DX*1)
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y0
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y1
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y4
 	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y5
 	VCMPPD       $0x1a, Y4, Y5, Y4
@@ -7604,7 +7620,7 @@ lanesEnd1:
 	VADDPD       Y1, Y0, Y0
 	VFNMADD231PD Y3, Y6, Y0
 	VMULPD       Y5, Y0, Y0
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VADDPD       Y0, Y6, Y1
 	VMOVUPS      is2_983336292480083em154<>+0(SB), Y2
 	VMAXPD       Y1, Y2, Y2
@@ -7646,17 +7662,17 @@ lanesEnd1:
 	VSUBPD       Y0, Y6, Y0
 	VSUBPD       Y0, Y4, Y0
 	VFMADD231PD  is0_693145751953125<>+0(SB), Y2, Y0
-	MOVQ         47272(AX), BX
+	MOVQ         47304(AX), BX
 	VMOVUPS      2048(BX)(DX*1), Y1
 	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y2
 	VCMPPD       $0x1a, Y1, Y2, Y1
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      4096(BX)(DX*1), Y2
 	VBLENDVPS    Y1, Y0, Y2, Y0
-	MOVQ         47288(AX), BX
+	MOVQ         47320(AX), BX
 	VMOVUPS      Y0, 4096(BX)(DX*1)
-	MOVQ         47288(AX), BX
-	MOVQ         47264(AX), AX
+	MOVQ         47320(AX), BX
+	MOVQ         47296(AX), AX
 	VMOVUPS      (AX)(DX*1), Y1
 	VADDPD       Y0, Y1, Y0
 	VMOVUPS      Y0, 6144(BX)(DX*1)
@@ -7690,9 +7706,9 @@ TEXT ·rows_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         47264(AX), R9
+	MOVQ         47296(AX), R9
 	VBROADCASTSD 4096(R9)(DI*1), Y1
-	MOVQ         47288(AX), R9
+	MOVQ         47320(AX), R9
 	VBROADCASTSD 4096(R9)(DI*1), Y2
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+16
@@ -7823,9 +7839,9 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    47264(AX), BX
+	MOVQ    47296(AX), BX
 	VMOVUPS 33152(AX), Y0
-	MOVQ    47288(AX), SI
+	MOVQ    47320(AX), SI
 	MOVQ    47040(AX), DI
 	MOVQ    47064(AX), R8
 	MOVQ    32976(AX), R9
@@ -8160,9 +8176,9 @@ TEXT ·rows_dotLogSoftmaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R9
 
 row1:
-	MOVQ         47264(AX), R10
+	MOVQ         47296(AX), R10
 	VBROADCASTSD 4096(R10)(DI*1), Y2
-	MOVQ         47288(AX), R10
+	MOVQ         47320(AX), R10
 	VBROADCASTSD 4096(R10)(DI*1), Y3
 	VMOVUPS      Y0, Y4
 	VMOVUPS      Y0, Y5
@@ -8395,9 +8411,9 @@ pairEnd10:
 	VADDPD       Y0, Y2, Y0
 	VADDPD       Y1, Y4, Y1
 	VADDPD       Y0, Y1, Y0
-	MOVQ         47312(AX), DI
+	MOVQ         47352(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         47312(AX), DI
+	MOVQ         47352(AX), DI
 	VMOVUPS      Y0, 2048(DI)(BX*1)
 	ADDQ         $+128, DX
 	ADDQ         $+32, BX
@@ -8442,10 +8458,10 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    47264(AX), DI
+	MOVQ    47296(AX), DI
 	VMOVUPS 33152(AX), Y1
-	MOVQ    47288(AX), R8
-	MOVQ    47312(AX), R9
+	MOVQ    47320(AX), R8
+	MOVQ    47352(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	MOVQ    32960(AX), R10
@@ -9119,7 +9135,7 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -9127,9 +9143,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, 2048(R8)(BX*1)
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y0, 4096(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -9137,9 +9153,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y1, 6144(DI)(BX*1)
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y0, 8192(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -9183,7 +9199,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    47296(AX), DI
+	MOVQ    47328(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -9869,7 +9885,7 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -9877,9 +9893,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, 2048(R8)(BX*1)
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y0, 4096(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -9887,9 +9903,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y1, 6144(DI)(BX*1)
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y0, 8192(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -9933,7 +9949,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    47296(AX), DI
+	MOVQ    47328(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -10645,7 +10661,7 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, (R8)(BX*1)
 	VMOVUPS      32(DX), Y1
 	VMOVUPS      32(DI), Y2
@@ -10653,9 +10669,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y1, 2048(R8)(BX*1)
-	MOVQ         47296(AX), R8
+	MOVQ         47328(AX), R8
 	VMOVUPS      Y0, 4096(R8)(BX*1)
 	VMOVUPS      64(DX), Y1
 	VMOVUPS      64(DI), Y2
@@ -10663,9 +10679,9 @@ pairEnd12:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y2, Y1, Y1
 	VADDPD       Y1, Y3, Y1
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y1, 6144(DI)(BX*1)
-	MOVQ         47296(AX), DI
+	MOVQ         47328(AX), DI
 	VMOVUPS      Y0, 8192(DI)(BX*1)
 	ADDQ         $+192, DX
 	ADDQ         $+32, BX
@@ -10709,7 +10725,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    47296(AX), DI
+	MOVQ    47328(AX), DI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, R8
@@ -11164,14 +11180,14 @@ TEXT ·rows_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y1
-	MOVQ         47320(AX), R11
+	MOVQ         47360(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y2
 	VSUBPD       Y2, Y0, Y3
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 2048(R11)(R9*1), Y4
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 6144(R11)(R9*1), Y5
 	VFNMADD231PD Y4, Y1, Y5
 	VMULPD       Y5, Y3, Y3
@@ -11304,8 +11320,8 @@ alongEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_softmaxGradientF64AVX2(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    47296(AX), CX
-	MOVQ    47320(AX), DX
+	MOVQ    47328(AX), CX
+	MOVQ    47360(AX), DX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    47104(AX), BX
 	MOVQ    47128(AX), SI
@@ -11763,14 +11779,14 @@ TEXT ·rows_guardedSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y1
-	MOVQ         47320(AX), R11
+	MOVQ         47360(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y2
 	VSUBPD       Y2, Y0, Y3
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 2048(R11)(R9*1), Y4
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 6144(R11)(R9*1), Y5
 	VFNMADD231PD Y4, Y1, Y5
 	VMULPD       Y5, Y3, Y3
@@ -11941,8 +11957,8 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    47296(AX), BX
-	MOVQ    47320(AX), SI
+	MOVQ    47328(AX), BX
+	MOVQ    47360(AX), SI
 	MOVQ    47104(AX), DI
 	MOVQ    47128(AX), R8
 	MOVQ    32976(AX), R9
@@ -12402,16 +12418,16 @@ TEXT ·rows_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         47320(AX), R11
+	MOVQ         47360(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y2
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 6144(R11)(R9*1), Y3
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y4
 	VADDPD       Y4, Y3, Y4
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y5
-	MOVQ         47296(AX), R11
+	MOVQ         47328(AX), R11
 	VBROADCASTSD 2048(R11)(R9*1), Y6
 	VMULPD       Y6, Y5, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
@@ -12575,8 +12591,8 @@ alongEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    47320(AX), CX
-	MOVQ    47296(AX), DX
+	MOVQ    47360(AX), CX
+	MOVQ    47328(AX), DX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    47072(AX), BX
 	MOVQ    47096(AX), SI
@@ -13564,7 +13580,7 @@ TEXT ·rows_weightedSumF64AVX2(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         47272(AX), R10
+	MOVQ         47304(AX), R10
 	VBROADCASTSD (R10)(DI*1), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
@@ -13869,7 +13885,7 @@ pairEnd10:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPD       Y0, Y2, Y0
-	MOVQ         47304(AX), R8
+	MOVQ         47336(AX), R8
 	VMOVUPS      Y0, 8192(R8)(BX*1)
 	VMOVUPS      32(DX), Y0
 	VMOVUPS      32(DI), Y1
@@ -13889,9 +13905,9 @@ pairEnd10:
 	VADDPD       Y0, Y2, Y0
 	VADDPD       Y1, Y4, Y1
 	VADDPD       Y0, Y1, Y0
-	MOVQ         47304(AX), R8
+	MOVQ         47336(AX), R8
 	VMOVUPS      Y3, 4096(R8)(BX*1)
-	MOVQ         47304(AX), R8
+	MOVQ         47336(AX), R8
 	VMOVUPS      Y0, 6144(R8)(BX*1)
 	VMOVUPS      96(DX), Y0
 	VMOVUPS      96(DI), Y1
@@ -13911,9 +13927,9 @@ pairEnd10:
 	VADDPD       Y0, Y2, Y0
 	VADDPD       Y1, Y4, Y1
 	VADDPD       Y0, Y1, Y0
-	MOVQ         47304(AX), DI
+	MOVQ         47336(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         47304(AX), DI
+	MOVQ         47336(AX), DI
 	VMOVUPS      Y0, 2048(DI)(BX*1)
 	ADDQ         $+320, DX
 	ADDQ         $+32, BX
@@ -13959,8 +13975,8 @@ foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
 	VMOVUPS is2_283596308329536e46<>+0(SB), Y1
-	MOVQ    47304(AX), DI
-	MOVQ    47272(AX), R8
+	MOVQ    47336(AX), DI
+	MOVQ    47304(AX), R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	MOVQ    32960(AX), R9
@@ -14479,6 +14495,2614 @@ foldsEnd21:
 	VZEROUPPER
 	RET
 
+// func rows_differencesF64AVX2(a *args[float64])
+// Requires: AVX, AVX2
+TEXT ·rows_differencesF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	MOVQ    47072(AX), CX
+	MOVQ    47096(AX), DX
+	MOVQ    32968(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    47104(AX), BX
+	MOVQ    47128(AX), SI
+	MOVQ    32968(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS 33152(AX), Y0
+	MOVQ    47040(AX), DI
+	MOVQ    47064(AX), R8
+	MOVQ    32968(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R10
+	MOVQ    32960(AX), R10
+
+row1:
+	MOVQ         47352(AX), R11
+	VBROADCASTSD 2048(R11)(R9*1), Y1
+	MOVQ         47352(AX), R11
+	VBROADCASTSD (R11)(R9*1), Y2
+	MOVQ         32968(AX), R11
+	CMPQ         R11, $+16
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	VSUBPD  Y5, Y3, Y7
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y3, Y7, Y9
+	VSUBPD  Y4, Y8, Y10
+	VSUBPD  Y9, Y7, Y11
+	VSUBPD  Y10, Y8, Y12
+	VSUBPD  Y11, Y3, Y3
+	VSUBPD  Y12, Y4, Y4
+	VADDPD  Y9, Y5, Y5
+	VADDPD  Y10, Y6, Y6
+	VSUBPD  Y5, Y3, Y3
+	VSUBPD  Y6, Y4, Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VCMPPD  $0x00, Y3, Y3, Y5
+	VCMPPD  $0x00, Y4, Y4, Y6
+	VSUBPD  Y2, Y7, Y7
+	VSUBPD  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPD  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPD  Y8, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VMOVUPS Y3, (DI)
+	VMOVUPS Y4, 32(DI)
+	VMOVUPS 64(CX), Y3
+	VMOVUPS 96(CX), Y4
+	VMOVUPS 64(BX), Y5
+	VMOVUPS 96(BX), Y6
+	VSUBPD  Y5, Y3, Y7
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y3, Y7, Y9
+	VSUBPD  Y4, Y8, Y10
+	VSUBPD  Y9, Y7, Y11
+	VSUBPD  Y10, Y8, Y12
+	VSUBPD  Y11, Y3, Y3
+	VSUBPD  Y12, Y4, Y4
+	VADDPD  Y9, Y5, Y5
+	VADDPD  Y10, Y6, Y6
+	VSUBPD  Y5, Y3, Y3
+	VSUBPD  Y6, Y4, Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VCMPPD  $0x00, Y3, Y3, Y5
+	VCMPPD  $0x00, Y4, Y4, Y6
+	VSUBPD  Y2, Y7, Y7
+	VSUBPD  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPD  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPD  Y8, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VMOVUPS Y3, 64(DI)
+	VMOVUPS Y4, 96(DI)
+	ADDQ    $+128, CX
+	ADDQ    $+128, BX
+	ADDQ    $+128, DI
+	ADDQ    $-16, R11
+	CMPQ    R11, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ    R11, $+8
+	JL      alongEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	VSUBPD  Y5, Y3, Y7
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y3, Y7, Y9
+	VSUBPD  Y4, Y8, Y10
+	VSUBPD  Y9, Y7, Y11
+	VSUBPD  Y10, Y8, Y12
+	VSUBPD  Y11, Y3, Y3
+	VSUBPD  Y12, Y4, Y4
+	VADDPD  Y9, Y5, Y5
+	VADDPD  Y10, Y6, Y6
+	VSUBPD  Y5, Y3, Y3
+	VSUBPD  Y6, Y4, Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VCMPPD  $0x00, Y3, Y3, Y5
+	VCMPPD  $0x00, Y4, Y4, Y6
+	VSUBPD  Y2, Y7, Y7
+	VSUBPD  Y2, Y8, Y8
+	VANDPS  Y3, Y5, Y3
+	VADDPD  Y7, Y3, Y3
+	VANDPS  Y4, Y6, Y4
+	VADDPD  Y8, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VMOVUPS Y3, (DI)
+	VMOVUPS Y4, 32(DI)
+	ADDQ    $+64, CX
+	ADDQ    $+64, BX
+	ADDQ    $+64, DI
+	ADDQ    $-8, R11
+
+alongEnd4:
+	CMPQ    R11, $+4
+	JL      alongEnd5
+	VMOVUPS (CX), Y3
+	VMOVUPS (BX), Y4
+	VSUBPD  Y4, Y3, Y5
+	VSUBPD  Y3, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y3, Y3
+	VADDPD  Y6, Y4, Y4
+	VSUBPD  Y4, Y3, Y3
+	VSUBPD  Y1, Y3, Y3
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VSUBPD  Y2, Y5, Y5
+	VANDPS  Y3, Y4, Y3
+	VADDPD  Y5, Y3, Y3
+	VMULPD  Y0, Y3, Y3
+	VMOVUPS Y3, (DI)
+	ADDQ    $+32, CX
+	ADDQ    $+32, BX
+	ADDQ    $+32, DI
+	ADDQ    $-4, R11
+
+alongEnd5:
+	CMPQ         R11, $+1
+	JL           alongEnd6
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked467
+	VANDPS       (CX), Y3, Y4
+	JMP          loaded468
+
+masked467:
+	VMASKMOVPS (CX), Y3, Y4
+
+loaded468:
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked469
+	VANDPS (BX), Y3, Y3
+	JMP    loaded470
+
+masked469:
+	VMASKMOVPS (BX), Y3, Y3
+
+loaded470:
+	VSUBPD  Y3, Y4, Y5
+	VSUBPD  Y4, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y4, Y4
+	VADDPD  Y6, Y3, Y3
+	VSUBPD  Y3, Y4, Y3
+	VSUBPD  Y1, Y3, Y1
+	VCMPPD  $0x00, Y1, Y1, Y3
+	VSUBPD  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (DI), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored471
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored471:
+	TESTQ        $0x00000002, R11
+	JZ           stored472
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored472:
+	TESTQ     $0x00000001, R11
+	JZ        stored473
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored473:
+alongEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+8, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_differencesF64AVX2(a *args[float64])
+// Requires: AVX, AVX2
+TEXT ·columns_differencesF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 47072(AX), CX
+	MOVQ 47096(AX), DX
+	MOVQ 32976(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 47104(AX), BX
+	MOVQ 47128(AX), SI
+	MOVQ 32976(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x03, SI
+	MOVQ    47352(AX), DI
+	VMOVUPS 33152(AX), Y0
+	MOVQ    47040(AX), R8
+	MOVQ    47064(AX), R9
+	MOVQ    32976(AX), R10
+	CMPQ    R10, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	SUBQ AX, R10
+	MOVQ 32960(AX), R10
+	MOVQ 32976(AX), R11
+	CMPQ R11, $+1
+	JL   foldsEnd19
+
+folds20:
+	MOVQ R10, R12
+	SHLQ $0x03, R12
+	MOVQ R10, R13
+	MOVQ AX, R14
+	SUBQ AX, R14
+
+vectors21:
+	LEAQ    (R14)(R12*1), R15
+	VMOVUPS 2048(DI)(R14*1), Y1
+	VMOVUPS Y1, 2048(DI)(R15*1)
+	VMOVUPS (DI)(R14*1), Y1
+	VMOVUPS Y1, (DI)(R15*1)
+	ADDQ    $+32, R14
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors21
+	SHLQ    $0x01, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     folds20
+
+foldsEnd19:
+	MOVQ 32984(AX), R11
+	CMPQ R11, $+2
+	JL   downEnd1
+
+down2:
+	SUBQ R10, R10
+	MOVQ 32992(AX), R12
+	CMPQ R12, $+4
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS 2048(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), R13
+	VMOVUPS (R13), Y3
+	ADDQ    DX, R13
+	VMOVUPS (R13), Y4
+	LEAQ    (BX)(R10*1), R13
+	VMOVUPS (R13), Y5
+	ADDQ    SI, R13
+	VMOVUPS (R13), Y6
+	VSUBPD  Y5, Y3, Y7
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y3, Y7, Y9
+	VSUBPD  Y4, Y8, Y10
+	VSUBPD  Y9, Y7, Y11
+	VSUBPD  Y10, Y8, Y12
+	VSUBPD  Y11, Y3, Y3
+	VSUBPD  Y12, Y4, Y4
+	VADDPD  Y9, Y5, Y5
+	VADDPD  Y10, Y6, Y6
+	VSUBPD  Y5, Y3, Y3
+	VSUBPD  Y6, Y4, Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y1
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VCMPPD  $0x00, Y1, Y1, Y5
+	VSUBPD  Y2, Y7, Y6
+	VSUBPD  Y2, Y8, Y2
+	VANDPS  Y3, Y4, Y3
+	VADDPD  Y6, Y3, Y3
+	VANDPS  Y1, Y5, Y1
+	VADDPD  Y2, Y1, Y1
+	VMULPD  Y0, Y3, Y2
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R13
+	VMOVUPS Y2, (R13)
+	ADDQ    R9, R13
+	VMOVUPS Y1, (R13)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R12
+	CMPQ    R12, $+4
+	JGE     across4
+
+acrossEnd3:
+	CMPQ         R12, $+1
+	JL           acrossEnd11
+	VMOVQ        R12, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked474
+	VANDPS       (R13), Y1, Y4
+	JMP          loaded475
+
+masked474:
+	VMASKMOVPS (R13), Y1, Y4
+
+loaded475:
+	ADDQ   DX, R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked476
+	VANDPS (R13), Y1, Y5
+	JMP    loaded477
+
+masked476:
+	VMASKMOVPS (R13), Y1, Y5
+
+loaded477:
+	LEAQ   (BX)(R10*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked478
+	VANDPS (R13), Y1, Y6
+	JMP    loaded479
+
+masked478:
+	VMASKMOVPS (R13), Y1, Y6
+
+loaded479:
+	ADDQ   SI, R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked480
+	VANDPS (R13), Y1, Y1
+	JMP    loaded481
+
+masked480:
+	VMASKMOVPS (R13), Y1, Y1
+
+loaded481:
+	VSUBPD  Y6, Y4, Y7
+	VSUBPD  Y1, Y5, Y8
+	VSUBPD  Y4, Y7, Y9
+	VSUBPD  Y5, Y8, Y10
+	VSUBPD  Y9, Y7, Y11
+	VSUBPD  Y10, Y8, Y12
+	VSUBPD  Y11, Y4, Y4
+	VSUBPD  Y12, Y5, Y5
+	VADDPD  Y9, Y6, Y6
+	VADDPD  Y10, Y1, Y1
+	VSUBPD  Y6, Y4, Y4
+	VSUBPD  Y1, Y5, Y1
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y2, Y1, Y1
+	VCMPPD  $0x00, Y4, Y4, Y2
+	VCMPPD  $0x00, Y1, Y1, Y5
+	VSUBPD  Y3, Y7, Y6
+	VSUBPD  Y3, Y8, Y3
+	VANDPS  Y4, Y2, Y2
+	VADDPD  Y6, Y2, Y2
+	VANDPS  Y1, Y5, Y1
+	VADDPD  Y3, Y1, Y1
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R10
+	LEAQ    (R10), R13
+	VMOVUPS X2, X3
+	TESTQ   $0x00000004, R12
+	JZ      stored482
+	VMOVUPS Y2, (R13)
+	ADDQ    $0x20, R13
+
+stored482:
+	TESTQ        $0x00000002, R12
+	JZ           stored483
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored483:
+	TESTQ     $0x00000001, R12
+	JZ        stored484
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored484:
+	ADDQ    R9, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R12
+	JZ      stored485
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored485:
+	TESTQ        $0x00000002, R12
+	JZ           stored486
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored486:
+	TESTQ     $0x00000001, R12
+	JZ        stored487
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored487:
+acrossEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R9, R8
+	ADDQ R9, R8
+	ADDQ $-2, R11
+	CMPQ R11, $+2
+	JGE  down2
+
+downEnd1:
+	CMPQ R11, $+1
+	JL   downEnd12
+	SUBQ R10, R10
+	MOVQ 32992(AX), R12
+	CMPQ R12, $+4
+	JL   acrossEnd13
+
+across14:
+	VMOVUPS 2048(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), R13
+	VMOVUPS (R13), Y3
+	LEAQ    (BX)(R10*1), R13
+	VMOVUPS (R13), Y4
+	VSUBPD  Y4, Y3, Y5
+	VSUBPD  Y3, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y3, Y3
+	VADDPD  Y6, Y4, Y4
+	VSUBPD  Y4, Y3, Y3
+	VSUBPD  Y1, Y3, Y1
+	VCMPPD  $0x00, Y1, Y1, Y3
+	VSUBPD  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R13
+	VMOVUPS Y1, (R13)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R12
+	CMPQ    R12, $+4
+	JGE     across14
+
+acrossEnd13:
+	CMPQ         R12, $+1
+	JL           acrossEnd15
+	VMOVQ        R12, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked488
+	VANDPS       (R13), Y1, Y4
+	JMP          loaded489
+
+masked488:
+	VMASKMOVPS (R13), Y1, Y4
+
+loaded489:
+	LEAQ   (BX)(R10*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked490
+	VANDPS (R13), Y1, Y1
+	JMP    loaded491
+
+masked490:
+	VMASKMOVPS (R13), Y1, Y1
+
+loaded491:
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y4, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y4, Y4
+	VADDPD  Y6, Y1, Y1
+	VSUBPD  Y1, Y4, Y1
+	VSUBPD  Y2, Y1, Y1
+	VCMPPD  $0x00, Y1, Y1, Y2
+	VSUBPD  Y3, Y5, Y3
+	VANDPS  Y1, Y2, Y1
+	VADDPD  Y3, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R12
+	JZ      stored492
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored492:
+	TESTQ        $0x00000002, R12
+	JZ           stored493
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored493:
+	TESTQ     $0x00000001, R12
+	JZ        stored494
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored494:
+acrossEnd15:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R9, R8
+	ADDQ $-1, R11
+
+downEnd12:
+	SUBQ R10, R10
+	MOVQ 33000(AX), AX
+	CMPQ AX, $+4
+	JL   acrossEnd16
+
+across17:
+	VMOVUPS 2048(DI)(R10*1), Y1
+	VMOVUPS (DI)(R10*1), Y2
+	LEAQ    (CX)(R10*1), DX
+	VMOVUPS (DX), Y3
+	LEAQ    (BX)(R10*1), DX
+	VMOVUPS (DX), Y4
+	VSUBPD  Y4, Y3, Y5
+	VSUBPD  Y3, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y3, Y3
+	VADDPD  Y6, Y4, Y4
+	VSUBPD  Y4, Y3, Y3
+	VSUBPD  Y1, Y3, Y1
+	VCMPPD  $0x00, Y1, Y1, Y3
+	VSUBPD  Y2, Y5, Y2
+	VANDPS  Y1, Y3, Y1
+	VADDPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (R8)(R10*1), DX
+	VMOVUPS Y1, (DX)
+	ADDQ    $+32, R10
+	ADDQ    $-4, AX
+	CMPQ    AX, $+4
+	JGE     across17
+
+acrossEnd16:
+	CMPQ         AX, $+1
+	JL           acrossEnd18
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(DI)(R10*1), Y2
+	VMOVUPS      (DI)(R10*1), Y3
+	LEAQ         (CX)(R10*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked495
+	VANDPS       (CX), Y1, Y4
+	JMP          loaded496
+
+masked495:
+	VMASKMOVPS (CX), Y1, Y4
+
+loaded496:
+	LEAQ   (BX)(R10*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked497
+	VANDPS (CX), Y1, Y1
+	JMP    loaded498
+
+masked497:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded498:
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y4, Y5, Y6
+	VSUBPD  Y6, Y5, Y7
+	VSUBPD  Y7, Y4, Y4
+	VADDPD  Y6, Y1, Y1
+	VSUBPD  Y1, Y4, Y1
+	VSUBPD  Y2, Y1, Y1
+	VCMPPD  $0x00, Y1, Y1, Y2
+	VSUBPD  Y3, Y5, Y3
+	VANDPS  Y1, Y2, Y1
+	VADDPD  Y3, Y1, Y1
+	VMULPD  Y0, Y1, Y0
+	LEAQ    (R8)(R10*1), CX
+	LEAQ    (CX), CX
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, AX
+	JZ      stored499
+	VMOVUPS Y0, (CX)
+	ADDQ    $0x20, CX
+
+stored499:
+	TESTQ        $0x00000002, AX
+	JZ           stored500
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored500:
+	TESTQ     $0x00000001, AX
+	JZ        stored501
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored501:
+acrossEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_divergenceF64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_divergenceF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 47136(AX), CX
+	MOVQ 47160(AX), DX
+	MOVQ 32968(AX), BX
+	ANDQ $-4, BX
+	SUBQ BX, DX
+	SHLQ $0x03, DX
+	MOVQ 47072(AX), BX
+	MOVQ 47096(AX), SI
+	MOVQ 32968(AX), DI
+	ANDQ $-4, DI
+	SUBQ DI, SI
+	SHLQ $0x03, SI
+	MOVQ 47104(AX), DI
+	MOVQ 47128(AX), R8
+	MOVQ 32968(AX), R9
+	ANDQ $-4, R9
+	SUBQ R9, R8
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ AX, R10
+	MOVQ 32960(AX), R11
+
+row1:
+	MOVQ         47376(AX), R12
+	VBROADCASTSD (R12)(R9*1), Y0
+	VMOVUPS      Y0, 32768(AX)
+	VMOVUPS      is0<>+0(SB), Y0
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         32968(AX), R12
+	CMPQ         R12, $+16
+	JL           alongEnd2
+
+along3:
+	VMOVUPS     (CX), Y4
+	VSUBPD      32768(AX), Y4, Y4
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPD      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y8
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y7, Y8
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y7, Y8
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y7, Y8
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y7, Y8
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y7, Y8
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y7, Y8
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y7, Y8
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y9
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y7, Y9
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y7, Y9
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y7, Y9
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y7, Y9
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y7, Y9
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y7, Y9
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y7, Y9
+	VFMADD213PD is0_5<>+0(SB), Y7, Y9
+	VFMADD231PD Y6, Y8, Y9
+	VMULPD      Y6, Y9, Y7
+	VMULPD      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPD      Y7, Y8, Y9
+	VCMPPD      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPD      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPD      Y11, Y9, Y9
+	VCMPPD      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPD      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VMOVUPS     32(CX), Y6
+	VSUBPD      32768(AX), Y6, Y6
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPD      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPD      Y8, Y8, Y9
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y10
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y9, Y10
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y9, Y10
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y9, Y10
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y9, Y10
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y9, Y10
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y9, Y10
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y9, Y10
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y11
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y9, Y11
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y9, Y11
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y9, Y11
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y9, Y11
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y9, Y11
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y9, Y11
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y9, Y11
+	VFMADD213PD is0_5<>+0(SB), Y9, Y11
+	VFMADD231PD Y8, Y10, Y11
+	VMULPD      Y8, Y11, Y9
+	VMULPD      Y8, Y9, Y8
+	VMOVUPS     32(BX), Y9
+	VMOVUPS     32(DI), Y10
+	VSUBPD      Y9, Y10, Y11
+	VCMPPD      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPD      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPD      Y13, Y11, Y11
+	VCMPPD      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPD      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VADDPD      Y4, Y6, Y4
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y6
+	VADDPD      Y5, Y6, Y5
+	VMOVUPS     64(CX), Y6
+	VSUBPD      32768(AX), Y6, Y6
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPD      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPD      Y8, Y8, Y9
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y10
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y9, Y10
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y9, Y10
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y9, Y10
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y9, Y10
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y9, Y10
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y9, Y10
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y9, Y10
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y11
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y9, Y11
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y9, Y11
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y9, Y11
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y9, Y11
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y9, Y11
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y9, Y11
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y9, Y11
+	VFMADD213PD is0_5<>+0(SB), Y9, Y11
+	VFMADD231PD Y8, Y10, Y11
+	VMULPD      Y8, Y11, Y9
+	VMULPD      Y8, Y9, Y8
+	VMOVUPS     64(BX), Y9
+	VMOVUPS     64(DI), Y10
+	VSUBPD      Y9, Y10, Y11
+	VCMPPD      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPD      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPD      Y13, Y11, Y11
+	VCMPPD      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPD      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y7
+	VMOVUPS     96(CX), Y8
+	VSUBPD      32768(AX), Y8, Y8
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y8, Y9
+	VMOVUPS     is1<>+0(SB), Y10
+	VCMPPD      $0x1d, Y9, Y10, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPD      Y10, Y10, Y11
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y12
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y11, Y12
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y11, Y12
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y11, Y12
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y11, Y12
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y11, Y12
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y11, Y12
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y11, Y12
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y13
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y11, Y13
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y11, Y13
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y11, Y13
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y11, Y13
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y11, Y13
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y11, Y13
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y11, Y13
+	VFMADD213PD is0_5<>+0(SB), Y11, Y13
+	VFMADD231PD Y10, Y12, Y13
+	VMULPD      Y10, Y13, Y11
+	VMULPD      Y10, Y11, Y10
+	VMOVUPS     96(BX), Y11
+	VMOVUPS     96(DI), Y12
+	VSUBPD      Y11, Y12, Y13
+	VCMPPD      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPD      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPD      Y15, Y13, Y13
+	VCMPPD      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPD      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VADDPD      Y6, Y8, Y6
+	VADDPD      Y4, Y6, Y4
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y6
+	VADDPD      Y7, Y6, Y6
+	VADDPD      Y5, Y6, Y5
+	VADDPD      Y4, Y0, Y6
+	VSUBPD      Y0, Y6, Y7
+	VSUBPD      Y7, Y6, Y8
+	VSUBPD      Y8, Y0, Y0
+	VSUBPD      Y7, Y4, Y4
+	VADDPD      Y4, Y0, Y0
+	VADDPD      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPD      Y3, Y5, Y3
+	VADDPD      Y3, Y2, Y4
+	VSUBPD      Y2, Y4, Y2
+	VSUBPD      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	ADDQ        $+128, DI
+	ADDQ        $-16, R12
+	CMPQ        R12, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ        R12, $+8
+	JL          alongEnd4
+	VMOVUPS     (CX), Y4
+	VSUBPD      32768(AX), Y4, Y4
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPD      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y8
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y7, Y8
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y7, Y8
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y7, Y8
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y7, Y8
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y7, Y8
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y7, Y8
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y7, Y8
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y9
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y7, Y9
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y7, Y9
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y7, Y9
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y7, Y9
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y7, Y9
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y7, Y9
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y7, Y9
+	VFMADD213PD is0_5<>+0(SB), Y7, Y9
+	VFMADD231PD Y6, Y8, Y9
+	VMULPD      Y6, Y9, Y7
+	VMULPD      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPD      Y7, Y8, Y9
+	VCMPPD      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPD      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPD      Y11, Y9, Y9
+	VCMPPD      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPD      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VMOVUPS     32(CX), Y6
+	VSUBPD      32768(AX), Y6, Y6
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y7
+	VMOVUPS     is1<>+0(SB), Y8
+	VCMPPD      $0x1d, Y7, Y8, Y7
+	VANDPS      Y6, Y7, Y8
+	VMULPD      Y8, Y8, Y9
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y10
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y9, Y10
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y9, Y10
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y9, Y10
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y9, Y10
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y9, Y10
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y9, Y10
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y9, Y10
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y11
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y9, Y11
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y9, Y11
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y9, Y11
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y9, Y11
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y9, Y11
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y9, Y11
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y9, Y11
+	VFMADD213PD is0_5<>+0(SB), Y9, Y11
+	VFMADD231PD Y8, Y10, Y11
+	VMULPD      Y8, Y11, Y9
+	VMULPD      Y8, Y9, Y8
+	VMOVUPS     32(BX), Y9
+	VMOVUPS     32(DI), Y10
+	VSUBPD      Y9, Y10, Y11
+	VCMPPD      $0x04, is0<>+0(SB), Y9, Y12
+	VMULPD      Y6, Y9, Y13
+	VANDPS      Y12, Y13, Y13
+	VSUBPD      Y13, Y11, Y11
+	VCMPPD      $0x00, ismInf<>+0(SB), Y6, Y12
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y6, Y6
+	VBLENDVPS   Y12, Y6, Y11, Y6
+	VMULPD      Y8, Y9, Y8
+	VBLENDVPS   Y7, Y8, Y6, Y6
+	VADDPD      Y4, Y6, Y4
+	VBLENDVPS   Y7, is0<>+0(SB), Y10, Y6
+	VADDPD      Y5, Y6, Y5
+	VADDPD      Y4, Y0, Y6
+	VSUBPD      Y0, Y6, Y7
+	VSUBPD      Y7, Y6, Y8
+	VSUBPD      Y8, Y0, Y0
+	VSUBPD      Y7, Y4, Y4
+	VADDPD      Y4, Y0, Y0
+	VADDPD      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPD      Y3, Y5, Y3
+	VADDPD      Y3, Y2, Y4
+	VSUBPD      Y2, Y4, Y2
+	VSUBPD      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	ADDQ        $+64, DI
+	ADDQ        $-8, R12
+
+alongEnd4:
+	CMPQ        R12, $+4
+	JL          alongEnd5
+	VMOVUPS     (CX), Y4
+	VSUBPD      32768(AX), Y4, Y4
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y5
+	VMOVUPS     is1<>+0(SB), Y6
+	VCMPPD      $0x1d, Y5, Y6, Y5
+	VANDPS      Y4, Y5, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y8
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y7, Y8
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y7, Y8
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y7, Y8
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y7, Y8
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y7, Y8
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y7, Y8
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y7, Y8
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y9
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y7, Y9
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y7, Y9
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y7, Y9
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y7, Y9
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y7, Y9
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y7, Y9
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y7, Y9
+	VFMADD213PD is0_5<>+0(SB), Y7, Y9
+	VFMADD231PD Y6, Y8, Y9
+	VMULPD      Y6, Y9, Y7
+	VMULPD      Y6, Y7, Y6
+	VMOVUPS     (BX), Y7
+	VMOVUPS     (DI), Y8
+	VSUBPD      Y7, Y8, Y9
+	VCMPPD      $0x04, is0<>+0(SB), Y7, Y10
+	VMULPD      Y4, Y7, Y11
+	VANDPS      Y10, Y11, Y11
+	VSUBPD      Y11, Y9, Y9
+	VCMPPD      $0x00, ismInf<>+0(SB), Y4, Y10
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y4, Y4
+	VBLENDVPS   Y10, Y4, Y9, Y4
+	VMULPD      Y6, Y7, Y6
+	VBLENDVPS   Y5, Y6, Y4, Y4
+	VBLENDVPS   Y5, is0<>+0(SB), Y8, Y5
+	VADDPD      Y4, Y0, Y6
+	VSUBPD      Y0, Y6, Y7
+	VSUBPD      Y7, Y6, Y8
+	VSUBPD      Y8, Y0, Y0
+	VSUBPD      Y7, Y4, Y4
+	VADDPD      Y4, Y0, Y0
+	VADDPD      Y0, Y1, Y1
+	VMOVUPS     Y6, Y0
+	VADDPD      Y3, Y5, Y3
+	VADDPD      Y3, Y2, Y4
+	VSUBPD      Y2, Y4, Y2
+	VSUBPD      Y2, Y3, Y3
+	VMOVUPS     Y4, Y2
+	ADDQ        $+32, CX
+	ADDQ        $+32, BX
+	ADDQ        $+32, DI
+	ADDQ        $-4, R12
+
+alongEnd5:
+	CMPQ         R12, $+1
+	JL           alongEnd6
+	VMOVQ        R12, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked502
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded503
+
+masked502:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded503:
+	VSUBPD      32768(AX), Y5, Y5
+	VANDPS      bits7fffffffffffffff<>+0(SB), Y5, Y6
+	VMOVUPS     is1<>+0(SB), Y7
+	VCMPPD      $0x1d, Y6, Y7, Y6
+	VANDPS      Y5, Y6, Y7
+	VMULPD      Y7, Y7, Y8
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y9
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y8, Y9
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y8, Y9
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y8, Y9
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y8, Y9
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y8, Y9
+	VFMADD213PD is0_008333333333333333<>+0(SB), Y8, Y9
+	VFMADD213PD is0_16666666666666666<>+0(SB), Y8, Y9
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y10
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y8, Y10
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y8, Y10
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y8, Y10
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y8, Y10
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y8, Y10
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y8, Y10
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y8, Y10
+	VFMADD213PD is0_5<>+0(SB), Y8, Y10
+	VFMADD231PD Y7, Y9, Y10
+	VMULPD      Y7, Y10, Y8
+	VMULPD      Y7, Y8, Y7
+	LEAQ        32(BX), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked504
+	VANDPS      (BX), Y4, Y8
+	JMP         loaded505
+
+masked504:
+	VMASKMOVPS (BX), Y4, Y8
+
+loaded505:
+	LEAQ   32(DI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked506
+	VANDPS (DI), Y4, Y4
+	JMP    loaded507
+
+masked506:
+	VMASKMOVPS (DI), Y4, Y4
+
+loaded507:
+	VSUBPD    Y8, Y4, Y9
+	VCMPPD    $0x04, is0<>+0(SB), Y8, Y10
+	VMULPD    Y5, Y8, Y11
+	VANDPS    Y10, Y11, Y11
+	VSUBPD    Y11, Y9, Y9
+	VCMPPD    $0x00, ismInf<>+0(SB), Y5, Y10
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y5, Y5
+	VBLENDVPS Y10, Y5, Y9, Y5
+	VMULPD    Y7, Y8, Y7
+	VBLENDVPS Y6, Y7, Y5, Y5
+	VBLENDVPS Y6, is0<>+0(SB), Y4, Y4
+	VADDPD    Y5, Y0, Y6
+	VSUBPD    Y0, Y6, Y7
+	VSUBPD    Y7, Y6, Y8
+	VSUBPD    Y8, Y0, Y0
+	VSUBPD    Y7, Y5, Y5
+	VADDPD    Y5, Y0, Y0
+	VADDPD    Y0, Y1, Y1
+	VMOVUPS   Y6, Y0
+	VADDPD    Y3, Y4, Y3
+	VADDPD    Y3, Y2, Y4
+	VSUBPD    Y2, Y4, Y2
+	VSUBPD    Y2, Y3, Y3
+	VMOVUPS   Y4, Y2
+
+alongEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+8, R9
+	VMOVUPS Y0, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    32960(AX), CX
+	MOVQ    AX, DX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   32(DX), Y1
+	VMOVUPS   32(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, (AX)(BX*1)
+	VMOVUPS   Y0, 32(AX)(BX*1)
+	VMOVUPS   64(DX), Y0
+	VMOVUPS   64(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 64(AX)(BX*1)
+	ADDQ      $+192, DX
+	ADDQ      $+96, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+	MOVQ      AX, DX
+	MOVQ      AX, BX
+	SUBQ      AX, BX
+	MOVQ      CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (DI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(DI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPD       Y0, Y2, Y3
+	VSUBPD       Y2, Y3, Y5
+	VSUBPD       Y5, Y3, Y6
+	VSUBPD       Y6, Y2, Y2
+	VSUBPD       Y5, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y4, Y1
+	VADDPD       Y0, Y1, Y0
+	MOVQ         47344(AX), R8
+	VMOVUPS      Y3, (R8)(BX*1)
+	MOVQ         47344(AX), R8
+	VMOVUPS      Y0, 2048(R8)(BX*1)
+	VMOVUPS      64(DX), Y0
+	VMOVUPS      64(DI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	MOVQ         47344(AX), DI
+	VMOVUPS      Y0, 4096(DI)(BX*1)
+	MOVQ         47344(AX), DI
+	VMOVUPS      is0<>+0(SB), Y0
+	VMOVUPS      Y0, 6144(DI)(BX*1)
+	ADDQ         $+192, DX
+	ADDQ         $+32, BX
+	ADDQ         $-2, SI
+	CMPQ         SI, $+1
+	JGE          merge9
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_divergenceF64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_divergenceF64AVX2(SB), NOSPLIT, $8-8
+	MOVQ a+0(FP), AX
+	MOVQ 47136(AX), CX
+	MOVQ 47160(AX), DX
+	MOVQ 32976(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x03, DX
+	MOVQ    47376(AX), BX
+	VMOVUPS is1<>+0(SB), Y0
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y1
+	VMOVUPS is0_16666666666666666<>+0(SB), Y2
+	VMOVUPS is0_008333333333333333<>+0(SB), Y3
+	MOVQ    47072(AX), SI
+	MOVQ    47096(AX), DI
+	MOVQ    32976(AX), R8
+	CMPQ    R8, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, DI
+	MOVQ 47104(AX), R8
+	MOVQ 47128(AX), R9
+	MOVQ 32976(AX), R10
+	CMPQ R10, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R9
+	MOVQ 47344(AX), R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	MOVQ 32960(AX), R11
+	MOVQ 32976(AX), R12
+	CMPQ R12, $+1
+	JL   foldsEnd15
+
+folds16:
+	MOVQ R11, R13
+	SHLQ $0x03, R13
+	MOVQ R11, R14
+	MOVQ AX, R15
+	SUBQ AX, R15
+
+vectors17:
+	LEAQ    (R15)(R13*1), BP
+	VMOVUPS (BX)(R15*1), Y4
+	VMOVUPS Y4, (BX)(BP*1)
+	ADDQ    $+32, R15
+	ADDQ    $-4, R14
+	CMPQ    R14, $+1
+	JGE     vectors17
+	SHLQ    $0x01, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     folds16
+
+foldsEnd15:
+	MOVQ 32992(AX), R11
+	MOVQ AX, R12
+	SUBQ AX, R12
+
+vectors18:
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, (R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 2048(R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 4096(R10)(R12*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 6144(R10)(R12*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors18
+	MOVQ    32984(AX), R12
+	CMPQ    R12, $+1
+	JL      downEnd1
+
+down2:
+	SUBQ R11, R11
+	MOVQ 32992(AX), R13
+	CMPQ R13, $+4
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS     (R10)(R11*1), Y4
+	VMOVUPS     2048(R10)(R11*1), Y5
+	VMOVUPS     4096(R10)(R11*1), Y6
+	VMOVUPS     6144(R10)(R11*1), Y7
+	LEAQ        (CX)(R11*1), R14
+	VMOVUPS     (R14), Y8
+	VSUBPD      (BX)(R11*1), Y8, Y8
+	VANDPS      Y1, Y8, Y9
+	VCMPPD      $0x1d, Y9, Y0, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPD      Y10, Y10, Y11
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y12
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y11, Y12
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y11, Y12
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y11, Y12
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y11, Y12
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y11, Y12
+	VFMADD213PD Y3, Y11, Y12
+	VFMADD213PD Y2, Y11, Y12
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y13
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y11, Y13
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y11, Y13
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y11, Y13
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y11, Y13
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y11, Y13
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y11, Y13
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y11, Y13
+	VFMADD213PD is0_5<>+0(SB), Y11, Y13
+	VFMADD231PD Y10, Y12, Y13
+	VMULPD      Y10, Y13, Y11
+	VMULPD      Y10, Y11, Y10
+	LEAQ        (SI)(R11*1), R14
+	VMOVUPS     (R14), Y11
+	LEAQ        (R8)(R11*1), R14
+	VMOVUPS     (R14), Y12
+	VSUBPD      Y11, Y12, Y13
+	VCMPPD      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPD      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPD      Y15, Y13, Y13
+	VCMPPD      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      Y1, Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPD      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y9
+	VADDPD      Y8, Y4, Y10
+	VSUBPD      Y4, Y10, Y11
+	VSUBPD      Y11, Y10, Y12
+	VSUBPD      Y12, Y4, Y4
+	VSUBPD      Y11, Y8, Y8
+	VADDPD      Y8, Y4, Y4
+	VADDPD      Y4, Y5, Y5
+	VMOVUPS     Y10, Y4
+	VMOVUPS     Y4, (R10)(R11*1)
+	VMOVUPS     Y5, 2048(R10)(R11*1)
+	VADDPD      Y7, Y9, Y5
+	VADDPD      Y5, Y6, Y4
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y5, Y7
+	VMOVUPS     Y4, Y6
+	VMOVUPS     Y6, 4096(R10)(R11*1)
+	VMOVUPS     Y7, 6144(R10)(R11*1)
+	ADDQ        $+32, R11
+	ADDQ        $-4, R13
+	CMPQ        R13, $+4
+	JGE         across4
+
+acrossEnd3:
+	CMPQ         R13, $+1
+	JL           acrossEnd11
+	VMOVQ        R13, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMOVUPS      (R10)(R11*1), Y5
+	VMOVUPS      2048(R10)(R11*1), Y6
+	VMOVUPS      4096(R10)(R11*1), Y7
+	VMOVUPS      6144(R10)(R11*1), Y8
+	LEAQ         (CX)(R11*1), R13
+	LEAQ         32(R13), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked508
+	VANDPS       (R13), Y4, Y9
+	JMP          loaded509
+
+masked508:
+	VMASKMOVPS (R13), Y4, Y9
+
+loaded509:
+	VSUBPD      (BX)(R11*1), Y9, Y9
+	VANDPS      Y1, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y0, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y12, Y13
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VFMADD213PD Y2, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	LEAQ        (SI)(R11*1), R13
+	LEAQ        32(R13), R14
+	TESTQ       $0x00000fe0, R14
+	JZ          masked510
+	VANDPS      (R13), Y4, Y12
+	JMP         loaded511
+
+masked510:
+	VMASKMOVPS (R13), Y4, Y12
+
+loaded511:
+	LEAQ   (R8)(R11*1), R13
+	LEAQ   32(R13), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked512
+	VANDPS (R13), Y4, Y4
+	JMP    loaded513
+
+masked512:
+	VMASKMOVPS (R13), Y4, Y4
+
+loaded513:
+	VSUBPD    Y12, Y4, Y13
+	VCMPPD    $0x04, is0<>+0(SB), Y12, Y14
+	VMULPD    Y9, Y12, Y15
+	VANDPS    Y14, Y15, Y15
+	VSUBPD    Y15, Y13, Y13
+	VCMPPD    $0x00, ismInf<>+0(SB), Y9, Y14
+	VANDPS    Y1, Y9, Y9
+	VBLENDVPS Y14, Y9, Y13, Y9
+	VMULPD    Y11, Y12, Y11
+	VBLENDVPS Y10, Y11, Y9, Y9
+	VBLENDVPS Y10, is0<>+0(SB), Y4, Y4
+	VADDPD    Y9, Y5, Y10
+	VSUBPD    Y5, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y5, Y5
+	VSUBPD    Y11, Y9, Y9
+	VADDPD    Y9, Y5, Y5
+	VADDPD    Y5, Y6, Y6
+	VMOVUPS   Y10, Y5
+	VMOVUPS   Y5, (R10)(R11*1)
+	VMOVUPS   Y6, 2048(R10)(R11*1)
+	VADDPD    Y8, Y4, Y5
+	VADDPD    Y5, Y7, Y4
+	VSUBPD    Y7, Y4, Y6
+	VSUBPD    Y6, Y5, Y8
+	VMOVUPS   Y4, Y7
+	VMOVUPS   Y7, 4096(R10)(R11*1)
+	VMOVUPS   Y8, 6144(R10)(R11*1)
+
+acrossEnd11:
+	ADDQ DX, CX
+	ADDQ DI, SI
+	ADDQ R9, R8
+	ADDQ $-1, R12
+	CMPQ R12, $+1
+	JGE  down2
+
+downEnd1:
+	SUBQ R11, R11
+	MOVQ 33000(AX), DX
+	CMPQ DX, $+4
+	JL   acrossEnd12
+
+across13:
+	VMOVUPS     (R10)(R11*1), Y4
+	VMOVUPS     2048(R10)(R11*1), Y5
+	VMOVUPS     4096(R10)(R11*1), Y6
+	VMOVUPS     6144(R10)(R11*1), Y7
+	LEAQ        (CX)(R11*1), DI
+	VMOVUPS     (DI), Y8
+	VSUBPD      (BX)(R11*1), Y8, Y8
+	VANDPS      Y1, Y8, Y9
+	VCMPPD      $0x1d, Y9, Y0, Y9
+	VANDPS      Y8, Y9, Y10
+	VMULPD      Y10, Y10, Y11
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y12
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y11, Y12
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y11, Y12
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y11, Y12
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y11, Y12
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y11, Y12
+	VFMADD213PD Y3, Y11, Y12
+	VFMADD213PD Y2, Y11, Y12
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y13
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y11, Y13
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y11, Y13
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y11, Y13
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y11, Y13
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y11, Y13
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y11, Y13
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y11, Y13
+	VFMADD213PD is0_5<>+0(SB), Y11, Y13
+	VFMADD231PD Y10, Y12, Y13
+	VMULPD      Y10, Y13, Y11
+	VMULPD      Y10, Y11, Y10
+	LEAQ        (SI)(R11*1), DI
+	VMOVUPS     (DI), Y11
+	LEAQ        (R8)(R11*1), DI
+	VMOVUPS     (DI), Y12
+	VSUBPD      Y11, Y12, Y13
+	VCMPPD      $0x04, is0<>+0(SB), Y11, Y14
+	VMULPD      Y8, Y11, Y15
+	VANDPS      Y14, Y15, Y15
+	VSUBPD      Y15, Y13, Y13
+	VCMPPD      $0x00, ismInf<>+0(SB), Y8, Y14
+	VANDPS      Y1, Y8, Y8
+	VBLENDVPS   Y14, Y8, Y13, Y8
+	VMULPD      Y10, Y11, Y10
+	VBLENDVPS   Y9, Y10, Y8, Y8
+	VBLENDVPS   Y9, is0<>+0(SB), Y12, Y9
+	VADDPD      Y8, Y4, Y10
+	VSUBPD      Y4, Y10, Y11
+	VSUBPD      Y11, Y10, Y12
+	VSUBPD      Y12, Y4, Y4
+	VSUBPD      Y11, Y8, Y8
+	VADDPD      Y8, Y4, Y4
+	VADDPD      Y4, Y5, Y5
+	VMOVUPS     Y10, Y4
+	VMOVUPS     Y4, (R10)(R11*1)
+	VMOVUPS     Y5, 2048(R10)(R11*1)
+	VADDPD      Y7, Y9, Y5
+	VADDPD      Y5, Y6, Y4
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y5, Y7
+	VMOVUPS     Y4, Y6
+	VMOVUPS     Y6, 4096(R10)(R11*1)
+	VMOVUPS     Y7, 6144(R10)(R11*1)
+	ADDQ        $+32, R11
+	ADDQ        $-4, DX
+	CMPQ        DX, $+4
+	JGE         across13
+
+acrossEnd12:
+	CMPQ         DX, $+1
+	JL           acrossEnd14
+	VMOVQ        DX, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMOVUPS      (R10)(R11*1), Y5
+	VMOVUPS      2048(R10)(R11*1), Y6
+	VMOVUPS      4096(R10)(R11*1), Y7
+	VMOVUPS      6144(R10)(R11*1), Y8
+	LEAQ         (CX)(R11*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked514
+	VANDPS       (CX), Y4, Y9
+	JMP          loaded515
+
+masked514:
+	VMASKMOVPS (CX), Y4, Y9
+
+loaded515:
+	VSUBPD      (BX)(R11*1), Y9, Y9
+	VANDPS      Y1, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y0, Y0
+	VANDPS      Y9, Y0, Y10
+	VMULPD      Y10, Y10, Y11
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y12
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y11, Y12
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y11, Y12
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y11, Y12
+	VFMADD213PD is2_7557319223985893em06<>+0(SB), Y11, Y12
+	VFMADD213PD is0_0001984126984126984<>+0(SB), Y11, Y12
+	VFMADD213PD Y3, Y11, Y12
+	VFMADD213PD Y2, Y11, Y12
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y2
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y11, Y2
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y11, Y2
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y11, Y2
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y11, Y2
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y11, Y2
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y11, Y2
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y11, Y2
+	VFMADD213PD is0_5<>+0(SB), Y11, Y2
+	VFMADD231PD Y10, Y12, Y2
+	VMULPD      Y10, Y2, Y2
+	VMULPD      Y10, Y2, Y2
+	LEAQ        (SI)(R11*1), CX
+	LEAQ        32(CX), DX
+	TESTQ       $0x00000fe0, DX
+	JZ          masked516
+	VANDPS      (CX), Y4, Y3
+	JMP         loaded517
+
+masked516:
+	VMASKMOVPS (CX), Y4, Y3
+
+loaded517:
+	LEAQ   (R8)(R11*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked518
+	VANDPS (CX), Y4, Y4
+	JMP    loaded519
+
+masked518:
+	VMASKMOVPS (CX), Y4, Y4
+
+loaded519:
+	VSUBPD    Y3, Y4, Y10
+	VCMPPD    $0x04, is0<>+0(SB), Y3, Y11
+	VMULPD    Y9, Y3, Y12
+	VANDPS    Y11, Y12, Y12
+	VSUBPD    Y12, Y10, Y10
+	VCMPPD    $0x00, ismInf<>+0(SB), Y9, Y11
+	VANDPS    Y1, Y9, Y1
+	VBLENDVPS Y11, Y1, Y10, Y1
+	VMULPD    Y2, Y3, Y2
+	VBLENDVPS Y0, Y2, Y1, Y1
+	VBLENDVPS Y0, is0<>+0(SB), Y4, Y0
+	VADDPD    Y1, Y5, Y2
+	VSUBPD    Y5, Y2, Y3
+	VSUBPD    Y3, Y2, Y4
+	VSUBPD    Y4, Y5, Y4
+	VSUBPD    Y3, Y1, Y1
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y1, Y6, Y6
+	VMOVUPS   Y2, Y5
+	VMOVUPS   Y5, (R10)(R11*1)
+	VMOVUPS   Y6, 2048(R10)(R11*1)
+	VADDPD    Y8, Y0, Y1
+	VADDPD    Y1, Y7, Y0
+	VSUBPD    Y7, Y0, Y2
+	VSUBPD    Y2, Y1, Y8
+	VMOVUPS   Y0, Y7
+	VMOVUPS   Y7, 4096(R10)(R11*1)
+	VMOVUPS   Y8, 6144(R10)(R11*1)
+
+acrossEnd14:
+	MOVQ 32992(AX), CX
+	MOVQ 32976(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd19
+
+folds20:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ CX, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+
+vectors21:
+	LEAQ    (DI)(BX*1), R8
+	VMOVUPS (R10)(DI*1), Y0
+	VMOVUPS (R10)(R8*1), Y1
+	VMOVUPS 2048(R10)(DI*1), Y2
+	VMOVUPS 2048(R10)(R8*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, (R10)(DI*1)
+	VMOVUPS Y0, 2048(R10)(DI*1)
+	VMOVUPS 4096(R10)(DI*1), Y0
+	VMOVUPS 4096(R10)(R8*1), Y1
+	VMOVUPS 6144(R10)(DI*1), Y2
+	VMOVUPS 6144(R10)(R8*1), Y3
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VMOVUPS Y0, 4096(R10)(DI*1)
+	VMOVUPS Y1, 6144(R10)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, SI
+	CMPQ    SI, $+1
+	JGE     vectors21
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds20
+
+foldsEnd19:
+	VZEROUPPER
+	RET
+
+// func rows_divergenceGradientF64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_divergenceGradientF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    47136(AX), CX
+	MOVQ    47160(AX), DX
+	MOVQ    32968(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is1<>+0(SB), Y1
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
+	VMOVUPS is0_16666666666666666<>+0(SB), Y3
+	VMOVUPS is0_008333333333333333<>+0(SB), Y4
+	VMOVUPS is0_0001984126984126984<>+0(SB), Y5
+	VMOVUPS is2_7557319223985893em06<>+0(SB), Y6
+	MOVQ    47072(AX), BX
+	MOVQ    47096(AX), SI
+	MOVQ    32968(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    47104(AX), DI
+	MOVQ    47128(AX), R8
+	MOVQ    32968(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R10
+	MOVQ    32960(AX), R10
+
+row1:
+	MOVQ         47360(AX), R11
+	VBROADCASTSD (R11)(R9*1), Y7
+	VCMPPD       $0x04, Y0, Y7, Y8
+	MOVQ         47376(AX), R11
+	VBROADCASTSD (R11)(R9*1), Y9
+	VMOVUPS      Y9, 32768(AX)
+	MOVQ         32968(AX), R11
+	CMPQ         R11, $+16
+	JL           alongEnd2
+
+along3:
+	VMOVUPS     (CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	VMOVUPS     32(CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     32(BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     32(DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 32(DI)
+	VMOVUPS     64(CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     64(BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     64(DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 64(DI)
+	VMOVUPS     96(CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     96(BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     96(DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 96(DI)
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	ADDQ        $+128, DI
+	ADDQ        $-16, R11
+	CMPQ        R11, $+16
+	JGE         along3
+
+alongEnd2:
+	CMPQ        R11, $+8
+	JL          alongEnd4
+	VMOVUPS     (CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	VMOVUPS     32(CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     32(BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     32(DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, 32(DI)
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	ADDQ        $+64, DI
+	ADDQ        $-8, R11
+
+alongEnd4:
+	CMPQ        R11, $+4
+	JL          alongEnd5
+	VMOVUPS     (CX), Y9
+	VSUBPD      32768(AX), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     (BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	VMOVUPS     (DI), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y9
+	VANDPS      Y8, Y9, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        $+32, CX
+	ADDQ        $+32, BX
+	ADDQ        $+32, DI
+	ADDQ        $-4, R11
+
+alongEnd5:
+	CMPQ         R11, $+1
+	JL           alongEnd6
+	VMOVQ        R11, X9
+	VPBROADCASTQ X9, Y9
+	VPCMPGTQ     positions<>+0(SB), Y9, Y9
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked520
+	VANDPS       (CX), Y9, Y10
+	JMP          loaded521
+
+masked520:
+	VMASKMOVPS (CX), Y9, Y10
+
+loaded521:
+	VSUBPD      32768(AX), Y10, Y10
+	VANDPS      Y2, Y10, Y11
+	VCMPPD      $0x1d, Y11, Y1, Y11
+	VANDPS      Y10, Y11, Y12
+	VMULPD      Y12, Y12, Y13
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y14
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y13, Y14
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y13, Y14
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y13, Y14
+	VFMADD213PD Y6, Y13, Y14
+	VFMADD213PD Y5, Y13, Y14
+	VFMADD213PD Y4, Y13, Y14
+	VFMADD213PD Y3, Y13, Y14
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y15
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y13, Y15
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y13, Y15
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y13, Y15
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y13, Y15
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y13, Y15
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y13, Y15
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y13, Y15
+	VFMADD213PD is0_5<>+0(SB), Y13, Y15
+	VFMADD231PD Y12, Y14, Y15
+	VMULPD      Y12, Y15, Y13
+	VMULPD      Y12, Y13, Y12
+	LEAQ        32(BX), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked522
+	VANDPS      (BX), Y9, Y13
+	JMP         loaded523
+
+masked522:
+	VMASKMOVPS (BX), Y9, Y13
+
+loaded523:
+	VADDPD Y12, Y10, Y10
+	VMULPD Y10, Y13, Y10
+	LEAQ   32(DI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked524
+	VANDPS (DI), Y9, Y9
+	JMP    loaded525
+
+masked524:
+	VMASKMOVPS (DI), Y9, Y9
+
+loaded525:
+	VSUBPD    Y13, Y9, Y9
+	VBLENDVPS Y11, Y10, Y9, Y9
+	VMULPD    Y7, Y9, Y7
+	VANDPS    Y8, Y7, Y7
+	LEAQ      (DI), R12
+	VMOVUPS   X7, X8
+	TESTQ     $0x00000004, R11
+	JZ        stored526
+	VMOVUPS   Y7, (R12)
+	ADDQ      $0x20, R12
+
+stored526:
+	TESTQ        $0x00000002, R11
+	JZ           stored527
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R12
+
+stored527:
+	TESTQ     $0x00000001, R11
+	JZ        stored528
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R12
+
+stored528:
+alongEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+8, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_divergenceGradientF64AVX2(a *args[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_divergenceGradientF64AVX2(SB), NOSPLIT, $8-8
+	MOVQ    a+0(FP), AX
+	MOVQ    47360(AX), CX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    47136(AX), DX
+	MOVQ    47160(AX), BX
+	MOVQ    32976(AX), SI
+	CMPQ    SI, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x03, BX
+	MOVQ    47376(AX), SI
+	VMOVUPS is1<>+0(SB), Y1
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
+	VMOVUPS is0_16666666666666666<>+0(SB), Y3
+	VMOVUPS is0_008333333333333333<>+0(SB), Y4
+	VMOVUPS is0_0001984126984126984<>+0(SB), Y5
+	VMOVUPS is2_7557319223985893em06<>+0(SB), Y6
+	MOVQ    47072(AX), DI
+	MOVQ    47096(AX), R8
+	MOVQ    32976(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, R8
+	MOVQ 47104(AX), R9
+	MOVQ 47128(AX), R10
+	MOVQ 32976(AX), R11
+	CMPQ R11, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R10
+	ADDQ $-1, R11
+	CMPQ R11, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	MOVQ 32960(AX), R11
+	MOVQ 32976(AX), R12
+	CMPQ R12, $+1
+	JL   foldsEnd15
+
+folds16:
+	MOVQ R11, R13
+	SHLQ $0x03, R13
+	MOVQ R11, R14
+	MOVQ AX, R15
+	SUBQ AX, R15
+
+vectors17:
+	LEAQ    (R15)(R13*1), BP
+	VMOVUPS (CX)(R15*1), Y7
+	VMOVUPS Y7, (CX)(BP*1)
+	VMOVUPS (SI)(R15*1), Y7
+	VMOVUPS Y7, (SI)(BP*1)
+	ADDQ    $+32, R15
+	ADDQ    $-4, R14
+	CMPQ    R14, $+1
+	JGE     vectors17
+	SHLQ    $0x01, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     folds16
+
+foldsEnd15:
+	MOVQ 32984(AX), R12
+	CMPQ R12, $+1
+	JL   downEnd1
+
+down2:
+	SUBQ R11, R11
+	MOVQ 32992(AX), R13
+	CMPQ R13, $+4
+	JL   acrossEnd3
+
+across4:
+	VMOVUPS     (CX)(R11*1), Y7
+	VCMPPD      $0x04, Y0, Y7, Y8
+	LEAQ        (DX)(R11*1), R14
+	VMOVUPS     (R14), Y9
+	VSUBPD      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	LEAQ        (DI)(R11*1), R14
+	VMOVUPS     (R14), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	LEAQ        (R9)(R11*1), R14
+	VMOVUPS     (R14), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y7
+	VANDPS      Y8, Y7, Y7
+	VMOVUPS     Y7, (R14)
+	ADDQ        $+32, R11
+	ADDQ        $-4, R13
+	CMPQ        R13, $+4
+	JGE         across4
+
+acrossEnd3:
+	CMPQ         R13, $+1
+	JL           acrossEnd11
+	VMOVQ        R13, X7
+	VPBROADCASTQ X7, Y7
+	VPCMPGTQ     positions<>+0(SB), Y7, Y7
+	VMOVUPS      (CX)(R11*1), Y8
+	VCMPPD       $0x04, Y0, Y8, Y9
+	LEAQ         (DX)(R11*1), R14
+	LEAQ         32(R14), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked529
+	VANDPS       (R14), Y7, Y10
+	JMP          loaded530
+
+masked529:
+	VMASKMOVPS (R14), Y7, Y10
+
+loaded530:
+	VSUBPD      (SI)(R11*1), Y10, Y10
+	VANDPS      Y2, Y10, Y11
+	VCMPPD      $0x1d, Y11, Y1, Y11
+	VANDPS      Y10, Y11, Y12
+	VMULPD      Y12, Y12, Y13
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y14
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y13, Y14
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y13, Y14
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y13, Y14
+	VFMADD213PD Y6, Y13, Y14
+	VFMADD213PD Y5, Y13, Y14
+	VFMADD213PD Y4, Y13, Y14
+	VFMADD213PD Y3, Y13, Y14
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y15
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y13, Y15
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y13, Y15
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y13, Y15
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y13, Y15
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y13, Y15
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y13, Y15
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y13, Y15
+	VFMADD213PD is0_5<>+0(SB), Y13, Y15
+	VFMADD231PD Y12, Y14, Y15
+	VMULPD      Y12, Y15, Y13
+	VMULPD      Y12, Y13, Y12
+	LEAQ        (DI)(R11*1), R14
+	LEAQ        32(R14), R15
+	TESTQ       $0x00000fe0, R15
+	JZ          masked531
+	VANDPS      (R14), Y7, Y13
+	JMP         loaded532
+
+masked531:
+	VMASKMOVPS (R14), Y7, Y13
+
+loaded532:
+	VADDPD Y12, Y10, Y10
+	VMULPD Y10, Y13, Y10
+	LEAQ   (R9)(R11*1), R11
+	LEAQ   32(R11), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked533
+	VANDPS (R11), Y7, Y7
+	JMP    loaded534
+
+masked533:
+	VMASKMOVPS (R11), Y7, Y7
+
+loaded534:
+	VSUBPD    Y13, Y7, Y7
+	VBLENDVPS Y11, Y10, Y7, Y7
+	VMULPD    Y8, Y7, Y7
+	VANDPS    Y9, Y7, Y7
+	LEAQ      (R11), R11
+	VMOVUPS   X7, X8
+	TESTQ     $0x00000004, R13
+	JZ        stored535
+	VMOVUPS   Y7, (R11)
+	ADDQ      $0x20, R11
+
+stored535:
+	TESTQ        $0x00000002, R13
+	JZ           stored536
+	VMOVUPS      X8, (R11)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R11
+
+stored536:
+	TESTQ     $0x00000001, R13
+	JZ        stored537
+	VMOVSD    X8, (R11)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R11
+
+stored537:
+acrossEnd11:
+	ADDQ BX, DX
+	ADDQ R8, DI
+	ADDQ R10, R9
+	ADDQ $-1, R12
+	CMPQ R12, $+1
+	JGE  down2
+
+downEnd1:
+	SUBQ R11, R11
+	MOVQ 33000(AX), AX
+	CMPQ AX, $+4
+	JL   acrossEnd12
+
+across13:
+	VMOVUPS     (CX)(R11*1), Y7
+	VCMPPD      $0x04, Y0, Y7, Y8
+	LEAQ        (DX)(R11*1), BX
+	VMOVUPS     (BX), Y9
+	VSUBPD      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y10
+	VCMPPD      $0x1d, Y10, Y1, Y10
+	VANDPS      Y9, Y10, Y11
+	VMULPD      Y11, Y11, Y12
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y13
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y12, Y13
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y12, Y13
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y12, Y13
+	VFMADD213PD Y6, Y12, Y13
+	VFMADD213PD Y5, Y12, Y13
+	VFMADD213PD Y4, Y12, Y13
+	VFMADD213PD Y3, Y12, Y13
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y14
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y12, Y14
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y12, Y14
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y12, Y14
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y12, Y14
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y12, Y14
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y12, Y14
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y12, Y14
+	VFMADD213PD is0_5<>+0(SB), Y12, Y14
+	VFMADD231PD Y11, Y13, Y14
+	VMULPD      Y11, Y14, Y12
+	VMULPD      Y11, Y12, Y11
+	LEAQ        (DI)(R11*1), BX
+	VMOVUPS     (BX), Y12
+	VADDPD      Y11, Y9, Y9
+	VMULPD      Y9, Y12, Y9
+	LEAQ        (R9)(R11*1), BX
+	VMOVUPS     (BX), Y11
+	VSUBPD      Y12, Y11, Y11
+	VBLENDVPS   Y10, Y9, Y11, Y9
+	VMULPD      Y7, Y9, Y7
+	VANDPS      Y8, Y7, Y7
+	VMOVUPS     Y7, (BX)
+	ADDQ        $+32, R11
+	ADDQ        $-4, AX
+	CMPQ        AX, $+4
+	JGE         across13
+
+acrossEnd12:
+	CMPQ         AX, $+1
+	JL           acrossEnd14
+	VMOVQ        AX, X7
+	VPBROADCASTQ X7, Y7
+	VPCMPGTQ     positions<>+0(SB), Y7, Y7
+	VMOVUPS      (CX)(R11*1), Y8
+	VCMPPD       $0x04, Y0, Y8, Y0
+	LEAQ         (DX)(R11*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked538
+	VANDPS       (CX), Y7, Y9
+	JMP          loaded539
+
+masked538:
+	VMASKMOVPS (CX), Y7, Y9
+
+loaded539:
+	VSUBPD      (SI)(R11*1), Y9, Y9
+	VANDPS      Y2, Y9, Y2
+	VCMPPD      $0x1d, Y2, Y1, Y1
+	VANDPS      Y9, Y1, Y2
+	VMULPD      Y2, Y2, Y10
+	VMOVUPS     is2_811457254345521em15<>+0(SB), Y11
+	VFMADD213PD is7_647163731819817em13<>+0(SB), Y10, Y11
+	VFMADD213PD is1_6059043836821616em10<>+0(SB), Y10, Y11
+	VFMADD213PD is2_505210838544172em08<>+0(SB), Y10, Y11
+	VFMADD213PD Y6, Y10, Y11
+	VFMADD213PD Y5, Y10, Y11
+	VFMADD213PD Y4, Y10, Y11
+	VFMADD213PD Y3, Y10, Y11
+	VMOVUPS     is1_5619206968586228em16<>+0(SB), Y3
+	VFMADD213PD is4_779477332387386em14<>+0(SB), Y10, Y3
+	VFMADD213PD is1_1470745597729726em11<>+0(SB), Y10, Y3
+	VFMADD213PD is2_08767569878681em09<>+0(SB), Y10, Y3
+	VFMADD213PD is2_7557319223985894em07<>+0(SB), Y10, Y3
+	VFMADD213PD is2_48015873015873em05<>+0(SB), Y10, Y3
+	VFMADD213PD is0_001388888888888889<>+0(SB), Y10, Y3
+	VFMADD213PD is0_041666666666666664<>+0(SB), Y10, Y3
+	VFMADD213PD is0_5<>+0(SB), Y10, Y3
+	VFMADD231PD Y2, Y11, Y3
+	VMULPD      Y2, Y3, Y3
+	VMULPD      Y2, Y3, Y2
+	LEAQ        (DI)(R11*1), CX
+	LEAQ        32(CX), DX
+	TESTQ       $0x00000fe0, DX
+	JZ          masked540
+	VANDPS      (CX), Y7, Y3
+	JMP         loaded541
+
+masked540:
+	VMASKMOVPS (CX), Y7, Y3
+
+loaded541:
+	VADDPD Y2, Y9, Y2
+	VMULPD Y2, Y3, Y2
+	LEAQ   (R9)(R11*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked542
+	VANDPS (CX), Y7, Y4
+	JMP    loaded543
+
+masked542:
+	VMASKMOVPS (CX), Y7, Y4
+
+loaded543:
+	VSUBPD    Y3, Y4, Y3
+	VBLENDVPS Y1, Y2, Y3, Y1
+	VMULPD    Y8, Y1, Y1
+	VANDPS    Y0, Y1, Y1
+	LEAQ      (CX), CX
+	VMOVUPS   X1, X0
+	TESTQ     $0x00000004, AX
+	JZ        stored544
+	VMOVUPS   Y1, (CX)
+	ADDQ      $0x20, CX
+
+stored544:
+	TESTQ        $0x00000002, AX
+	JZ           stored545
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored545:
+	TESTQ     $0x00000001, AX
+	JZ        stored546
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored546:
+acrossEnd14:
+	VZEROUPPER
+	RET
+
 // func rows_scaleF64AVX2(a *args[float64])
 // Requires: AVX, AVX2
 TEXT ·rows_scaleF64AVX2(SB), NOSPLIT, $0-8
@@ -14502,7 +17126,7 @@ TEXT ·rows_scaleF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         47320(AX), R9
+	MOVQ         47360(AX), R9
 	VBROADCASTSD (R9)(DI*1), Y1
 	VCMPPD       $0x04, Y0, Y1, Y2
 	MOVQ         32968(AX), R9
@@ -14580,14 +17204,14 @@ alongEnd5:
 	VPCMPGTQ     positions<>+0(SB), Y3, Y3
 	LEAQ         32(CX), R10
 	TESTQ        $0x00000fe0, R10
-	JZ           masked467
+	JZ           masked547
 	VANDPS       (CX), Y3, Y3
-	JMP          loaded468
+	JMP          loaded548
 
-masked467:
+masked547:
 	VMASKMOVPS (CX), Y3, Y3
 
-loaded468:
+loaded548:
 	VCMPPD  $0x04, Y0, Y3, Y4
 	VANDPS  Y4, Y2, Y2
 	VMULPD  Y1, Y3, Y1
@@ -14595,25 +17219,25 @@ loaded468:
 	LEAQ    (BX), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R9
-	JZ      stored469
+	JZ      stored549
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored469:
+stored549:
 	TESTQ        $0x00000002, R9
-	JZ           stored470
+	JZ           stored550
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored470:
+stored550:
 	TESTQ     $0x00000001, R9
-	JZ        stored471
+	JZ        stored551
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored471:
+stored551:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -14642,7 +17266,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    47320(AX), BX
+	MOVQ    47360(AX), BX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    47040(AX), SI
 	MOVQ    47064(AX), DI
@@ -14731,25 +17355,25 @@ acrossEnd3:
 	LEAQ         (CX)(R8*1), R11
 	LEAQ         32(R11), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked472
+	JZ           masked552
 	VANDPS       (R11), Y1, Y4
-	JMP          loaded473
+	JMP          loaded553
 
-masked472:
+masked552:
 	VMASKMOVPS (R11), Y1, Y4
 
-loaded473:
+loaded553:
 	ADDQ   DX, R11
 	LEAQ   32(R11), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked474
+	JZ     masked554
 	VANDPS (R11), Y1, Y1
-	JMP    loaded475
+	JMP    loaded555
 
-masked474:
+masked554:
 	VMASKMOVPS (R11), Y1, Y1
 
-loaded475:
+loaded555:
 	VCMPPD  $0x04, Y0, Y4, Y5
 	VCMPPD  $0x04, Y0, Y1, Y6
 	VANDPS  Y5, Y3, Y5
@@ -14762,48 +17386,48 @@ loaded475:
 	LEAQ    (R8), R11
 	VMOVUPS X4, X2
 	TESTQ   $0x00000004, R10
-	JZ      stored476
+	JZ      stored556
 	VMOVUPS Y4, (R11)
 	ADDQ    $0x20, R11
 
-stored476:
+stored556:
 	TESTQ        $0x00000002, R10
-	JZ           stored477
+	JZ           stored557
 	VMOVUPS      X2, (R11)
 	VEXTRACTF128 $0x01, Y4, X2
 	ADDQ         $0x10, R11
 
-stored477:
+stored557:
 	TESTQ     $0x00000001, R10
-	JZ        stored478
+	JZ        stored558
 	VMOVSD    X2, (R11)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R11
 
-stored478:
+stored558:
 	ADDQ    DI, R8
 	LEAQ    (R8), R8
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R10
-	JZ      stored479
+	JZ      stored559
 	VMOVUPS Y1, (R8)
 	ADDQ    $0x20, R8
 
-stored479:
+stored559:
 	TESTQ        $0x00000002, R10
-	JZ           stored480
+	JZ           stored560
 	VMOVUPS      X2, (R8)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R8
 
-stored480:
+stored560:
 	TESTQ     $0x00000001, R10
-	JZ        stored481
+	JZ        stored561
 	VMOVSD    X2, (R8)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R8
 
-stored481:
+stored561:
 acrossEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -14848,14 +17472,14 @@ acrossEnd11:
 	LEAQ         (CX)(R8*1), R11
 	LEAQ         32(R11), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked482
+	JZ           masked562
 	VANDPS       (R11), Y1, Y1
-	JMP          loaded483
+	JMP          loaded563
 
-masked482:
+masked562:
 	VMASKMOVPS (R11), Y1, Y1
 
-loaded483:
+loaded563:
 	VCMPPD  $0x04, Y0, Y1, Y4
 	VANDPS  Y4, Y3, Y3
 	VMULPD  Y2, Y1, Y1
@@ -14864,25 +17488,25 @@ loaded483:
 	LEAQ    (R8), R8
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R10
-	JZ      stored484
+	JZ      stored564
 	VMOVUPS Y1, (R8)
 	ADDQ    $0x20, R8
 
-stored484:
+stored564:
 	TESTQ        $0x00000002, R10
-	JZ           stored485
+	JZ           stored565
 	VMOVUPS      X2, (R8)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R8
 
-stored485:
+stored565:
 	TESTQ     $0x00000001, R10
-	JZ        stored486
+	JZ        stored566
 	VMOVSD    X2, (R8)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R8
 
-stored486:
+stored566:
 acrossEnd13:
 	ADDQ DX, CX
 	ADDQ DI, SI
@@ -14921,14 +17545,14 @@ acrossEnd14:
 	LEAQ         (CX)(R8*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked487
+	JZ           masked567
 	VANDPS       (CX), Y1, Y1
-	JMP          loaded488
+	JMP          loaded568
 
-masked487:
+masked567:
 	VMASKMOVPS (CX), Y1, Y1
 
-loaded488:
+loaded568:
 	VCMPPD  $0x04, Y0, Y1, Y0
 	VANDPS  Y0, Y3, Y0
 	VMULPD  Y2, Y1, Y1
@@ -14937,25 +17561,25 @@ loaded488:
 	LEAQ    (CX), CX
 	VMOVUPS X1, X0
 	TESTQ   $0x00000004, AX
-	JZ      stored489
+	JZ      stored569
 	VMOVUPS Y1, (CX)
 	ADDQ    $0x20, CX
 
-stored489:
+stored569:
 	TESTQ        $0x00000002, AX
-	JZ           stored490
+	JZ           stored570
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, CX
 
-stored490:
+stored570:
 	TESTQ     $0x00000001, AX
-	JZ        stored491
+	JZ        stored571
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored491:
+stored571:
 acrossEnd16:
 	VZEROUPPER
 	RET
@@ -14988,9 +17612,9 @@ TEXT ·rows_axpbyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ 32960(AX), R10
 
 row1:
-	MOVQ         47320(AX), R11
+	MOVQ         47360(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y0
-	MOVQ         47328(AX), R11
+	MOVQ         47368(AX), R11
 	VBROADCASTSD (R11)(R9*1), Y1
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+16
@@ -15063,48 +17687,48 @@ alongEnd5:
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
 	LEAQ         32(CX), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked492
+	JZ           masked572
 	VANDPS       (CX), Y2, Y3
-	JMP          loaded493
+	JMP          loaded573
 
-masked492:
+masked572:
 	VMASKMOVPS (CX), Y2, Y3
 
-loaded493:
+loaded573:
 	LEAQ   32(BX), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked494
+	JZ     masked574
 	VANDPS (BX), Y2, Y2
-	JMP    loaded495
+	JMP    loaded575
 
-masked494:
+masked574:
 	VMASKMOVPS (BX), Y2, Y2
 
-loaded495:
+loaded575:
 	VMULPD      Y1, Y2, Y1
 	VFMADD231PD Y0, Y3, Y1
 	LEAQ        (DI), R12
 	VMOVUPS     X1, X0
 	TESTQ       $0x00000004, R11
-	JZ          stored496
+	JZ          stored576
 	VMOVUPS     Y1, (R12)
 	ADDQ        $0x20, R12
 
-stored496:
+stored576:
 	TESTQ        $0x00000002, R11
-	JZ           stored497
+	JZ           stored577
 	VMOVUPS      X0, (R12)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, R12
 
-stored497:
+stored577:
 	TESTQ     $0x00000001, R11
-	JZ        stored498
+	JZ        stored578
 	VMOVSD    X0, (R12)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, R12
 
-stored498:
+stored578:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -15134,7 +17758,7 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 47320(AX), BX
+	MOVQ 47360(AX), BX
 	MOVQ 47104(AX), SI
 	MOVQ 47128(AX), DI
 	MOVQ 32976(AX), R8
@@ -15149,7 +17773,7 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, DI
-	MOVQ 47328(AX), R8
+	MOVQ 47368(AX), R8
 	MOVQ 47040(AX), R9
 	MOVQ 47064(AX), R10
 	MOVQ 32976(AX), R11
@@ -15239,47 +17863,47 @@ acrossEnd3:
 	LEAQ         (CX)(R11*1), R14
 	LEAQ         32(R14), R15
 	TESTQ        $0x00000fe0, R15
-	JZ           masked499
+	JZ           masked579
 	VANDPS       (R14), Y0, Y3
-	JMP          loaded500
+	JMP          loaded580
 
-masked499:
+masked579:
 	VMASKMOVPS (R14), Y0, Y3
 
-loaded500:
+loaded580:
 	ADDQ   DX, R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked501
+	JZ     masked581
 	VANDPS (R14), Y0, Y4
-	JMP    loaded502
+	JMP    loaded582
 
-masked501:
+masked581:
 	VMASKMOVPS (R14), Y0, Y4
 
-loaded502:
+loaded582:
 	LEAQ   (SI)(R11*1), R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked503
+	JZ     masked583
 	VANDPS (R14), Y0, Y5
-	JMP    loaded504
+	JMP    loaded584
 
-masked503:
+masked583:
 	VMASKMOVPS (R14), Y0, Y5
 
-loaded504:
+loaded584:
 	ADDQ   DI, R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked505
+	JZ     masked585
 	VANDPS (R14), Y0, Y0
-	JMP    loaded506
+	JMP    loaded586
 
-masked505:
+masked585:
 	VMASKMOVPS (R14), Y0, Y0
 
-loaded506:
+loaded586:
 	VMULPD      Y2, Y5, Y5
 	VMULPD      Y2, Y0, Y0
 	VFMADD231PD Y1, Y3, Y5
@@ -15288,48 +17912,48 @@ loaded506:
 	LEAQ        (R11), R14
 	VMOVUPS     X5, X1
 	TESTQ       $0x00000004, R13
-	JZ          stored507
+	JZ          stored587
 	VMOVUPS     Y5, (R14)
 	ADDQ        $0x20, R14
 
-stored507:
+stored587:
 	TESTQ        $0x00000002, R13
-	JZ           stored508
+	JZ           stored588
 	VMOVUPS      X1, (R14)
 	VEXTRACTF128 $0x01, Y5, X1
 	ADDQ         $0x10, R14
 
-stored508:
+stored588:
 	TESTQ     $0x00000001, R13
-	JZ        stored509
+	JZ        stored589
 	VMOVSD    X1, (R14)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R14
 
-stored509:
+stored589:
 	ADDQ    R10, R11
 	LEAQ    (R11), R11
 	VMOVUPS X0, X1
 	TESTQ   $0x00000004, R13
-	JZ      stored510
+	JZ      stored590
 	VMOVUPS Y0, (R11)
 	ADDQ    $0x20, R11
 
-stored510:
+stored590:
 	TESTQ        $0x00000002, R13
-	JZ           stored511
+	JZ           stored591
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R11
 
-stored511:
+stored591:
 	TESTQ     $0x00000001, R13
-	JZ        stored512
+	JZ        stored592
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored512:
+stored592:
 acrossEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -15376,50 +18000,50 @@ acrossEnd13:
 	LEAQ         (CX)(R11*1), R14
 	LEAQ         32(R14), R15
 	TESTQ        $0x00000fe0, R15
-	JZ           masked513
+	JZ           masked593
 	VANDPS       (R14), Y0, Y3
-	JMP          loaded514
+	JMP          loaded594
 
-masked513:
+masked593:
 	VMASKMOVPS (R14), Y0, Y3
 
-loaded514:
+loaded594:
 	LEAQ   (SI)(R11*1), R14
 	LEAQ   32(R14), R15
 	TESTQ  $0x00000fe0, R15
-	JZ     masked515
+	JZ     masked595
 	VANDPS (R14), Y0, Y0
-	JMP    loaded516
+	JMP    loaded596
 
-masked515:
+masked595:
 	VMASKMOVPS (R14), Y0, Y0
 
-loaded516:
+loaded596:
 	VMULPD      Y2, Y0, Y0
 	VFMADD231PD Y1, Y3, Y0
 	LEAQ        (R9)(R11*1), R11
 	LEAQ        (R11), R11
 	VMOVUPS     X0, X1
 	TESTQ       $0x00000004, R13
-	JZ          stored517
+	JZ          stored597
 	VMOVUPS     Y0, (R11)
 	ADDQ        $0x20, R11
 
-stored517:
+stored597:
 	TESTQ        $0x00000002, R13
-	JZ           stored518
+	JZ           stored598
 	VMOVUPS      X1, (R11)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R11
 
-stored518:
+stored598:
 	TESTQ     $0x00000001, R13
-	JZ        stored519
+	JZ        stored599
 	VMOVSD    X1, (R11)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R11
 
-stored519:
+stored599:
 acrossEnd15:
 	ADDQ DX, CX
 	ADDQ DI, SI
@@ -15459,50 +18083,50 @@ acrossEnd16:
 	LEAQ         (CX)(R11*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked520
+	JZ           masked600
 	VANDPS       (CX), Y0, Y3
-	JMP          loaded521
+	JMP          loaded601
 
-masked520:
+masked600:
 	VMASKMOVPS (CX), Y0, Y3
 
-loaded521:
+loaded601:
 	LEAQ   (SI)(R11*1), CX
 	LEAQ   32(CX), DX
 	TESTQ  $0x00000fe0, DX
-	JZ     masked522
+	JZ     masked602
 	VANDPS (CX), Y0, Y0
-	JMP    loaded523
+	JMP    loaded603
 
-masked522:
+masked602:
 	VMASKMOVPS (CX), Y0, Y0
 
-loaded523:
+loaded603:
 	VMULPD      Y2, Y0, Y0
 	VFMADD231PD Y1, Y3, Y0
 	LEAQ        (R9)(R11*1), CX
 	LEAQ        (CX), CX
 	VMOVUPS     X0, X1
 	TESTQ       $0x00000004, AX
-	JZ          stored524
+	JZ          stored604
 	VMOVUPS     Y0, (CX)
 	ADDQ        $0x20, CX
 
-stored524:
+stored604:
 	TESTQ        $0x00000002, AX
-	JZ           stored525
+	JZ           stored605
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored525:
+stored605:
 	TESTQ     $0x00000001, AX
-	JZ        stored526
+	JZ        stored606
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored526:
+stored606:
 acrossEnd18:
 	VZEROUPPER
 	RET
@@ -15614,49 +18238,49 @@ alongEnd5:
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	LEAQ         32(CX), R12
 	TESTQ        $0x00000fe0, R12
-	JZ           masked527
+	JZ           masked607
 	VANDPS       (CX), Y1, Y2
-	JMP          loaded528
+	JMP          loaded608
 
-masked527:
+masked607:
 	VMASKMOVPS (CX), Y1, Y2
 
-loaded528:
+loaded608:
 	LEAQ   32(BX), R12
 	TESTQ  $0x00000fe0, R12
-	JZ     masked529
+	JZ     masked609
 	VANDPS (BX), Y1, Y1
-	JMP    loaded530
+	JMP    loaded610
 
-masked529:
+masked609:
 	VMASKMOVPS (BX), Y1, Y1
 
-loaded530:
+loaded610:
 	VCMPPD  $0x04, Y0, Y2, Y3
 	VMULPD  Y1, Y2, Y1
 	VANDPS  Y3, Y1, Y1
 	LEAQ    (DI), R12
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R11
-	JZ      stored531
+	JZ      stored611
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored531:
+stored611:
 	TESTQ        $0x00000002, R11
-	JZ           stored532
+	JZ           stored612
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored532:
+stored612:
 	TESTQ     $0x00000001, R11
-	JZ        stored533
+	JZ        stored613
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored533:
+stored613:
 alongEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -15760,47 +18384,47 @@ acrossEnd3:
 	LEAQ         (CX)(R9*1), R12
 	LEAQ         32(R12), R13
 	TESTQ        $0x00000fe0, R13
-	JZ           masked534
+	JZ           masked614
 	VANDPS       (R12), Y1, Y2
-	JMP          loaded535
+	JMP          loaded615
 
-masked534:
+masked614:
 	VMASKMOVPS (R12), Y1, Y2
 
-loaded535:
+loaded615:
 	ADDQ   DX, R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked536
+	JZ     masked616
 	VANDPS (R12), Y1, Y3
-	JMP    loaded537
+	JMP    loaded617
 
-masked536:
+masked616:
 	VMASKMOVPS (R12), Y1, Y3
 
-loaded537:
+loaded617:
 	LEAQ   (BX)(R9*1), R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked538
+	JZ     masked618
 	VANDPS (R12), Y1, Y4
-	JMP    loaded539
+	JMP    loaded619
 
-masked538:
+masked618:
 	VMASKMOVPS (R12), Y1, Y4
 
-loaded539:
+loaded619:
 	ADDQ   SI, R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked540
+	JZ     masked620
 	VANDPS (R12), Y1, Y1
-	JMP    loaded541
+	JMP    loaded621
 
-masked540:
+masked620:
 	VMASKMOVPS (R12), Y1, Y1
 
-loaded541:
+loaded621:
 	VCMPPD  $0x04, Y0, Y2, Y5
 	VCMPPD  $0x04, Y0, Y3, Y6
 	VMULPD  Y4, Y2, Y2
@@ -15811,48 +18435,48 @@ loaded541:
 	LEAQ    (R9), R12
 	VMOVUPS X2, X3
 	TESTQ   $0x00000004, R11
-	JZ      stored542
+	JZ      stored622
 	VMOVUPS Y2, (R12)
 	ADDQ    $0x20, R12
 
-stored542:
+stored622:
 	TESTQ        $0x00000002, R11
-	JZ           stored543
+	JZ           stored623
 	VMOVUPS      X3, (R12)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R12
 
-stored543:
+stored623:
 	TESTQ     $0x00000001, R11
-	JZ        stored544
+	JZ        stored624
 	VMOVSD    X3, (R12)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R12
 
-stored544:
+stored624:
 	ADDQ    R8, R9
 	LEAQ    (R9), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R11
-	JZ      stored545
+	JZ      stored625
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored545:
+stored625:
 	TESTQ        $0x00000002, R11
-	JZ           stored546
+	JZ           stored626
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored546:
+stored626:
 	TESTQ     $0x00000001, R11
-	JZ        stored547
+	JZ        stored627
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored547:
+stored627:
 acrossEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -15896,25 +18520,25 @@ acrossEnd13:
 	LEAQ         (CX)(R9*1), R12
 	LEAQ         32(R12), R13
 	TESTQ        $0x00000fe0, R13
-	JZ           masked548
+	JZ           masked628
 	VANDPS       (R12), Y1, Y2
-	JMP          loaded549
+	JMP          loaded629
 
-masked548:
+masked628:
 	VMASKMOVPS (R12), Y1, Y2
 
-loaded549:
+loaded629:
 	LEAQ   (BX)(R9*1), R12
 	LEAQ   32(R12), R13
 	TESTQ  $0x00000fe0, R13
-	JZ     masked550
+	JZ     masked630
 	VANDPS (R12), Y1, Y1
-	JMP    loaded551
+	JMP    loaded631
 
-masked550:
+masked630:
 	VMASKMOVPS (R12), Y1, Y1
 
-loaded551:
+loaded631:
 	VCMPPD  $0x04, Y0, Y2, Y3
 	VMULPD  Y1, Y2, Y1
 	VANDPS  Y3, Y1, Y1
@@ -15922,25 +18546,25 @@ loaded551:
 	LEAQ    (R9), R9
 	VMOVUPS X1, X2
 	TESTQ   $0x00000004, R11
-	JZ      stored552
+	JZ      stored632
 	VMOVUPS Y1, (R9)
 	ADDQ    $0x20, R9
 
-stored552:
+stored632:
 	TESTQ        $0x00000002, R11
-	JZ           stored553
+	JZ           stored633
 	VMOVUPS      X2, (R9)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R9
 
-stored553:
+stored633:
 	TESTQ     $0x00000001, R11
-	JZ        stored554
+	JZ        stored634
 	VMOVSD    X2, (R9)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R9
 
-stored554:
+stored634:
 acrossEnd15:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -15977,25 +18601,25 @@ acrossEnd16:
 	LEAQ         (CX)(R9*1), CX
 	LEAQ         32(CX), DX
 	TESTQ        $0x00000fe0, DX
-	JZ           masked555
+	JZ           masked635
 	VANDPS       (CX), Y1, Y2
-	JMP          loaded556
+	JMP          loaded636
 
-masked555:
+masked635:
 	VMASKMOVPS (CX), Y1, Y2
 
-loaded556:
+loaded636:
 	LEAQ   (BX)(R9*1), CX
 	LEAQ   32(CX), DX
 	TESTQ  $0x00000fe0, DX
-	JZ     masked557
+	JZ     masked637
 	VANDPS (CX), Y1, Y1
-	JMP    loaded558
+	JMP    loaded638
 
-masked557:
+masked637:
 	VMASKMOVPS (CX), Y1, Y1
 
-loaded558:
+loaded638:
 	VCMPPD  $0x04, Y0, Y2, Y0
 	VMULPD  Y1, Y2, Y1
 	VANDPS  Y0, Y1, Y1
@@ -16003,25 +18627,25 @@ loaded558:
 	LEAQ    (CX), CX
 	VMOVUPS X1, X0
 	TESTQ   $0x00000004, AX
-	JZ      stored559
+	JZ      stored639
 	VMOVUPS Y1, (CX)
 	ADDQ    $0x20, CX
 
-stored559:
+stored639:
 	TESTQ        $0x00000002, AX
-	JZ           stored560
+	JZ           stored640
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, CX
 
-stored560:
+stored640:
 	TESTQ     $0x00000001, AX
-	JZ        stored561
+	JZ        stored641
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored561:
+stored641:
 acrossEnd18:
 	VZEROUPPER
 	RET
@@ -16147,24 +18771,24 @@ alongEnd5:
 	VPCMPGTQ     positions<>+0(SB), Y3, Y3
 	LEAQ         32(CX), R10
 	TESTQ        $0x00000fe0, R10
-	JZ           masked562
+	JZ           masked642
 	VANDPS       (CX), Y3, Y4
-	JMP          loaded563
+	JMP          loaded643
 
-masked562:
+masked642:
 	VMASKMOVPS (CX), Y3, Y4
 
-loaded563:
+loaded643:
 	LEAQ   32(BX), R10
 	TESTQ  $0x00000fe0, R10
-	JZ     masked564
+	JZ     masked644
 	VANDPS (BX), Y3, Y3
-	JMP    loaded565
+	JMP    loaded645
 
-masked564:
+masked644:
 	VMASKMOVPS (BX), Y3, Y3
 
-loaded565:
+loaded645:
 	VCMPPD  $0x04, Y0, Y4, Y5
 	VMULPD  Y3, Y4, Y3
 	VANDPS  Y5, Y3, Y3
@@ -16256,9 +18880,9 @@ pairEnd10:
 	VADDPD       Y0, Y2, Y0
 	VADDPD       Y1, Y4, Y1
 	VADDPD       Y0, Y1, Y0
-	MOVQ         47312(AX), DI
+	MOVQ         47352(AX), DI
 	VMOVUPS      Y3, (DI)(BX*1)
-	MOVQ         47312(AX), DI
+	MOVQ         47352(AX), DI
 	VMOVUPS      Y0, 2048(DI)(BX*1)
 	ADDQ         $+128, DX
 	ADDQ         $+32, BX
@@ -16274,7 +18898,7 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_dotF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 47312(AX), CX
+	MOVQ 47352(AX), CX
 	MOVQ 47072(AX), DX
 	MOVQ 47096(AX), BX
 	MOVQ 32976(AX), SI
@@ -16371,47 +18995,47 @@ acrossEnd3:
 	LEAQ         (DX)(R8*1), R10
 	LEAQ         32(R10), R11
 	TESTQ        $0x00000fe0, R11
-	JZ           masked566
+	JZ           masked646
 	VANDPS       (R10), Y1, Y4
-	JMP          loaded567
+	JMP          loaded647
 
-masked566:
+masked646:
 	VMASKMOVPS (R10), Y1, Y4
 
-loaded567:
+loaded647:
 	ADDQ   BX, R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked568
+	JZ     masked648
 	VANDPS (R10), Y1, Y5
-	JMP    loaded569
+	JMP    loaded649
 
-masked568:
+masked648:
 	VMASKMOVPS (R10), Y1, Y5
 
-loaded569:
+loaded649:
 	LEAQ   (SI)(R8*1), R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked570
+	JZ     masked650
 	VANDPS (R10), Y1, Y6
-	JMP    loaded571
+	JMP    loaded651
 
-masked570:
+masked650:
 	VMASKMOVPS (R10), Y1, Y6
 
-loaded571:
+loaded651:
 	ADDQ   DI, R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked572
+	JZ     masked652
 	VANDPS (R10), Y1, Y1
-	JMP    loaded573
+	JMP    loaded653
 
-masked572:
+masked652:
 	VMASKMOVPS (R10), Y1, Y1
 
-loaded573:
+loaded653:
 	VCMPPD  $0x04, Y0, Y4, Y7
 	VCMPPD  $0x04, Y0, Y5, Y8
 	VMULPD  Y6, Y4, Y4
@@ -16483,25 +19107,25 @@ acrossEnd11:
 	LEAQ         (DX)(R8*1), R10
 	LEAQ         32(R10), R11
 	TESTQ        $0x00000fe0, R11
-	JZ           masked574
+	JZ           masked654
 	VANDPS       (R10), Y1, Y4
-	JMP          loaded575
+	JMP          loaded655
 
-masked574:
+masked654:
 	VMASKMOVPS (R10), Y1, Y4
 
-loaded575:
+loaded655:
 	LEAQ   (SI)(R8*1), R10
 	LEAQ   32(R10), R11
 	TESTQ  $0x00000fe0, R11
-	JZ     masked576
+	JZ     masked656
 	VANDPS (R10), Y1, Y1
-	JMP    loaded577
+	JMP    loaded657
 
-masked576:
+masked656:
 	VMASKMOVPS (R10), Y1, Y1
 
-loaded577:
+loaded657:
 	VCMPPD  $0x04, Y0, Y4, Y5
 	VMULPD  Y1, Y4, Y1
 	VANDPS  Y5, Y1, Y1
@@ -16563,25 +19187,25 @@ acrossEnd14:
 	LEAQ         (DX)(R8*1), DX
 	LEAQ         32(DX), BX
 	TESTQ        $0x00000fe0, BX
-	JZ           masked578
+	JZ           masked658
 	VANDPS       (DX), Y1, Y4
-	JMP          loaded579
+	JMP          loaded659
 
-masked578:
+masked658:
 	VMASKMOVPS (DX), Y1, Y4
 
-loaded579:
+loaded659:
 	LEAQ   (SI)(R8*1), DX
 	LEAQ   32(DX), BX
 	TESTQ  $0x00000fe0, BX
-	JZ     masked580
+	JZ     masked660
 	VANDPS (DX), Y1, Y1
-	JMP    loaded581
+	JMP    loaded661
 
-masked580:
+masked660:
 	VMASKMOVPS (DX), Y1, Y1
 
-loaded581:
+loaded661:
 	VCMPPD  $0x04, Y0, Y4, Y0
 	VMULPD  Y1, Y4, Y1
 	VANDPS  Y0, Y1, Y1
@@ -16835,3 +19459,99 @@ DATA is2_283596308329536e46<>+8(SB)/8, $0x4990000000000000
 DATA is2_283596308329536e46<>+16(SB)/8, $0x4990000000000000
 DATA is2_283596308329536e46<>+24(SB)/8, $0x4990000000000000
 GLOBL is2_283596308329536e46<>(SB), RODATA|NOPTR, $32
+
+DATA is0_16666666666666666<>+0(SB)/8, $0x3fc5555555555555
+DATA is0_16666666666666666<>+8(SB)/8, $0x3fc5555555555555
+DATA is0_16666666666666666<>+16(SB)/8, $0x3fc5555555555555
+DATA is0_16666666666666666<>+24(SB)/8, $0x3fc5555555555555
+GLOBL is0_16666666666666666<>(SB), RODATA|NOPTR, $32
+
+DATA is0_008333333333333333<>+0(SB)/8, $0x3f81111111111111
+DATA is0_008333333333333333<>+8(SB)/8, $0x3f81111111111111
+DATA is0_008333333333333333<>+16(SB)/8, $0x3f81111111111111
+DATA is0_008333333333333333<>+24(SB)/8, $0x3f81111111111111
+GLOBL is0_008333333333333333<>(SB), RODATA|NOPTR, $32
+
+DATA is0_0001984126984126984<>+0(SB)/8, $0x3f2a01a01a01a01a
+DATA is0_0001984126984126984<>+8(SB)/8, $0x3f2a01a01a01a01a
+DATA is0_0001984126984126984<>+16(SB)/8, $0x3f2a01a01a01a01a
+DATA is0_0001984126984126984<>+24(SB)/8, $0x3f2a01a01a01a01a
+GLOBL is0_0001984126984126984<>(SB), RODATA|NOPTR, $32
+
+DATA is2_7557319223985893em06<>+0(SB)/8, $0x3ec71de3a556c734
+DATA is2_7557319223985893em06<>+8(SB)/8, $0x3ec71de3a556c734
+DATA is2_7557319223985893em06<>+16(SB)/8, $0x3ec71de3a556c734
+DATA is2_7557319223985893em06<>+24(SB)/8, $0x3ec71de3a556c734
+GLOBL is2_7557319223985893em06<>(SB), RODATA|NOPTR, $32
+
+DATA is2_505210838544172em08<>+0(SB)/8, $0x3e5ae64567f544e4
+DATA is2_505210838544172em08<>+8(SB)/8, $0x3e5ae64567f544e4
+DATA is2_505210838544172em08<>+16(SB)/8, $0x3e5ae64567f544e4
+DATA is2_505210838544172em08<>+24(SB)/8, $0x3e5ae64567f544e4
+GLOBL is2_505210838544172em08<>(SB), RODATA|NOPTR, $32
+
+DATA is1_6059043836821616em10<>+0(SB)/8, $0x3de6124613a86d0a
+DATA is1_6059043836821616em10<>+8(SB)/8, $0x3de6124613a86d0a
+DATA is1_6059043836821616em10<>+16(SB)/8, $0x3de6124613a86d0a
+DATA is1_6059043836821616em10<>+24(SB)/8, $0x3de6124613a86d0a
+GLOBL is1_6059043836821616em10<>(SB), RODATA|NOPTR, $32
+
+DATA is7_647163731819817em13<>+0(SB)/8, $0x3d6ae7f3e733b820
+DATA is7_647163731819817em13<>+8(SB)/8, $0x3d6ae7f3e733b820
+DATA is7_647163731819817em13<>+16(SB)/8, $0x3d6ae7f3e733b820
+DATA is7_647163731819817em13<>+24(SB)/8, $0x3d6ae7f3e733b820
+GLOBL is7_647163731819817em13<>(SB), RODATA|NOPTR, $32
+
+DATA is2_811457254345521em15<>+0(SB)/8, $0x3ce952c77030ad4b
+DATA is2_811457254345521em15<>+8(SB)/8, $0x3ce952c77030ad4b
+DATA is2_811457254345521em15<>+16(SB)/8, $0x3ce952c77030ad4b
+DATA is2_811457254345521em15<>+24(SB)/8, $0x3ce952c77030ad4b
+GLOBL is2_811457254345521em15<>(SB), RODATA|NOPTR, $32
+
+DATA is0_041666666666666664<>+0(SB)/8, $0x3fa5555555555555
+DATA is0_041666666666666664<>+8(SB)/8, $0x3fa5555555555555
+DATA is0_041666666666666664<>+16(SB)/8, $0x3fa5555555555555
+DATA is0_041666666666666664<>+24(SB)/8, $0x3fa5555555555555
+GLOBL is0_041666666666666664<>(SB), RODATA|NOPTR, $32
+
+DATA is0_001388888888888889<>+0(SB)/8, $0x3f56c16c16c16c17
+DATA is0_001388888888888889<>+8(SB)/8, $0x3f56c16c16c16c17
+DATA is0_001388888888888889<>+16(SB)/8, $0x3f56c16c16c16c17
+DATA is0_001388888888888889<>+24(SB)/8, $0x3f56c16c16c16c17
+GLOBL is0_001388888888888889<>(SB), RODATA|NOPTR, $32
+
+DATA is2_48015873015873em05<>+0(SB)/8, $0x3efa01a01a01a01a
+DATA is2_48015873015873em05<>+8(SB)/8, $0x3efa01a01a01a01a
+DATA is2_48015873015873em05<>+16(SB)/8, $0x3efa01a01a01a01a
+DATA is2_48015873015873em05<>+24(SB)/8, $0x3efa01a01a01a01a
+GLOBL is2_48015873015873em05<>(SB), RODATA|NOPTR, $32
+
+DATA is2_7557319223985894em07<>+0(SB)/8, $0x3e927e4fb7789f5d
+DATA is2_7557319223985894em07<>+8(SB)/8, $0x3e927e4fb7789f5d
+DATA is2_7557319223985894em07<>+16(SB)/8, $0x3e927e4fb7789f5d
+DATA is2_7557319223985894em07<>+24(SB)/8, $0x3e927e4fb7789f5d
+GLOBL is2_7557319223985894em07<>(SB), RODATA|NOPTR, $32
+
+DATA is2_08767569878681em09<>+0(SB)/8, $0x3e21eed8eff8d898
+DATA is2_08767569878681em09<>+8(SB)/8, $0x3e21eed8eff8d898
+DATA is2_08767569878681em09<>+16(SB)/8, $0x3e21eed8eff8d898
+DATA is2_08767569878681em09<>+24(SB)/8, $0x3e21eed8eff8d898
+GLOBL is2_08767569878681em09<>(SB), RODATA|NOPTR, $32
+
+DATA is1_1470745597729726em11<>+0(SB)/8, $0x3da93974a8c07c9e
+DATA is1_1470745597729726em11<>+8(SB)/8, $0x3da93974a8c07c9e
+DATA is1_1470745597729726em11<>+16(SB)/8, $0x3da93974a8c07c9e
+DATA is1_1470745597729726em11<>+24(SB)/8, $0x3da93974a8c07c9e
+GLOBL is1_1470745597729726em11<>(SB), RODATA|NOPTR, $32
+
+DATA is4_779477332387386em14<>+0(SB)/8, $0x3d2ae7f3e733b820
+DATA is4_779477332387386em14<>+8(SB)/8, $0x3d2ae7f3e733b820
+DATA is4_779477332387386em14<>+16(SB)/8, $0x3d2ae7f3e733b820
+DATA is4_779477332387386em14<>+24(SB)/8, $0x3d2ae7f3e733b820
+GLOBL is4_779477332387386em14<>(SB), RODATA|NOPTR, $32
+
+DATA is1_5619206968586228em16<>+0(SB)/8, $0x3ca6827863b97d98
+DATA is1_5619206968586228em16<>+8(SB)/8, $0x3ca6827863b97d98
+DATA is1_5619206968586228em16<>+16(SB)/8, $0x3ca6827863b97d98
+DATA is1_5619206968586228em16<>+24(SB)/8, $0x3ca6827863b97d98
+GLOBL is1_5619206968586228em16<>(SB), RODATA|NOPTR, $32

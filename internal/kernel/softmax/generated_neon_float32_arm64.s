@@ -118,7 +118,39 @@ DATA constants<>+424(SB)/8, $0x3f3172003f317200
 DATA constants<>+432(SB)/8, $0x5d8000005d800000
 DATA constants<>+440(SB)/8, $0x5d8000005d800000
 
-GLOBL constants<>(SB), RODATA|NOPTR, $448
+#define is0_16666667 448
+DATA constants<>+448(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+456(SB)/8, $0x3e2aaaab3e2aaaab
+
+#define is0_008333334 464
+DATA constants<>+464(SB)/8, $0x3c0888893c088889
+DATA constants<>+472(SB)/8, $0x3c0888893c088889
+
+#define is0_0001984127 480
+DATA constants<>+480(SB)/8, $0x39500d0139500d01
+DATA constants<>+488(SB)/8, $0x39500d0139500d01
+
+#define is2_7557319em06 496
+DATA constants<>+496(SB)/8, $0x3638ef1d3638ef1d
+DATA constants<>+504(SB)/8, $0x3638ef1d3638ef1d
+
+#define is0_041666668 512
+DATA constants<>+512(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+520(SB)/8, $0x3d2aaaab3d2aaaab
+
+#define is0_0013888889 528
+DATA constants<>+528(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+536(SB)/8, $0x3ab60b613ab60b61
+
+#define is2_4801588em05 544
+DATA constants<>+544(SB)/8, $0x37d00d0137d00d01
+DATA constants<>+552(SB)/8, $0x37d00d0137d00d01
+
+#define is2_755732em07 560
+DATA constants<>+560(SB)/8, $0x3493f27e3493f27e
+DATA constants<>+568(SB)/8, $0x3493f27e3493f27e
+
+GLOBL constants<>(SB), RODATA|NOPTR, $576
 
 // func rows_findMaxF32NEON(a *args[float32])
 TEXT ·rows_findMaxF32NEON(SB), NOSPLIT, $0-8
@@ -246,7 +278,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	MOVD    40288(R0), R5
+	MOVD    40320(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
 	ADD     $32, R2
@@ -262,7 +294,7 @@ pairEnd10:
 TEXT ·columns_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40288(R0), R1
+	MOVD    40320(R0), R1
 	MOVD    40096(R0), R2
 	MOVD    40120(R0), R3
 	MOVD    32976(R0), R4
@@ -627,7 +659,7 @@ TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	ADD     R2, R3, R4
@@ -676,7 +708,7 @@ lanes2:
 	VORR    V19.B16, V17.B16, V21.B16
 	VORR    V21.B16, V20.B16, V20.B16
 	VORR    V20.B16, V11.B16, V11.B16
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F16, 1024(R4)
 	ADD     R2, R3, R4
@@ -685,7 +717,7 @@ lanes2:
 	FMOVQ   F18, 1056(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F19, 1072(R4)
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F12, 2048(R4)
 	ADD     R2, R3, R4
@@ -694,7 +726,7 @@ lanes2:
 	FMOVQ   F14, 2080(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F15, 2096(R4)
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	VMOV    V12.B16, V16.B16
 	VFMLS   V6.S4, V5.S4, V16.S4
 	VMOV    V13.B16, V17.B16
@@ -723,7 +755,7 @@ lanes2:
 	WORD    $0x4ea8d58c // VFSUB V8.S4, V12.S4, V12.S4
 	WORD    $0x4ea8d5ad // VFSUB V8.S4, V13.S4, V13.S4
 	WORD    $0x4ea8d5ce // VFSUB V8.S4, V14.S4, V14.S4
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	WORD    $0x4e29d5ef // VFADD V9.S4, V15.S4, V15.S4
 	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
 	WORD    $0x4e29d5ad // VFADD V9.S4, V13.S4, V13.S4
@@ -750,7 +782,7 @@ lanesEnd1:
 	BLT     lanesEnd3
 
 lanes4:
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	WORD    $0x4e21e58d // VFCMEQ V1.S4, V12.S4, V13.S4
@@ -763,13 +795,13 @@ lanes4:
 	WORD    $0x4e6e1dec // VBIC V14.B16, V15.B16, V12.B16
 	WORD    $0x6e24dd8c // VFMUL V4.S4, V12.S4, V12.S4
 	VORR    V13.B16, V11.B16, V11.B16
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F13, 1024(R4)
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F12, 2048(R4)
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	VMOV    V12.B16, V13.B16
 	VFMLS   V6.S4, V5.S4, V13.S4
 	ADD     R2, R3, R4
@@ -777,7 +809,7 @@ lanes4:
 	VMOV    V8.B16, V13.B16
 	VFMLS   V7.S4, V12.S4, V13.S4
 	WORD    $0x4ea8d5ac // VFSUB V8.S4, V13.S4, V12.S4
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
 	WORD    $0x4e2ad58c // VFADD V10.S4, V12.S4, V12.S4
 	ADD     R2, R3, R4
@@ -791,7 +823,7 @@ lanesEnd3:
 	WORD    $0x4e20e560 // VFCMEQ V0.S4, V11.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 40360(R0)
+	FMOVD   F1, 40408(R0)
 	RET
 
 // func rows_subtractOffsetF32NEON(a *args[float32])
@@ -816,7 +848,7 @@ TEXT ·rows_subtractOffsetF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40288(R0), R7
+	MOVD    40320(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1024, R8, R8
 	VLD1R   (R8), [V1.S4]
@@ -949,7 +981,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	FMOVQ   33024(R0), F0
 	MOVD    40064(R0), R4
 	MOVD    40088(R0), R5
@@ -1447,15 +1479,15 @@ acrossEnd20:
 TEXT ·rows_sumExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40192(R0), R1
-	MOVD    40216(R0), R2
+	MOVD    40224(R0), R1
+	MOVD    40248(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    40160(R0), R3
-	MOVD    40184(R0), R4
+	MOVD    40192(R0), R3
+	MOVD    40216(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
@@ -1484,11 +1516,11 @@ TEXT ·rows_sumExpF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40288(R0), R10
+	MOVD    40320(R0), R10
 	ADD     R7, R10, R11
 	ADD     $4096, R11, R11
 	VLD1R   (R11), [V10.S4]
-	MOVD    40288(R0), R10
+	MOVD    40320(R0), R10
 	ADD     R7, R10, R11
 	ADD     $3072, R11, R11
 	VLD1R   (R11), [V11.S4]
@@ -1908,13 +1940,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1024(R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2048(R6)
 	ADD     $128, R2
@@ -1930,8 +1962,8 @@ pairEnd10:
 TEXT ·columns_sumExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40160(R0), R1
-	MOVD    40184(R0), R2
+	MOVD    40192(R0), R1
+	MOVD    40216(R0), R2
 	MOVD    32976(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
@@ -1958,7 +1990,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40288(R0), R5
+	MOVD    40320(R0), R5
 	FMOVQ   33152(R0), F0
 	FMOVQ   33216(R0), F1
 	FMOVQ   33280(R0), F2
@@ -1969,7 +2001,7 @@ foldEnd7:
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    40296(R0), R6
+	MOVD    40328(R0), R6
 	FMOVQ   ismInf(R26), F7
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R7
@@ -3048,20 +3080,20 @@ foldsEnd25:
 TEXT ·rows_sumExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40224(R0), R1
-	MOVD    40248(R0), R2
+	MOVD    40256(R0), R1
+	MOVD    40280(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    40160(R0), R3
-	MOVD    40184(R0), R4
+	MOVD    40192(R0), R3
+	MOVD    40216(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    40256(R0), R5
-	MOVD    40280(R0), R6
+	MOVD    40288(R0), R5
+	MOVD    40312(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
@@ -3085,11 +3117,11 @@ TEXT ·rows_sumExpMaskingF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40288(R0), R11
+	MOVD    40320(R0), R11
 	ADD     R8, R11, R12
 	ADD     $4096, R12, R12
 	VLD1R   (R12), [V10.S4]
-	MOVD    40288(R0), R11
+	MOVD    40320(R0), R11
 	ADD     R8, R11, R12
 	ADD     $3072, R12, R12
 	VLD1R   (R12), [V11.S4]
@@ -3582,13 +3614,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1024(R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2048(R6)
 	ADD     $128, R2
@@ -3604,15 +3636,15 @@ pairEnd10:
 TEXT ·rows_storeExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40192(R0), R1
-	MOVD    40216(R0), R2
+	MOVD    40224(R0), R1
+	MOVD    40248(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    40160(R0), R3
-	MOVD    40184(R0), R4
+	MOVD    40192(R0), R3
+	MOVD    40216(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
@@ -3642,11 +3674,11 @@ TEXT ·rows_storeExpF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40288(R0), R11
+	MOVD    40320(R0), R11
 	ADD     R8, R11, R12
 	ADD     $4096, R12, R12
 	VLD1R   (R12), [V10.S4]
-	MOVD    40288(R0), R11
+	MOVD    40320(R0), R11
 	ADD     R8, R11, R12
 	ADD     $3072, R12, R12
 	VLD1R   (R12), [V11.S4]
@@ -4095,13 +4127,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1024(R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2048(R6)
 	ADD     $128, R2
@@ -4117,8 +4149,8 @@ pairEnd10:
 TEXT ·columns_storeExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40160(R0), R1
-	MOVD    40184(R0), R2
+	MOVD    40192(R0), R1
+	MOVD    40216(R0), R2
 	MOVD    32976(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
@@ -4145,7 +4177,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40288(R0), R5
+	MOVD    40320(R0), R5
 	FMOVQ   33152(R0), F0
 	FMOVQ   33216(R0), F1
 	FMOVQ   33280(R0), F2
@@ -4170,7 +4202,7 @@ fold10:
 
 foldEnd9:
 	LSL     $2, R7
-	MOVD    40296(R0), R8
+	MOVD    40328(R0), R8
 	FMOVQ   ismInf(R26), F7
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R9
@@ -5384,20 +5416,20 @@ foldsEnd27:
 TEXT ·rows_storeExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40224(R0), R1
-	MOVD    40248(R0), R2
+	MOVD    40256(R0), R1
+	MOVD    40280(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    40160(R0), R3
-	MOVD    40184(R0), R4
+	MOVD    40192(R0), R3
+	MOVD    40216(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    40256(R0), R5
-	MOVD    40280(R0), R6
+	MOVD    40288(R0), R5
+	MOVD    40312(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
@@ -5422,11 +5454,11 @@ TEXT ·rows_storeExpMaskingF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40288(R0), R12
+	MOVD    40320(R0), R12
 	ADD     R9, R12, R13
 	ADD     $4096, R13, R13
 	VLD1R   (R13), [V10.S4]
-	MOVD    40288(R0), R12
+	MOVD    40320(R0), R12
 	ADD     R9, R12, R13
 	ADD     $3072, R13, R13
 	VLD1R   (R13), [V11.S4]
@@ -5948,13 +5980,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1024(R6)
-	MOVD    40296(R0), R5
+	MOVD    40328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2048(R6)
 	ADD     $128, R2
@@ -5982,14 +6014,14 @@ TEXT ·invertF32NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F4
 	ADD     R2, R3, R4
 	FMOVQ   16(R4), F5
 	ADD     R2, R3, R4
 	FMOVQ   32(R4), F6
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F7
 	ADD     R2, R3, R4
@@ -6011,7 +6043,7 @@ lanes2:
 	WORD    $0x4e2dd4e7 // VFADD V13.S4, V7.S4, V7.S4
 	WORD    $0x4e2ed508 // VFADD V14.S4, V8.S4, V8.S4
 	WORD    $0x4e2fd529 // VFADD V15.S4, V9.S4, V9.S4
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F10
 	ADD     R2, R3, R4
@@ -6039,14 +6071,14 @@ lanes2:
 	VFMLS   V10.S4, V7.S4, V13.S4
 	VFMLS   V11.S4, V8.S4, V4.S4
 	VFMLS   V12.S4, V9.S4, V5.S4
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F10, (R4)
 	ADD     R2, R3, R4
 	FMOVQ   F11, 16(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F12, 32(R4)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	WORD    $0x6e22dda6 // VFMUL V2.S4, V13.S4, V6.S4
 	WORD    $0x6e22dc84 // VFMUL V2.S4, V4.S4, V4.S4
 	WORD    $0x6e22dca5 // VFMUL V2.S4, V5.S4, V5.S4
@@ -6059,7 +6091,7 @@ lanes2:
 	FMOVQ   F4, 1040(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F5, 1056(R4)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	WORD    $0x4e2ae544 // VFCMEQ V10.S4, V10.S4, V4.S4
 	WORD    $0x4e2be565 // VFCMEQ V11.S4, V11.S4, V5.S4
 	WORD    $0x4e2ce586 // VFCMEQ V12.S4, V12.S4, V6.S4
@@ -6082,10 +6114,10 @@ lanesEnd1:
 	BLT     lanesEnd3
 
 lanes4:
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F4
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F5
 	WORD    $0x4e25f486 // VFMAX V5.S4, V4.S4, V6.S4
@@ -6093,7 +6125,7 @@ lanes4:
 	WORD    $0x4e25d484 // VFADD V5.S4, V4.S4, V4.S4
 	WORD    $0x4ea4d4c5 // VFSUB V4.S4, V6.S4, V5.S4
 	WORD    $0x4e27d4a5 // VFADD V7.S4, V5.S4, V5.S4
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F6
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
@@ -6103,15 +6135,15 @@ lanes4:
 	VMOV    V1.B16, V7.B16
 	VFMLS   V6.S4, V4.S4, V7.S4
 	VFMLS   V6.S4, V5.S4, V7.S4
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F6, (R4)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	WORD    $0x6e22dce4 // VFMUL V2.S4, V7.S4, V4.S4
 	WORD    $0x6e24dcc4 // VFMUL V4.S4, V6.S4, V4.S4
 	ADD     R2, R3, R4
 	FMOVQ   F4, 1024(R4)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	WORD    $0x4e26e4c4 // VFCMEQ V6.S4, V6.S4, V4.S4
 	VAND    V4.B16, V3.B16, V4.B16
 	ADD     R2, R3, R4
@@ -6147,14 +6179,14 @@ TEXT ·rows_normalizeF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.S4]
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1024, R8, R8
 	VLD1R   (R8), [V2.S4]
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V3.S4]
@@ -6296,7 +6328,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	FMOVQ   is6_1035156em05(R26), F0
 	MOVD    40064(R0), R4
 	MOVD    40088(R0), R5
@@ -6866,15 +6898,22 @@ TEXT ·scaleInverseF32NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    40344(R0), R3
+	MOVD    40384(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F8
 	ADD     R2, R3, R4
 	FMOVQ   16(R4), F9
-	VAND    V2.B16, V8.B16, V10.B16
-	VAND    V2.B16, V9.B16, V11.B16
-	WORD    $0x6e2ae42a // VFCMGE V10.S4, V1.S4, V10.S4
-	WORD    $0x6e2be42b // VFCMGE V11.S4, V1.S4, V11.S4
+	MOVD    40336(R0), R3
+	ADD     R2, R3, R4
+	FMOVQ   (R4), F10
+	ADD     R2, R3, R4
+	FMOVQ   16(R4), F11
+	VAND    V2.B16, V8.B16, V12.B16
+	VAND    V2.B16, V9.B16, V13.B16
+	VFMLA   V0.S4, V10.S4, V12.S4
+	VFMLA   V0.S4, V11.S4, V13.S4
+	WORD    $0x6e2ce42a // VFCMGE V12.S4, V1.S4, V10.S4
+	WORD    $0x6e2de42b // VFCMGE V13.S4, V1.S4, V11.S4
 	VMOV    V8.B16, V12.B16
 	VBIT    V10.B16, V3.B16, V12.B16
 	VMOV    V9.B16, V13.B16
@@ -6893,7 +6932,7 @@ lanes2:
 	VBSL    V3.B16, V9.B16, V11.B16
 	VAND    V2.B16, V10.B16, V8.B16
 	VAND    V2.B16, V11.B16, V9.B16
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	ADD     R2, R3, R4
@@ -6904,7 +6943,7 @@ lanes2:
 	FMOVQ   F14, 33920(R3)
 	ADD     R2, R0, R3
 	FMOVQ   F15, 33936(R3)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F16
 	ADD     R2, R3, R4
@@ -6949,11 +6988,15 @@ lanes2:
 lanesEnd1:
 	CMP     $4, R1
 	BLT     lanesEnd3
-	MOVD    40344(R0), R3
+	MOVD    40384(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F8
-	VAND    V2.B16, V8.B16, V9.B16
-	WORD    $0x6e29e421 // VFCMGE V9.S4, V1.S4, V1.S4
+	MOVD    40336(R0), R3
+	ADD     R2, R3, R4
+	FMOVQ   (R4), F9
+	VAND    V2.B16, V8.B16, V10.B16
+	VFMLA   V0.S4, V9.S4, V10.S4
+	WORD    $0x6e2ae421 // VFCMGE V10.S4, V1.S4, V1.S4
 	VMOV    V8.B16, V9.B16
 	VBIT    V1.B16, V3.B16, V9.B16
 	ADD     R2, R0, R3
@@ -6963,13 +7006,13 @@ lanesEnd1:
 	VORR    V9.B16, V7.B16, V7.B16
 	VBSL    V3.B16, V8.B16, V1.B16
 	VAND    V2.B16, V1.B16, V2.B16
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F3
 	WORD    $0x6e22dc68 // VFMUL V2.S4, V3.S4, V8.S4
 	ADD     R2, R0, R3
 	FMOVQ   F8, 33920(R3)
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F9
 	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
@@ -6995,7 +7038,7 @@ lanesEnd3:
 	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 40360(R0)
+	FMOVD   F1, 40408(R0)
 	RET
 
 // func rows_normalizeScaledF32NEON(a *args[float32])
@@ -7024,14 +7067,14 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $36992, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V2.S4]
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1024, R8, R8
 	VLD1R   (R8), [V3.S4]
-	MOVD    40304(R0), R7
+	MOVD    40336(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V4.S4]
@@ -7181,7 +7224,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40304(R0), R3
+	MOVD    40336(R0), R3
 	FMOVQ   is6_1035156em05(R26), F0
 	MOVD    40064(R0), R4
 	MOVD    40088(R0), R5
@@ -7796,12 +7839,12 @@ TEXT ·logOfSumF32NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F14
 	ADD     R2, R3, R4
 	FMOVQ   2064(R4), F15
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   3072(R4), F16
 	ADD     R2, R3, R4
@@ -7848,27 +7891,27 @@ lanes2:
 	WORD    $0x4eb3d635 // VFSUB V19.S4, V17.S4, V21.S4
 	VFMLA   V14.S4, V16.S4, V20.S4
 	VFMLA   V15.S4, V17.S4, V21.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F18, (R4)
 	ADD     R2, R3, R4
 	FMOVQ   F19, 16(R4)
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F20, 1024(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F21, 1040(R4)
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F14
 	ADD     R2, R3, R4
 	FMOVQ   1040(R4), F15
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F16
 	ADD     R2, R3, R4
 	FMOVQ   2064(R4), F17
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F22
 	ADD     R2, R3, R4
@@ -7897,7 +7940,7 @@ lanes2:
 	VFMLS   V21.S4, V27.S4, V15.S4
 	WORD    $0x6e38ddce // VFMUL V24.S4, V14.S4, V14.S4
 	WORD    $0x6e39ddef // VFMUL V25.S4, V15.S4, V15.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	WORD    $0x4e2ed750 // VFADD V14.S4, V26.S4, V16.S4
 	WORD    $0x4e2fd771 // VFADD V15.S4, V27.S4, V17.S4
 	WORD    $0x4e30f552 // VFMAX V16.S4, V10.S4, V18.S4
@@ -7976,27 +8019,27 @@ lanes2:
 	FMOVQ   is0_69314575(R26), F16
 	VFMLA   V16.S4, V18.S4, V14.S4
 	VFMLA   V16.S4, V19.S4, V15.S4
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F16
 	ADD     R2, R3, R4
 	FMOVQ   1040(R4), F17
 	WORD    $0x6eb0e4f0 // VFCMGT V16.S4, V7.S4, V16.S4
 	WORD    $0x6eb1e4f1 // VFCMGT V17.S4, V7.S4, V17.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F18
 	ADD     R2, R3, R4
 	FMOVQ   2064(R4), F19
 	VBSL    V14.B16, V18.B16, V16.B16
 	VBSL    V15.B16, V19.B16, V17.B16
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F16, 2048(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F17, 2064(R4)
-	MOVD    40312(R0), R3
-	MOVD    40288(R0), R4
+	MOVD    40344(R0), R3
+	MOVD    40320(R0), R4
 	ADD     R2, R4, R5
 	FMOVQ   (R5), F14
 	ADD     R2, R4, R5
@@ -8015,10 +8058,10 @@ lanes2:
 lanesEnd1:
 	CMP     $4, R1
 	BLT     lanesEnd3
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F14
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   3072(R4), F15
 	VMOV    V15.B16, V16.B16
@@ -8039,19 +8082,19 @@ lanesEnd1:
 	VFMLA   V0.S4, V1.S4, V2.S4
 	WORD    $0x4ea2d423 // VFSUB V2.S4, V1.S4, V3.S4
 	VFMLA   V0.S4, V1.S4, V3.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F2, (R4)
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F3, 1024(R4)
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F0
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F1
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F4
 	WORD    $0x6ea4e4e4 // VFCMGT V4.S4, V7.S4, V4.S4
@@ -8065,7 +8108,7 @@ lanesEnd1:
 	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
 	VFMLS   V3.S4, V6.S4, V0.S4
 	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	WORD    $0x4e20d4c1 // VFADD V0.S4, V6.S4, V1.S4
 	WORD    $0x4e21f542 // VFMAX V1.S4, V10.S4, V2.S4
 	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
@@ -8106,19 +8149,19 @@ lanesEnd1:
 	WORD    $0x4ea0d480 // VFSUB V0.S4, V4.S4, V0.S4
 	FMOVQ   is0_69314575(R26), F1
 	VFMLA   V1.S4, V2.S4, V0.S4
-	MOVD    40296(R0), R3
+	MOVD    40328(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   1024(R4), F1
 	WORD    $0x6ea1e4e1 // VFCMGT V1.S4, V7.S4, V1.S4
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F2
 	VBSL    V0.B16, V2.B16, V1.B16
-	MOVD    40312(R0), R3
+	MOVD    40344(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F1, 2048(R4)
-	MOVD    40312(R0), R3
-	MOVD    40288(R0), R4
+	MOVD    40344(R0), R3
+	MOVD    40320(R0), R4
 	ADD     R2, R4, R0
 	FMOVQ   (R0), F0
 	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
@@ -8152,11 +8195,11 @@ TEXT ·rows_subtractLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40288(R0), R7
+	MOVD    40320(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V1.S4]
-	MOVD    40312(R0), R7
+	MOVD    40344(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V2.S4]
@@ -8281,9 +8324,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40288(R0), R3
+	MOVD    40320(R0), R3
 	FMOVQ   33088(R0), F0
-	MOVD    40312(R0), R4
+	MOVD    40344(R0), R4
 	MOVD    40064(R0), R5
 	MOVD    40088(R0), R6
 	MOVD    32976(R0), R7
@@ -8804,11 +8847,11 @@ TEXT ·rows_dotLogSoftmaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R7
 
 row1:
-	MOVD    40288(R0), R8
+	MOVD    40320(R0), R8
 	ADD     R5, R8, R9
 	ADD     $2048, R9, R9
 	VLD1R   (R9), [V2.S4]
-	MOVD    40312(R0), R8
+	MOVD    40344(R0), R8
 	ADD     R5, R8, R9
 	ADD     $2048, R9, R9
 	VLD1R   (R9), [V3.S4]
@@ -9049,10 +9092,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40336(R0), R5
+	MOVD    40376(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40336(R0), R5
+	MOVD    40376(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1024(R6)
 	ADD     $64, R2
@@ -9097,10 +9140,10 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40288(R0), R5
+	MOVD    40320(R0), R5
 	FMOVQ   33088(R0), F1
-	MOVD    40312(R0), R6
-	MOVD    40336(R0), R7
+	MOVD    40344(R0), R6
+	MOVD    40376(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 	MOVD    32960(R0), R9
@@ -10136,7 +10179,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -10144,10 +10187,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1024(R7)
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2048(R7)
 	FMOVQ   32(R2), F1
@@ -10155,10 +10198,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3072(R6)
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4096(R6)
 	ADD     $96, R2
@@ -10202,7 +10245,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -11317,7 +11360,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -11325,10 +11368,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1024(R7)
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2048(R7)
 	FMOVQ   32(R2), F1
@@ -11336,10 +11379,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3072(R6)
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4096(R6)
 	ADD     $96, R2
@@ -11383,7 +11426,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -12518,7 +12561,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -12526,10 +12569,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1024(R7)
-	MOVD    40320(R0), R6
+	MOVD    40352(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2048(R7)
 	FMOVQ   32(R2), F1
@@ -12537,10 +12580,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3072(R6)
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4096(R6)
 	ADD     $96, R2
@@ -12584,7 +12627,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40320(R0), R5
+	MOVD    40352(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -13449,18 +13492,18 @@ TEXT ·rows_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
-	MOVD    40344(R0), R9
+	MOVD    40384(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
 	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1024, R10, R10
 	VLD1R   (R10), [V4.S4]
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3072, R10, R10
 	VLD1R   (R10), [V5.S4]
@@ -13614,8 +13657,8 @@ alongEnd6:
 TEXT ·columns_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40320(R0), R1
-	MOVD    40344(R0), R2
+	MOVD    40352(R0), R1
+	MOVD    40384(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    40128(R0), R3
 	MOVD    40152(R0), R4
@@ -14400,18 +14443,18 @@ TEXT ·rows_guardedSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
-	MOVD    40344(R0), R9
+	MOVD    40384(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
 	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1024, R10, R10
 	VLD1R   (R10), [V4.S4]
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3072, R10, R10
 	VLD1R   (R10), [V5.S4]
@@ -14596,8 +14639,8 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    40320(R0), R3
-	MOVD    40344(R0), R4
+	MOVD    40352(R0), R3
+	MOVD    40384(R0), R4
 	MOVD    40128(R0), R5
 	MOVD    40152(R0), R6
 	MOVD    32976(R0), R7
@@ -15400,21 +15443,21 @@ TEXT ·rows_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40344(R0), R9
+	MOVD    40384(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3072, R10, R10
 	VLD1R   (R10), [V3.S4]
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V4.S4]
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V5.S4]
-	MOVD    40320(R0), R9
+	MOVD    40352(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1024, R10, R10
 	VLD1R   (R10), [V6.S4]
@@ -15584,8 +15627,8 @@ alongEnd6:
 TEXT ·columns_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40344(R0), R1
-	MOVD    40320(R0), R2
+	MOVD    40384(R0), R1
+	MOVD    40352(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    40096(R0), R3
 	MOVD    40120(R0), R4
@@ -17161,7 +17204,7 @@ TEXT ·rows_weightedSumF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V2.B16, V3.B16
-	MOVD    40296(R0), R8
+	MOVD    40328(R0), R8
 	ADD     R5, R8, R9
 	VLD1R   (R9), [V4.S4]
 	VMOV    V2.B16, V5.B16
@@ -17477,7 +17520,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    40328(R0), R6
+	MOVD    40360(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4096(R7)
 	FMOVQ   16(R2), F0
@@ -17496,10 +17539,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40328(R0), R6
+	MOVD    40360(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, 2048(R7)
-	MOVD    40328(R0), R6
+	MOVD    40360(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 3072(R7)
 	FMOVQ   48(R2), F0
@@ -17518,10 +17561,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40328(R0), R5
+	MOVD    40360(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40328(R0), R5
+	MOVD    40360(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1024(R6)
 	ADD     $160, R2
@@ -17567,8 +17610,8 @@ foldEnd7:
 	LSL     $2, R4
 	FMOVQ   bits7fffffff(R26), F0
 	FMOVQ   is1_1529215e18(R26), F1
-	MOVD    40328(R0), R5
-	MOVD    40296(R0), R6
+	MOVD    40360(R0), R5
+	MOVD    40328(R0), R6
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R7
 	SUB     R0, R7
@@ -18515,6 +18558,3629 @@ vectors27:
 foldsEnd25:
 	RET
 
+// func rows_differencesF32NEON(a *args[float32])
+TEXT ·rows_differencesF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    40096(R0), R1
+	MOVD    40120(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    40128(R0), R3
+	MOVD    40152(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   33088(R0), F0
+	MOVD    40064(R0), R5
+	MOVD    40088(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R8
+
+row1:
+	MOVD    40376(R0), R9
+	ADD     R7, R9, R10
+	ADD     $1024, R10, R10
+	VLD1R   (R10), [V1.S4]
+	MOVD    40376(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V2.S4]
+	MOVD    32968(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
+	FMOVQ   (R3), F7
+	FMOVQ   16(R3), F8
+	FMOVQ   32(R3), F9
+	FMOVQ   48(R3), F10
+	WORD    $0x4ea7d46b // VFSUB V7.S4, V3.S4, V11.S4
+	WORD    $0x4ea8d48c // VFSUB V8.S4, V4.S4, V12.S4
+	WORD    $0x4ea9d4ad // VFSUB V9.S4, V5.S4, V13.S4
+	WORD    $0x4eaad4ce // VFSUB V10.S4, V6.S4, V14.S4
+	WORD    $0x4ea3d56f // VFSUB V3.S4, V11.S4, V15.S4
+	WORD    $0x4ea4d590 // VFSUB V4.S4, V12.S4, V16.S4
+	WORD    $0x4ea5d5b1 // VFSUB V5.S4, V13.S4, V17.S4
+	WORD    $0x4ea6d5d2 // VFSUB V6.S4, V14.S4, V18.S4
+	WORD    $0x4eafd573 // VFSUB V15.S4, V11.S4, V19.S4
+	WORD    $0x4eb0d594 // VFSUB V16.S4, V12.S4, V20.S4
+	WORD    $0x4eb1d5b5 // VFSUB V17.S4, V13.S4, V21.S4
+	WORD    $0x4eb2d5d6 // VFSUB V18.S4, V14.S4, V22.S4
+	WORD    $0x4eb3d463 // VFSUB V19.S4, V3.S4, V3.S4
+	WORD    $0x4eb4d484 // VFSUB V20.S4, V4.S4, V4.S4
+	WORD    $0x4eb5d4a5 // VFSUB V21.S4, V5.S4, V5.S4
+	WORD    $0x4eb6d4c6 // VFSUB V22.S4, V6.S4, V6.S4
+	WORD    $0x4e2fd4e7 // VFADD V15.S4, V7.S4, V7.S4
+	WORD    $0x4e30d508 // VFADD V16.S4, V8.S4, V8.S4
+	WORD    $0x4e31d529 // VFADD V17.S4, V9.S4, V9.S4
+	WORD    $0x4e32d54a // VFADD V18.S4, V10.S4, V10.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4ea8d484 // VFSUB V8.S4, V4.S4, V4.S4
+	WORD    $0x4ea9d4a5 // VFSUB V9.S4, V5.S4, V5.S4
+	WORD    $0x4eaad4c6 // VFSUB V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x4e23e467 // VFCMEQ V3.S4, V3.S4, V7.S4
+	WORD    $0x4e24e488 // VFCMEQ V4.S4, V4.S4, V8.S4
+	WORD    $0x4e25e4a9 // VFCMEQ V5.S4, V5.S4, V9.S4
+	WORD    $0x4e26e4ca // VFCMEQ V6.S4, V6.S4, V10.S4
+	WORD    $0x4ea2d56b // VFSUB V2.S4, V11.S4, V11.S4
+	WORD    $0x4ea2d58c // VFSUB V2.S4, V12.S4, V12.S4
+	WORD    $0x4ea2d5ad // VFSUB V2.S4, V13.S4, V13.S4
+	WORD    $0x4ea2d5ce // VFSUB V2.S4, V14.S4, V14.S4
+	VAND    V7.B16, V3.B16, V15.B16
+	WORD    $0x4e2fd563 // VFADD V15.S4, V11.S4, V3.S4
+	VAND    V8.B16, V4.B16, V7.B16
+	WORD    $0x4e27d584 // VFADD V7.S4, V12.S4, V4.S4
+	VAND    V9.B16, V5.B16, V7.B16
+	WORD    $0x4e27d5a5 // VFADD V7.S4, V13.S4, V5.S4
+	VAND    V10.B16, V6.B16, V7.B16
+	WORD    $0x4e27d5c6 // VFADD V7.S4, V14.S4, V6.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
+	WORD    $0x6e20dcc6 // VFMUL V0.S4, V6.S4, V6.S4
+	FMOVQ   F3, (R5)
+	FMOVQ   F4, 16(R5)
+	FMOVQ   F5, 32(R5)
+	FMOVQ   F6, 48(R5)
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $8, R9
+	BLT     alongEnd4
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   (R3), F5
+	FMOVQ   16(R3), F6
+	WORD    $0x4ea5d467 // VFSUB V5.S4, V3.S4, V7.S4
+	WORD    $0x4ea6d488 // VFSUB V6.S4, V4.S4, V8.S4
+	WORD    $0x4ea3d4e9 // VFSUB V3.S4, V7.S4, V9.S4
+	WORD    $0x4ea4d50a // VFSUB V4.S4, V8.S4, V10.S4
+	WORD    $0x4ea9d4eb // VFSUB V9.S4, V7.S4, V11.S4
+	WORD    $0x4eaad50c // VFSUB V10.S4, V8.S4, V12.S4
+	WORD    $0x4eabd463 // VFSUB V11.S4, V3.S4, V3.S4
+	WORD    $0x4eacd484 // VFSUB V12.S4, V4.S4, V4.S4
+	WORD    $0x4e29d4a5 // VFADD V9.S4, V5.S4, V5.S4
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4ea6d484 // VFSUB V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4e23e465 // VFCMEQ V3.S4, V3.S4, V5.S4
+	WORD    $0x4e24e486 // VFCMEQ V4.S4, V4.S4, V6.S4
+	WORD    $0x4ea2d4e7 // VFSUB V2.S4, V7.S4, V7.S4
+	WORD    $0x4ea2d508 // VFSUB V2.S4, V8.S4, V8.S4
+	VAND    V5.B16, V3.B16, V9.B16
+	WORD    $0x4e29d4e3 // VFADD V9.S4, V7.S4, V3.S4
+	VAND    V6.B16, V4.B16, V5.B16
+	WORD    $0x4e25d504 // VFADD V5.S4, V8.S4, V4.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	FMOVQ   F3, (R5)
+	FMOVQ   F4, 16(R5)
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $8, R9
+
+alongEnd4:
+	CMP     $4, R9
+	BLT     alongEnd5
+	FMOVQ   (R1), F3
+	FMOVQ   (R3), F4
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4e23e464 // VFCMEQ V3.S4, V3.S4, V4.S4
+	WORD    $0x4ea2d4a5 // VFSUB V2.S4, V5.S4, V5.S4
+	VAND    V4.B16, V3.B16, V6.B16
+	WORD    $0x4e26d4a3 // VFADD V6.S4, V5.S4, V3.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	FMOVQ   F3, (R5)
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $4, R9
+
+alongEnd5:
+	CMP     $1, R9
+	BLT     alongEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V3.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V3.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V3.S[3]
+
+partEnd1:
+	MOVD    R3, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V4.S[3]
+
+partEnd2:
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21e423 // VFCMEQ V1.S4, V1.S4, V3.S4
+	WORD    $0x4ea2d4a2 // VFSUB V2.S4, V5.S4, V2.S4
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd3
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R10
+	BLT     partEnd3
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd3
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd3:
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $4, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_differencesF32NEON(a *args[float32])
+TEXT ·columns_differencesF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    40096(R0), R1
+	MOVD    40120(R0), R2
+	MOVD    32976(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    40128(R0), R3
+	MOVD    40152(R0), R4
+	MOVD    32976(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	MOVD    40376(R0), R5
+	FMOVQ   33088(R0), F0
+	MOVD    40064(R0), R6
+	MOVD    40088(R0), R7
+	MOVD    32976(R0), R8
+	CMP     $1, R8
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	MOVD    32960(R0), R9
+	MOVD    32976(R0), R10
+	CMP     $1, R10
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R9, R11
+	LSL     $2, R11
+	MOVD    R9, R12
+	MOVD    R0, R13
+	SUB     R0, R13
+
+vectors25:
+	ADD     R11, R13, R14
+	ADD     R13, R5, R15
+	FMOVQ   1024(R15), F1
+	ADD     R14, R5, R15
+	FMOVQ   F1, 1024(R15)
+	ADD     R13, R5, R15
+	FMOVQ   (R15), F1
+	ADD     R14, R5, R15
+	FMOVQ   F1, (R15)
+	ADD     $16, R13
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    32984(R0), R9
+	CMP     $4, R9
+	BLT     downEnd1
+
+down2:
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $4, R10
+	BLT     acrossEnd3
+
+across4:
+	ADD     R8, R5, R11
+	FMOVQ   1024(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R2, R11
+	FMOVQ   (R11), F4
+	ADD     R2, R11
+	FMOVQ   (R11), F5
+	ADD     R2, R11
+	FMOVQ   (R11), F6
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F7
+	ADD     R4, R11
+	FMOVQ   (R11), F8
+	ADD     R4, R11
+	FMOVQ   (R11), F9
+	ADD     R4, R11
+	FMOVQ   (R11), F10
+	WORD    $0x4ea7d46b // VFSUB V7.S4, V3.S4, V11.S4
+	WORD    $0x4ea8d48c // VFSUB V8.S4, V4.S4, V12.S4
+	WORD    $0x4ea9d4ad // VFSUB V9.S4, V5.S4, V13.S4
+	WORD    $0x4eaad4ce // VFSUB V10.S4, V6.S4, V14.S4
+	WORD    $0x4ea3d56f // VFSUB V3.S4, V11.S4, V15.S4
+	WORD    $0x4ea4d590 // VFSUB V4.S4, V12.S4, V16.S4
+	WORD    $0x4ea5d5b1 // VFSUB V5.S4, V13.S4, V17.S4
+	WORD    $0x4ea6d5d2 // VFSUB V6.S4, V14.S4, V18.S4
+	WORD    $0x4eafd573 // VFSUB V15.S4, V11.S4, V19.S4
+	WORD    $0x4eb0d594 // VFSUB V16.S4, V12.S4, V20.S4
+	WORD    $0x4eb1d5b5 // VFSUB V17.S4, V13.S4, V21.S4
+	WORD    $0x4eb2d5d6 // VFSUB V18.S4, V14.S4, V22.S4
+	WORD    $0x4eb3d463 // VFSUB V19.S4, V3.S4, V3.S4
+	WORD    $0x4eb4d484 // VFSUB V20.S4, V4.S4, V4.S4
+	WORD    $0x4eb5d4a5 // VFSUB V21.S4, V5.S4, V5.S4
+	WORD    $0x4eb6d4c6 // VFSUB V22.S4, V6.S4, V6.S4
+	WORD    $0x4e2fd4e7 // VFADD V15.S4, V7.S4, V7.S4
+	WORD    $0x4e30d508 // VFADD V16.S4, V8.S4, V8.S4
+	WORD    $0x4e31d529 // VFADD V17.S4, V9.S4, V9.S4
+	WORD    $0x4e32d54a // VFADD V18.S4, V10.S4, V10.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4ea8d484 // VFSUB V8.S4, V4.S4, V4.S4
+	WORD    $0x4ea9d4a5 // VFSUB V9.S4, V5.S4, V5.S4
+	WORD    $0x4eaad4c6 // VFSUB V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c1 // VFSUB V1.S4, V6.S4, V1.S4
+	WORD    $0x4e23e466 // VFCMEQ V3.S4, V3.S4, V6.S4
+	WORD    $0x4e24e487 // VFCMEQ V4.S4, V4.S4, V7.S4
+	WORD    $0x4e25e4a8 // VFCMEQ V5.S4, V5.S4, V8.S4
+	WORD    $0x4e21e429 // VFCMEQ V1.S4, V1.S4, V9.S4
+	WORD    $0x4ea2d56a // VFSUB V2.S4, V11.S4, V10.S4
+	WORD    $0x4ea2d58b // VFSUB V2.S4, V12.S4, V11.S4
+	WORD    $0x4ea2d5ac // VFSUB V2.S4, V13.S4, V12.S4
+	WORD    $0x4ea2d5c2 // VFSUB V2.S4, V14.S4, V2.S4
+	VAND    V6.B16, V3.B16, V13.B16
+	WORD    $0x4e2dd543 // VFADD V13.S4, V10.S4, V3.S4
+	VAND    V7.B16, V4.B16, V6.B16
+	WORD    $0x4e26d564 // VFADD V6.S4, V11.S4, V4.S4
+	VAND    V8.B16, V5.B16, V6.B16
+	WORD    $0x4e26d585 // VFADD V6.S4, V12.S4, V5.S4
+	VAND    V9.B16, V1.B16, V6.B16
+	WORD    $0x4e26d441 // VFADD V6.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc62 // VFMUL V0.S4, V3.S4, V2.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	WORD    $0x6e20dca4 // VFMUL V0.S4, V5.S4, V4.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R11
+	FMOVQ   F2, (R11)
+	ADD     R7, R11
+	FMOVQ   F3, (R11)
+	ADD     R7, R11
+	FMOVQ   F4, (R11)
+	ADD     R7, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $4, R10
+	CMP     $4, R10
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R10
+	BLT     acrossEnd11
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   1024(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  4(R12), V3.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V3.S[1]
+	CMP     $3, R11
+	BLT     partEnd1
+	VLD1.P  4(R12), V3.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V3.S[3]
+
+partEnd1:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  4(R12), V4.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V4.S[1]
+	CMP     $3, R11
+	BLT     partEnd2
+	VLD1.P  4(R12), V4.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V4.S[3]
+
+partEnd2:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd3
+	VLD1.P  4(R12), V5.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd3
+	VLD1.P  4(R12), V5.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V5.S[3]
+
+partEnd3:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V6.B16
+	CMP     $1, R11
+	BLT     partEnd4
+	VLD1.P  4(R12), V6.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V6.S[1]
+	CMP     $3, R11
+	BLT     partEnd4
+	VLD1.P  4(R12), V6.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V6.S[3]
+
+partEnd4:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V7.B16
+	CMP     $1, R11
+	BLT     partEnd5
+	VLD1.P  4(R12), V7.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R12), V7.S[1]
+	CMP     $3, R11
+	BLT     partEnd5
+	VLD1.P  4(R12), V7.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R12), V7.S[3]
+
+partEnd5:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V8.B16
+	CMP     $1, R11
+	BLT     partEnd6
+	VLD1.P  4(R12), V8.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R12), V8.S[1]
+	CMP     $3, R11
+	BLT     partEnd6
+	VLD1.P  4(R12), V8.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R12), V8.S[3]
+
+partEnd6:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V9.B16
+	CMP     $1, R11
+	BLT     partEnd7
+	VLD1.P  4(R12), V9.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R12), V9.S[1]
+	CMP     $3, R11
+	BLT     partEnd7
+	VLD1.P  4(R12), V9.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R12), V9.S[3]
+
+partEnd7:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V10.B16
+	CMP     $1, R11
+	BLT     partEnd8
+	VLD1.P  4(R12), V10.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R12), V10.S[1]
+	CMP     $3, R11
+	BLT     partEnd8
+	VLD1.P  4(R12), V10.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R12), V10.S[3]
+
+partEnd8:
+	WORD    $0x4ea7d46b // VFSUB V7.S4, V3.S4, V11.S4
+	WORD    $0x4ea8d48c // VFSUB V8.S4, V4.S4, V12.S4
+	WORD    $0x4ea9d4ad // VFSUB V9.S4, V5.S4, V13.S4
+	WORD    $0x4eaad4ce // VFSUB V10.S4, V6.S4, V14.S4
+	WORD    $0x4ea3d56f // VFSUB V3.S4, V11.S4, V15.S4
+	WORD    $0x4ea4d590 // VFSUB V4.S4, V12.S4, V16.S4
+	WORD    $0x4ea5d5b1 // VFSUB V5.S4, V13.S4, V17.S4
+	WORD    $0x4ea6d5d2 // VFSUB V6.S4, V14.S4, V18.S4
+	WORD    $0x4eafd573 // VFSUB V15.S4, V11.S4, V19.S4
+	WORD    $0x4eb0d594 // VFSUB V16.S4, V12.S4, V20.S4
+	WORD    $0x4eb1d5b5 // VFSUB V17.S4, V13.S4, V21.S4
+	WORD    $0x4eb2d5d6 // VFSUB V18.S4, V14.S4, V22.S4
+	WORD    $0x4eb3d463 // VFSUB V19.S4, V3.S4, V3.S4
+	WORD    $0x4eb4d484 // VFSUB V20.S4, V4.S4, V4.S4
+	WORD    $0x4eb5d4a5 // VFSUB V21.S4, V5.S4, V5.S4
+	WORD    $0x4eb6d4c6 // VFSUB V22.S4, V6.S4, V6.S4
+	WORD    $0x4e2fd4e7 // VFADD V15.S4, V7.S4, V7.S4
+	WORD    $0x4e30d508 // VFADD V16.S4, V8.S4, V8.S4
+	WORD    $0x4e31d529 // VFADD V17.S4, V9.S4, V9.S4
+	WORD    $0x4e32d54a // VFADD V18.S4, V10.S4, V10.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4ea8d484 // VFSUB V8.S4, V4.S4, V4.S4
+	WORD    $0x4ea9d4a5 // VFSUB V9.S4, V5.S4, V5.S4
+	WORD    $0x4eaad4c6 // VFSUB V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c1 // VFSUB V1.S4, V6.S4, V1.S4
+	WORD    $0x4e23e466 // VFCMEQ V3.S4, V3.S4, V6.S4
+	WORD    $0x4e24e487 // VFCMEQ V4.S4, V4.S4, V7.S4
+	WORD    $0x4e25e4a8 // VFCMEQ V5.S4, V5.S4, V8.S4
+	WORD    $0x4e21e429 // VFCMEQ V1.S4, V1.S4, V9.S4
+	WORD    $0x4ea2d56a // VFSUB V2.S4, V11.S4, V10.S4
+	WORD    $0x4ea2d58b // VFSUB V2.S4, V12.S4, V11.S4
+	WORD    $0x4ea2d5ac // VFSUB V2.S4, V13.S4, V12.S4
+	WORD    $0x4ea2d5c2 // VFSUB V2.S4, V14.S4, V2.S4
+	VAND    V6.B16, V3.B16, V13.B16
+	WORD    $0x4e2dd543 // VFADD V13.S4, V10.S4, V3.S4
+	VAND    V7.B16, V4.B16, V6.B16
+	WORD    $0x4e26d564 // VFADD V6.S4, V11.S4, V4.S4
+	VAND    V8.B16, V5.B16, V6.B16
+	WORD    $0x4e26d585 // VFADD V6.S4, V12.S4, V5.S4
+	VAND    V9.B16, V1.B16, V6.B16
+	WORD    $0x4e26d441 // VFADD V6.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc62 // VFMUL V0.S4, V3.S4, V2.S4
+	WORD    $0x6e20dc83 // VFMUL V0.S4, V4.S4, V3.S4
+	WORD    $0x6e20dca4 // VFMUL V0.S4, V5.S4, V4.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd9
+	VST1.P  V2.S[0], 4(R12)
+	BEQ     partEnd9
+	VST1.P  V2.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd9
+	VST1.P  V2.S[2], 4(R12)
+	BEQ     partEnd9
+	VST1.P  V2.S[3], 4(R12)
+
+partEnd9:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd10
+	VST1.P  V3.S[0], 4(R12)
+	BEQ     partEnd10
+	VST1.P  V3.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd10
+	VST1.P  V3.S[2], 4(R12)
+	BEQ     partEnd10
+	VST1.P  V3.S[3], 4(R12)
+
+partEnd10:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd11
+	VST1.P  V4.S[0], 4(R12)
+	BEQ     partEnd11
+	VST1.P  V4.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd11
+	VST1.P  V4.S[2], 4(R12)
+	BEQ     partEnd11
+	VST1.P  V4.S[3], 4(R12)
+
+partEnd11:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R12)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R12)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R12)
+
+partEnd12:
+
+acrossEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R7, R6
+	ADD     R7, R6
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     down2
+
+downEnd1:
+	CMP     $2, R9
+	BLT     downEnd12
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $4, R10
+	BLT     acrossEnd13
+
+across14:
+	ADD     R8, R5, R11
+	FMOVQ   1024(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R2, R11
+	FMOVQ   (R11), F4
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F5
+	ADD     R4, R11
+	FMOVQ   (R11), F6
+	WORD    $0x4ea5d467 // VFSUB V5.S4, V3.S4, V7.S4
+	WORD    $0x4ea6d488 // VFSUB V6.S4, V4.S4, V8.S4
+	WORD    $0x4ea3d4e9 // VFSUB V3.S4, V7.S4, V9.S4
+	WORD    $0x4ea4d50a // VFSUB V4.S4, V8.S4, V10.S4
+	WORD    $0x4ea9d4eb // VFSUB V9.S4, V7.S4, V11.S4
+	WORD    $0x4eaad50c // VFSUB V10.S4, V8.S4, V12.S4
+	WORD    $0x4eabd463 // VFSUB V11.S4, V3.S4, V3.S4
+	WORD    $0x4eacd484 // VFSUB V12.S4, V4.S4, V4.S4
+	WORD    $0x4e29d4a5 // VFADD V9.S4, V5.S4, V5.S4
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4ea6d484 // VFSUB V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d481 // VFSUB V1.S4, V4.S4, V1.S4
+	WORD    $0x4e23e464 // VFCMEQ V3.S4, V3.S4, V4.S4
+	WORD    $0x4e21e425 // VFCMEQ V1.S4, V1.S4, V5.S4
+	WORD    $0x4ea2d4e6 // VFSUB V2.S4, V7.S4, V6.S4
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	VAND    V4.B16, V3.B16, V7.B16
+	WORD    $0x4e27d4c3 // VFADD V7.S4, V6.S4, V3.S4
+	VAND    V5.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc62 // VFMUL V0.S4, V3.S4, V2.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R11
+	FMOVQ   F2, (R11)
+	ADD     R7, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $4, R10
+	CMP     $4, R10
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R10
+	BLT     acrossEnd15
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   1024(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd13
+	VLD1.P  4(R12), V3.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R12), V3.S[1]
+	CMP     $3, R11
+	BLT     partEnd13
+	VLD1.P  4(R12), V3.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R12), V3.S[3]
+
+partEnd13:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd14
+	VLD1.P  4(R12), V4.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R12), V4.S[1]
+	CMP     $3, R11
+	BLT     partEnd14
+	VLD1.P  4(R12), V4.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R12), V4.S[3]
+
+partEnd14:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd15
+	VLD1.P  4(R12), V5.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R12), V5.S[1]
+	CMP     $3, R11
+	BLT     partEnd15
+	VLD1.P  4(R12), V5.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R12), V5.S[3]
+
+partEnd15:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V6.B16
+	CMP     $1, R11
+	BLT     partEnd16
+	VLD1.P  4(R12), V6.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R12), V6.S[1]
+	CMP     $3, R11
+	BLT     partEnd16
+	VLD1.P  4(R12), V6.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R12), V6.S[3]
+
+partEnd16:
+	WORD    $0x4ea5d467 // VFSUB V5.S4, V3.S4, V7.S4
+	WORD    $0x4ea6d488 // VFSUB V6.S4, V4.S4, V8.S4
+	WORD    $0x4ea3d4e9 // VFSUB V3.S4, V7.S4, V9.S4
+	WORD    $0x4ea4d50a // VFSUB V4.S4, V8.S4, V10.S4
+	WORD    $0x4ea9d4eb // VFSUB V9.S4, V7.S4, V11.S4
+	WORD    $0x4eaad50c // VFSUB V10.S4, V8.S4, V12.S4
+	WORD    $0x4eabd463 // VFSUB V11.S4, V3.S4, V3.S4
+	WORD    $0x4eacd484 // VFSUB V12.S4, V4.S4, V4.S4
+	WORD    $0x4e29d4a5 // VFADD V9.S4, V5.S4, V5.S4
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4ea6d484 // VFSUB V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d481 // VFSUB V1.S4, V4.S4, V1.S4
+	WORD    $0x4e23e464 // VFCMEQ V3.S4, V3.S4, V4.S4
+	WORD    $0x4e21e425 // VFCMEQ V1.S4, V1.S4, V5.S4
+	WORD    $0x4ea2d4e6 // VFSUB V2.S4, V7.S4, V6.S4
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	VAND    V4.B16, V3.B16, V7.B16
+	WORD    $0x4e27d4c3 // VFADD V7.S4, V6.S4, V3.S4
+	VAND    V5.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc62 // VFMUL V0.S4, V3.S4, V2.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd17
+	VST1.P  V2.S[0], 4(R12)
+	BEQ     partEnd17
+	VST1.P  V2.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd17
+	VST1.P  V2.S[2], 4(R12)
+	BEQ     partEnd17
+	VST1.P  V2.S[3], 4(R12)
+
+partEnd17:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd18
+	VST1.P  V1.S[0], 4(R12)
+	BEQ     partEnd18
+	VST1.P  V1.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd18
+	VST1.P  V1.S[2], 4(R12)
+	BEQ     partEnd18
+	VST1.P  V1.S[3], 4(R12)
+
+partEnd18:
+
+acrossEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $2, R9
+
+downEnd12:
+	CMP     $1, R9
+	BLT     downEnd16
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $4, R10
+	BLT     acrossEnd17
+
+across18:
+	ADD     R8, R5, R11
+	FMOVQ   1024(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F4
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21e423 // VFCMEQ V1.S4, V1.S4, V3.S4
+	WORD    $0x4ea2d4a2 // VFSUB V2.S4, V5.S4, V2.S4
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $4, R10
+	CMP     $4, R10
+	BGE     across18
+
+acrossEnd17:
+	CMP     $1, R10
+	BLT     acrossEnd19
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   1024(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd19
+	VLD1.P  4(R12), V3.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R12), V3.S[1]
+	CMP     $3, R11
+	BLT     partEnd19
+	VLD1.P  4(R12), V3.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R12), V3.S[3]
+
+partEnd19:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd20
+	VLD1.P  4(R12), V4.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R12), V4.S[1]
+	CMP     $3, R11
+	BLT     partEnd20
+	VLD1.P  4(R12), V4.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R12), V4.S[3]
+
+partEnd20:
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21e423 // VFCMEQ V1.S4, V1.S4, V3.S4
+	WORD    $0x4ea2d4a2 // VFSUB V2.S4, V5.S4, V2.S4
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd21
+	VST1.P  V1.S[0], 4(R12)
+	BEQ     partEnd21
+	VST1.P  V1.S[1], 4(R12)
+	CMP     $3, R11
+	BLT     partEnd21
+	VST1.P  V1.S[2], 4(R12)
+	BEQ     partEnd21
+	VST1.P  V1.S[3], 4(R12)
+
+partEnd21:
+
+acrossEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R7, R6
+	SUB     $1, R9
+
+downEnd16:
+	SUB     R8, R8
+	MOVD    33000(R0), R2
+	CMP     $4, R2
+	BLT     acrossEnd20
+
+across21:
+	ADD     R8, R5, R0
+	FMOVQ   1024(R0), F1
+	ADD     R8, R5, R0
+	FMOVQ   (R0), F2
+	ADD     R8, R1, R0
+	FMOVQ   (R0), F3
+	ADD     R8, R3, R0
+	FMOVQ   (R0), F4
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21e423 // VFCMEQ V1.S4, V1.S4, V3.S4
+	WORD    $0x4ea2d4a2 // VFSUB V2.S4, V5.S4, V2.S4
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R8, R6, R0
+	FMOVQ   F1, (R0)
+	ADD     $16, R8
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     across21
+
+acrossEnd20:
+	CMP     $1, R2
+	BLT     acrossEnd22
+	MOVD    R2, R0
+	ADD     R8, R5, R2
+	FMOVQ   1024(R2), F1
+	ADD     R8, R5, R2
+	FMOVQ   (R2), F2
+	ADD     R8, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R0
+	BLT     partEnd22
+	VLD1.P  4(R1), V3.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V3.S[1]
+	CMP     $3, R0
+	BLT     partEnd22
+	VLD1.P  4(R1), V3.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V3.S[3]
+
+partEnd22:
+	ADD     R8, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R0
+	BLT     partEnd23
+	VLD1.P  4(R2), V4.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V4.S[1]
+	CMP     $3, R0
+	BLT     partEnd23
+	VLD1.P  4(R2), V4.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V4.S[3]
+
+partEnd23:
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
+	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
+	WORD    $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
+	WORD    $0x4e26d484 // VFADD V6.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d463 // VFSUB V4.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21e423 // VFCMEQ V1.S4, V1.S4, V3.S4
+	WORD    $0x4ea2d4a2 // VFSUB V2.S4, V5.S4, V2.S4
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e24d441 // VFADD V4.S4, V2.S4, V1.S4
+	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
+	ADD     R8, R6, R1
+	MOVD    R1, R2
+	CMP     $1, R0
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R2)
+	CMP     $3, R0
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R2)
+
+partEnd24:
+
+acrossEnd22:
+	RET
+
+// func rows_divergenceF32NEON(a *args[float32])
+TEXT ·rows_divergenceF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    40160(R0), R1
+	MOVD    40184(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffff(R26), F1
+	FMOVQ   is0_16666667(R26), F2
+	FMOVQ   is0_008333334(R26), F3
+	FMOVQ   is0_0001984127(R26), F4
+	FMOVQ   is2_7557319em06(R26), F5
+	FMOVQ   is0_5(R26), F6
+	FMOVQ   is0_041666668(R26), F7
+	FMOVQ   is0_0013888889(R26), F8
+	FMOVQ   is2_4801588em05(R26), F9
+	MOVD    40096(R0), R3
+	MOVD    40120(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	MOVD    40128(R0), R5
+	MOVD    40152(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R9
+
+row1:
+	MOVD    40400(R0), R10
+	ADD     R7, R10, R11
+	VLD1R   (R11), [V10.S4]
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    32968(R0), R10
+	CMP     $16, R10
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eaad5ef // VFSUB V10.S4, V15.S4, V15.S4
+	WORD    $0x4eaad610 // VFSUB V10.S4, V16.S4, V16.S4
+	VAND    V1.B16, V15.B16, V17.B16
+	VAND    V1.B16, V16.B16, V18.B16
+	WORD    $0x6e31e411 // VFCMGE V17.S4, V0.S4, V17.S4
+	WORD    $0x6e32e412 // VFCMGE V18.S4, V0.S4, V18.S4
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	WORD    $0x6e34de96 // VFMUL V20.S4, V20.S4, V22.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V21.S4, V5.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.S4, V5.S4, V24.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V21.S4, V23.S4, V25.S4
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.S4, V24.S4, V23.S4
+	VMOV    V2.B16, V24.B16
+	VFMLA   V21.S4, V25.S4, V24.S4
+	VMOV    V2.B16, V25.B16
+	VFMLA   V22.S4, V23.S4, V25.S4
+	FMOVQ   is2_755732em07(R26), F23
+	VMOV    V9.B16, V26.B16
+	VFMLA   V21.S4, V23.S4, V26.S4
+	VMOV    V9.B16, V27.B16
+	VFMLA   V22.S4, V23.S4, V27.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V21.S4, V26.S4, V23.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V22.S4, V27.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V21.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.S4, V26.S4, V23.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V21.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V22.S4, V23.S4, V21.S4
+	VFMLA   V19.S4, V24.S4, V26.S4
+	VFMLA   V20.S4, V25.S4, V21.S4
+	WORD    $0x6e33df56 // VFMUL V19.S4, V26.S4, V22.S4
+	WORD    $0x6e34deb5 // VFMUL V20.S4, V21.S4, V21.S4
+	WORD    $0x6e33ded3 // VFMUL V19.S4, V22.S4, V19.S4
+	WORD    $0x6e34deb4 // VFMUL V20.S4, V21.S4, V20.S4
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	FMOVQ   (R5), F23
+	FMOVQ   16(R5), F24
+	WORD    $0x4eb5d6f9 // VFSUB V21.S4, V23.S4, V25.S4
+	WORD    $0x4eb6d71a // VFSUB V22.S4, V24.S4, V26.S4
+	FMOVQ   is0(R26), F27
+	WORD    $0x4e3be6bc // VFCMEQ V27.S4, V21.S4, V28.S4
+	WORD    $0x4e3be6db // VFCMEQ V27.S4, V22.S4, V27.S4
+	WORD    $0x6e2fdebd // VFMUL V15.S4, V21.S4, V29.S4
+	WORD    $0x4e7c1fbc // VBIC V28.B16, V29.B16, V28.B16
+	WORD    $0x6e30dedd // VFMUL V16.S4, V22.S4, V29.S4
+	WORD    $0x4e7b1fbb // VBIC V27.B16, V29.B16, V27.B16
+	WORD    $0x4ebcd739 // VFSUB V28.S4, V25.S4, V25.S4
+	WORD    $0x4ebbd75a // VFSUB V27.S4, V26.S4, V26.S4
+	FMOVQ   ismInf(R26), F27
+	WORD    $0x4e3be5fc // VFCMEQ V27.S4, V15.S4, V28.S4
+	WORD    $0x4e3be61b // VFCMEQ V27.S4, V16.S4, V27.S4
+	VAND    V1.B16, V15.B16, V15.B16
+	VAND    V1.B16, V16.B16, V16.B16
+	VBSL    V25.B16, V15.B16, V28.B16
+	VBSL    V26.B16, V16.B16, V27.B16
+	WORD    $0x6e33deaf // VFMUL V19.S4, V21.S4, V15.S4
+	WORD    $0x6e34ded0 // VFMUL V20.S4, V22.S4, V16.S4
+	VBIF    V17.B16, V28.B16, V15.B16
+	VBIF    V18.B16, V27.B16, V16.B16
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	FMOVQ   is0(R26), F16
+	VBSL    V23.B16, V16.B16, V17.B16
+	VBSL    V24.B16, V16.B16, V18.B16
+	WORD    $0x4e32d630 // VFADD V18.S4, V17.S4, V16.S4
+	FMOVQ   32(R1), F17
+	FMOVQ   48(R1), F18
+	WORD    $0x4eaad631 // VFSUB V10.S4, V17.S4, V17.S4
+	WORD    $0x4eaad652 // VFSUB V10.S4, V18.S4, V18.S4
+	VAND    V1.B16, V17.B16, V19.B16
+	VAND    V1.B16, V18.B16, V20.B16
+	WORD    $0x6e33e413 // VFCMGE V19.S4, V0.S4, V19.S4
+	WORD    $0x6e34e414 // VFCMGE V20.S4, V0.S4, V20.S4
+	VAND    V19.B16, V17.B16, V21.B16
+	VAND    V20.B16, V18.B16, V22.B16
+	WORD    $0x6e35deb7 // VFMUL V21.S4, V21.S4, V23.S4
+	WORD    $0x6e36ded8 // VFMUL V22.S4, V22.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V23.S4, V5.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V24.S4, V5.S4, V26.S4
+	VMOV    V3.B16, V27.B16
+	VFMLA   V23.S4, V25.S4, V27.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V24.S4, V26.S4, V25.S4
+	VMOV    V2.B16, V26.B16
+	VFMLA   V23.S4, V27.S4, V26.S4
+	VMOV    V2.B16, V27.B16
+	VFMLA   V24.S4, V25.S4, V27.S4
+	FMOVQ   is2_755732em07(R26), F25
+	VMOV    V9.B16, V28.B16
+	VFMLA   V23.S4, V25.S4, V28.S4
+	VMOV    V9.B16, V29.B16
+	VFMLA   V24.S4, V25.S4, V29.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V23.S4, V28.S4, V25.S4
+	VMOV    V8.B16, V28.B16
+	VFMLA   V24.S4, V29.S4, V28.S4
+	VMOV    V7.B16, V29.B16
+	VFMLA   V23.S4, V25.S4, V29.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V24.S4, V28.S4, V25.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V23.S4, V29.S4, V28.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V24.S4, V25.S4, V23.S4
+	VFMLA   V21.S4, V26.S4, V28.S4
+	VFMLA   V22.S4, V27.S4, V23.S4
+	WORD    $0x6e35df98 // VFMUL V21.S4, V28.S4, V24.S4
+	WORD    $0x6e36def7 // VFMUL V22.S4, V23.S4, V23.S4
+	WORD    $0x6e35df15 // VFMUL V21.S4, V24.S4, V21.S4
+	WORD    $0x6e36def6 // VFMUL V22.S4, V23.S4, V22.S4
+	FMOVQ   32(R3), F23
+	FMOVQ   48(R3), F24
+	FMOVQ   32(R5), F25
+	FMOVQ   48(R5), F26
+	WORD    $0x4eb7d73b // VFSUB V23.S4, V25.S4, V27.S4
+	WORD    $0x4eb8d75c // VFSUB V24.S4, V26.S4, V28.S4
+	FMOVQ   is0(R26), F29
+	WORD    $0x4e3de6fe // VFCMEQ V29.S4, V23.S4, V30.S4
+	WORD    $0x4e3de71d // VFCMEQ V29.S4, V24.S4, V29.S4
+	WORD    $0x6e31deff // VFMUL V17.S4, V23.S4, V31.S4
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x6e32df1f // VFMUL V18.S4, V24.S4, V31.S4
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x4ebed77b // VFSUB V30.S4, V27.S4, V27.S4
+	WORD    $0x4ebdd79c // VFSUB V29.S4, V28.S4, V28.S4
+	FMOVQ   ismInf(R26), F29
+	WORD    $0x4e3de63e // VFCMEQ V29.S4, V17.S4, V30.S4
+	WORD    $0x4e3de65d // VFCMEQ V29.S4, V18.S4, V29.S4
+	VAND    V1.B16, V17.B16, V17.B16
+	VAND    V1.B16, V18.B16, V18.B16
+	VBSL    V27.B16, V17.B16, V30.B16
+	VBSL    V28.B16, V18.B16, V29.B16
+	WORD    $0x6e35def1 // VFMUL V21.S4, V23.S4, V17.S4
+	WORD    $0x6e36df12 // VFMUL V22.S4, V24.S4, V18.S4
+	VBIF    V19.B16, V30.B16, V17.B16
+	VBIF    V20.B16, V29.B16, V18.B16
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
+	FMOVQ   is0(R26), F17
+	VBSL    V25.B16, V17.B16, V19.B16
+	VBSL    V26.B16, V17.B16, V20.B16
+	WORD    $0x4e34d671 // VFADD V20.S4, V19.S4, V17.S4
+	WORD    $0x4e30d630 // VFADD V16.S4, V17.S4, V16.S4
+	WORD    $0x4e2fd571 // VFADD V15.S4, V11.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d573 // VFSUB V19.S4, V11.S4, V19.S4
+	WORD    $0x4eb2d5ef // VFSUB V18.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd66f // VFADD V15.S4, V19.S4, V15.S4
+	WORD    $0x4e2fd58c // VFADD V15.S4, V12.S4, V12.S4
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e2ed60f // VFADD V14.S4, V16.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d5ee // VFSUB V17.S4, V15.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $16, R10
+	CMP     $16, R10
+	BGE     along3
+
+alongEnd2:
+	CMP     $8, R10
+	BLT     alongEnd4
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eaad5ef // VFSUB V10.S4, V15.S4, V15.S4
+	WORD    $0x4eaad610 // VFSUB V10.S4, V16.S4, V16.S4
+	VAND    V1.B16, V15.B16, V17.B16
+	VAND    V1.B16, V16.B16, V18.B16
+	WORD    $0x6e31e411 // VFCMGE V17.S4, V0.S4, V17.S4
+	WORD    $0x6e32e412 // VFCMGE V18.S4, V0.S4, V18.S4
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	WORD    $0x6e34de96 // VFMUL V20.S4, V20.S4, V22.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V21.S4, V5.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.S4, V5.S4, V24.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V21.S4, V23.S4, V25.S4
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.S4, V24.S4, V23.S4
+	VMOV    V2.B16, V24.B16
+	VFMLA   V21.S4, V25.S4, V24.S4
+	VMOV    V2.B16, V25.B16
+	VFMLA   V22.S4, V23.S4, V25.S4
+	FMOVQ   is2_755732em07(R26), F23
+	VMOV    V9.B16, V26.B16
+	VFMLA   V21.S4, V23.S4, V26.S4
+	VMOV    V9.B16, V27.B16
+	VFMLA   V22.S4, V23.S4, V27.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V21.S4, V26.S4, V23.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V22.S4, V27.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V21.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.S4, V26.S4, V23.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V21.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V22.S4, V23.S4, V21.S4
+	VFMLA   V19.S4, V24.S4, V26.S4
+	VFMLA   V20.S4, V25.S4, V21.S4
+	WORD    $0x6e33df56 // VFMUL V19.S4, V26.S4, V22.S4
+	WORD    $0x6e34deb5 // VFMUL V20.S4, V21.S4, V21.S4
+	WORD    $0x6e33ded3 // VFMUL V19.S4, V22.S4, V19.S4
+	WORD    $0x6e34deb4 // VFMUL V20.S4, V21.S4, V20.S4
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	FMOVQ   (R5), F23
+	FMOVQ   16(R5), F24
+	WORD    $0x4eb5d6f9 // VFSUB V21.S4, V23.S4, V25.S4
+	WORD    $0x4eb6d71a // VFSUB V22.S4, V24.S4, V26.S4
+	FMOVQ   is0(R26), F27
+	WORD    $0x4e3be6bc // VFCMEQ V27.S4, V21.S4, V28.S4
+	WORD    $0x4e3be6db // VFCMEQ V27.S4, V22.S4, V27.S4
+	WORD    $0x6e2fdebd // VFMUL V15.S4, V21.S4, V29.S4
+	WORD    $0x4e7c1fbc // VBIC V28.B16, V29.B16, V28.B16
+	WORD    $0x6e30dedd // VFMUL V16.S4, V22.S4, V29.S4
+	WORD    $0x4e7b1fbb // VBIC V27.B16, V29.B16, V27.B16
+	WORD    $0x4ebcd739 // VFSUB V28.S4, V25.S4, V25.S4
+	WORD    $0x4ebbd75a // VFSUB V27.S4, V26.S4, V26.S4
+	FMOVQ   ismInf(R26), F27
+	WORD    $0x4e3be5fc // VFCMEQ V27.S4, V15.S4, V28.S4
+	WORD    $0x4e3be61b // VFCMEQ V27.S4, V16.S4, V27.S4
+	VAND    V1.B16, V15.B16, V15.B16
+	VAND    V1.B16, V16.B16, V16.B16
+	VBSL    V25.B16, V15.B16, V28.B16
+	VBSL    V26.B16, V16.B16, V27.B16
+	WORD    $0x6e33deaf // VFMUL V19.S4, V21.S4, V15.S4
+	WORD    $0x6e34ded0 // VFMUL V20.S4, V22.S4, V16.S4
+	VBIF    V17.B16, V28.B16, V15.B16
+	VBIF    V18.B16, V27.B16, V16.B16
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	FMOVQ   is0(R26), F16
+	VBSL    V23.B16, V16.B16, V17.B16
+	VBSL    V24.B16, V16.B16, V18.B16
+	WORD    $0x4e32d630 // VFADD V18.S4, V17.S4, V16.S4
+	WORD    $0x4e2fd571 // VFADD V15.S4, V11.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d573 // VFSUB V19.S4, V11.S4, V19.S4
+	WORD    $0x4eb2d5ef // VFSUB V18.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd66f // VFADD V15.S4, V19.S4, V15.S4
+	WORD    $0x4e2fd58c // VFADD V15.S4, V12.S4, V12.S4
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e2ed60f // VFADD V14.S4, V16.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d5ee // VFSUB V17.S4, V15.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $8, R10
+
+alongEnd4:
+	CMP     $4, R10
+	BLT     alongEnd5
+	FMOVQ   (R1), F15
+	WORD    $0x4eaad5ef // VFSUB V10.S4, V15.S4, V15.S4
+	VAND    V1.B16, V15.B16, V16.B16
+	WORD    $0x6e30e410 // VFCMGE V16.S4, V0.S4, V16.S4
+	VAND    V16.B16, V15.B16, V17.B16
+	WORD    $0x6e31de32 // VFMUL V17.S4, V17.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V18.S4, V5.S4, V19.S4
+	VMOV    V3.B16, V20.B16
+	VFMLA   V18.S4, V19.S4, V20.S4
+	VMOV    V2.B16, V19.B16
+	VFMLA   V18.S4, V20.S4, V19.S4
+	FMOVQ   is2_755732em07(R26), F20
+	VMOV    V9.B16, V21.B16
+	VFMLA   V18.S4, V20.S4, V21.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V18.S4, V21.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V18.S4, V20.S4, V21.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V18.S4, V21.S4, V20.S4
+	VFMLA   V17.S4, V19.S4, V20.S4
+	WORD    $0x6e31de92 // VFMUL V17.S4, V20.S4, V18.S4
+	WORD    $0x6e31de51 // VFMUL V17.S4, V18.S4, V17.S4
+	FMOVQ   (R3), F18
+	FMOVQ   (R5), F19
+	WORD    $0x4eb2d674 // VFSUB V18.S4, V19.S4, V20.S4
+	FMOVQ   is0(R26), F21
+	WORD    $0x4e35e655 // VFCMEQ V21.S4, V18.S4, V21.S4
+	WORD    $0x6e2fde56 // VFMUL V15.S4, V18.S4, V22.S4
+	WORD    $0x4e751ed5 // VBIC V21.B16, V22.B16, V21.B16
+	WORD    $0x4eb5d694 // VFSUB V21.S4, V20.S4, V20.S4
+	FMOVQ   ismInf(R26), F21
+	WORD    $0x4e35e5f5 // VFCMEQ V21.S4, V15.S4, V21.S4
+	VAND    V1.B16, V15.B16, V15.B16
+	VBSL    V20.B16, V15.B16, V21.B16
+	WORD    $0x6e31de4f // VFMUL V17.S4, V18.S4, V15.S4
+	VBIF    V16.B16, V21.B16, V15.B16
+	FMOVQ   is0(R26), F17
+	VBSL    V19.B16, V17.B16, V16.B16
+	WORD    $0x4e2fd571 // VFADD V15.S4, V11.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d573 // VFSUB V19.S4, V11.S4, V19.S4
+	WORD    $0x4eb2d5ef // VFSUB V18.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd66f // VFADD V15.S4, V19.S4, V15.S4
+	WORD    $0x4e2fd58c // VFADD V15.S4, V12.S4, V12.S4
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e2ed60f // VFADD V14.S4, V16.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d5ee // VFSUB V17.S4, V15.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $4, R10
+
+alongEnd5:
+	CMP     $1, R10
+	BLT     alongEnd6
+	MOVD    R10, R11
+	MOVD    R1, R10
+	VMOVI   $0, V15.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V15.S[1]
+	CMP     $3, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V15.S[3]
+
+partEnd1:
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VAND    V1.B16, V10.B16, V15.B16
+	WORD    $0x6e2fe40f // VFCMGE V15.S4, V0.S4, V15.S4
+	VAND    V15.B16, V10.B16, V16.B16
+	WORD    $0x6e30de11 // VFMUL V16.S4, V16.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V17.S4, V5.S4, V18.S4
+	VMOV    V3.B16, V19.B16
+	VFMLA   V17.S4, V18.S4, V19.S4
+	VMOV    V2.B16, V18.B16
+	VFMLA   V17.S4, V19.S4, V18.S4
+	FMOVQ   is2_755732em07(R26), F19
+	VMOV    V9.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VFMLA   V16.S4, V18.S4, V19.S4
+	WORD    $0x6e30de71 // VFMUL V16.S4, V19.S4, V17.S4
+	WORD    $0x6e30de30 // VFMUL V16.S4, V17.S4, V16.S4
+	MOVD    R3, R10
+	VMOVI   $0, V17.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V17.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V17.S[1]
+	CMP     $3, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V17.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V17.S[3]
+
+partEnd2:
+	MOVD    R5, R10
+	VMOVI   $0, V18.B16
+	CMP     $1, R11
+	BLT     partEnd3
+	VLD1.P  4(R10), V18.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V18.S[1]
+	CMP     $3, R11
+	BLT     partEnd3
+	VLD1.P  4(R10), V18.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R10), V18.S[3]
+
+partEnd3:
+	WORD    $0x4eb1d653 // VFSUB V17.S4, V18.S4, V19.S4
+	FMOVQ   is0(R26), F20
+	WORD    $0x4e34e634 // VFCMEQ V20.S4, V17.S4, V20.S4
+	WORD    $0x6e2ade35 // VFMUL V10.S4, V17.S4, V21.S4
+	WORD    $0x4e741eb4 // VBIC V20.B16, V21.B16, V20.B16
+	WORD    $0x4eb4d673 // VFSUB V20.S4, V19.S4, V19.S4
+	FMOVQ   ismInf(R26), F20
+	WORD    $0x4e34e554 // VFCMEQ V20.S4, V10.S4, V20.S4
+	VAND    V1.B16, V10.B16, V10.B16
+	VBSL    V19.B16, V10.B16, V20.B16
+	WORD    $0x6e30de2a // VFMUL V16.S4, V17.S4, V10.S4
+	VBIF    V15.B16, V20.B16, V10.B16
+	FMOVQ   is0(R26), F16
+	VBSL    V18.B16, V16.B16, V15.B16
+	WORD    $0x4e2ad570 // VFADD V10.S4, V11.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d572 // VFSUB V18.S4, V11.S4, V18.S4
+	WORD    $0x4eb1d54a // VFSUB V17.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad64a // VFADD V10.S4, V18.S4, V10.S4
+	WORD    $0x4e2ad58c // VFADD V10.S4, V12.S4, V12.S4
+	VMOV    V16.B16, V11.B16
+	WORD    $0x4e2ed5ea // VFADD V14.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5af // VFADD V10.S4, V13.S4, V15.S4
+	WORD    $0x4eadd5f0 // VFSUB V13.S4, V15.S4, V16.S4
+	WORD    $0x4eb0d54e // VFSUB V16.S4, V10.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $4, R7
+	FMOVQ   F11, (R8)
+	ADD     $16, R8
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	FMOVQ   F13, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     row1
+	MOVD    32960(R0), R1
+	MOVD    R0, R2
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $48, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	ADD     R3, R0, R6
+	FMOVQ   F3, (R6)
+	ADD     R3, R0, R6
+	FMOVQ   F0, 16(R6)
+	FMOVQ   32(R2), F0
+	FMOVQ   32(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	ADD     R3, R0, R5
+	FMOVQ   F0, 32(R5)
+	ADD     $96, R2
+	ADD     $48, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	MOVD    R0, R2
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    R1, R4
+
+merge9:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd10
+	ADD     $48, R5
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	MOVD    40368(R0), R6
+	ADD     R3, R6, R7
+	FMOVQ   F3, (R7)
+	MOVD    40368(R0), R6
+	ADD     R3, R6, R7
+	FMOVQ   F0, 1024(R7)
+	FMOVQ   32(R2), F0
+	FMOVQ   32(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	MOVD    40368(R0), R5
+	ADD     R3, R5, R6
+	FMOVQ   F0, 2048(R6)
+	MOVD    40368(R0), R5
+	FMOVQ   is0(R26), F0
+	ADD     R3, R5, R6
+	FMOVQ   F0, 3072(R6)
+	ADD     $96, R2
+	ADD     $16, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_divergenceF32NEON(a *args[float32])
+TEXT ·columns_divergenceF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    40160(R0), R1
+	MOVD    40184(R0), R2
+	MOVD    32976(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    40400(R0), R3
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffff(R26), F1
+	FMOVQ   is0_16666667(R26), F2
+	FMOVQ   is0_008333334(R26), F3
+	FMOVQ   is0_0001984127(R26), F4
+	FMOVQ   is2_7557319em06(R26), F5
+	FMOVQ   is0_5(R26), F6
+	FMOVQ   is0_041666668(R26), F7
+	FMOVQ   is0_0013888889(R26), F8
+	FMOVQ   is2_4801588em05(R26), F9
+	FMOVQ   is2_755732em07(R26), F10
+	MOVD    40096(R0), R4
+	MOVD    40120(R0), R5
+	MOVD    32976(R0), R6
+	CMP     $1, R6
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R5
+	MOVD    40128(R0), R6
+	MOVD    40152(R0), R7
+	MOVD    32976(R0), R8
+	CMP     $1, R8
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R7
+	FMOVQ   is0(R26), F11
+	FMOVQ   ismInf(R26), F12
+	MOVD    40368(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	MOVD    32960(R0), R10
+	MOVD    32976(R0), R11
+	CMP     $1, R11
+	BLT     foldsEnd19
+
+folds20:
+	MOVD    R10, R12
+	LSL     $2, R12
+	MOVD    R10, R13
+	MOVD    R0, R14
+	SUB     R0, R14
+
+vectors21:
+	ADD     R12, R14, R15
+	ADD     R14, R3, R19
+	FMOVQ   (R19), F13
+	ADD     R15, R3, R19
+	FMOVQ   F13, (R19)
+	ADD     $16, R14
+	SUB     $4, R13
+	CMP     $1, R13
+	BGE     vectors21
+	LSL     $1, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     folds20
+
+foldsEnd19:
+	MOVD    32992(R0), R10
+	MOVD    R10, R11
+	MOVD    R0, R10
+	SUB     R0, R10
+
+vectors22:
+	ADD     R10, R8, R12
+	FMOVQ   F11, (R12)
+	ADD     R10, R8, R12
+	FMOVQ   F11, 1024(R12)
+	ADD     R10, R8, R12
+	FMOVQ   F11, 2048(R12)
+	ADD     R10, R8, R12
+	FMOVQ   F11, 3072(R12)
+	ADD     $16, R10
+	SUB     $4, R11
+	CMP     $1, R11
+	BGE     vectors22
+	MOVD    32984(R0), R10
+	CMP     $2, R10
+	BLT     downEnd1
+
+down2:
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $4, R11
+	BLT     acrossEnd3
+
+across4:
+	ADD     R9, R3, R12
+	FMOVQ   (R12), F13
+	ADD     R9, R8, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R8, R12
+	FMOVQ   1024(R12), F15
+	ADD     R9, R8, R12
+	FMOVQ   2048(R12), F16
+	ADD     R9, R8, R12
+	FMOVQ   3072(R12), F17
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F18
+	ADD     R2, R12
+	FMOVQ   (R12), F19
+	WORD    $0x4eadd652 // VFSUB V13.S4, V18.S4, V18.S4
+	WORD    $0x4eadd66d // VFSUB V13.S4, V19.S4, V13.S4
+	VAND    V1.B16, V18.B16, V19.B16
+	VAND    V1.B16, V13.B16, V20.B16
+	WORD    $0x6e33e413 // VFCMGE V19.S4, V0.S4, V19.S4
+	WORD    $0x6e34e414 // VFCMGE V20.S4, V0.S4, V20.S4
+	VAND    V19.B16, V18.B16, V21.B16
+	VAND    V20.B16, V13.B16, V22.B16
+	WORD    $0x6e35deb7 // VFMUL V21.S4, V21.S4, V23.S4
+	WORD    $0x6e36ded8 // VFMUL V22.S4, V22.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V23.S4, V5.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V24.S4, V5.S4, V26.S4
+	VMOV    V3.B16, V27.B16
+	VFMLA   V23.S4, V25.S4, V27.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V24.S4, V26.S4, V25.S4
+	VMOV    V2.B16, V26.B16
+	VFMLA   V23.S4, V27.S4, V26.S4
+	VMOV    V2.B16, V27.B16
+	VFMLA   V24.S4, V25.S4, V27.S4
+	VMOV    V9.B16, V25.B16
+	VFMLA   V23.S4, V10.S4, V25.S4
+	VMOV    V9.B16, V28.B16
+	VFMLA   V24.S4, V10.S4, V28.S4
+	VMOV    V8.B16, V29.B16
+	VFMLA   V23.S4, V25.S4, V29.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V24.S4, V28.S4, V25.S4
+	VMOV    V7.B16, V28.B16
+	VFMLA   V23.S4, V29.S4, V28.S4
+	VMOV    V7.B16, V29.B16
+	VFMLA   V24.S4, V25.S4, V29.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V23.S4, V28.S4, V25.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V24.S4, V29.S4, V23.S4
+	VFMLA   V21.S4, V26.S4, V25.S4
+	VFMLA   V22.S4, V27.S4, V23.S4
+	WORD    $0x6e35df38 // VFMUL V21.S4, V25.S4, V24.S4
+	WORD    $0x6e36def7 // VFMUL V22.S4, V23.S4, V23.S4
+	WORD    $0x6e35df15 // VFMUL V21.S4, V24.S4, V21.S4
+	WORD    $0x6e36def6 // VFMUL V22.S4, V23.S4, V22.S4
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F23
+	ADD     R5, R12
+	FMOVQ   (R12), F24
+	ADD     R9, R6, R12
+	FMOVQ   (R12), F25
+	ADD     R7, R12
+	FMOVQ   (R12), F26
+	WORD    $0x4eb7d73b // VFSUB V23.S4, V25.S4, V27.S4
+	WORD    $0x4eb8d75c // VFSUB V24.S4, V26.S4, V28.S4
+	WORD    $0x4e2be6fd // VFCMEQ V11.S4, V23.S4, V29.S4
+	WORD    $0x4e2be71e // VFCMEQ V11.S4, V24.S4, V30.S4
+	WORD    $0x6e32deff // VFMUL V18.S4, V23.S4, V31.S4
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x6e2ddf1f // VFMUL V13.S4, V24.S4, V31.S4
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x4ebdd77b // VFSUB V29.S4, V27.S4, V27.S4
+	WORD    $0x4ebed79c // VFSUB V30.S4, V28.S4, V28.S4
+	WORD    $0x4e2ce65d // VFCMEQ V12.S4, V18.S4, V29.S4
+	WORD    $0x4e2ce5be // VFCMEQ V12.S4, V13.S4, V30.S4
+	VAND    V1.B16, V18.B16, V18.B16
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V27.B16, V18.B16, V29.B16
+	VBSL    V28.B16, V13.B16, V30.B16
+	WORD    $0x6e35deed // VFMUL V21.S4, V23.S4, V13.S4
+	WORD    $0x6e36df12 // VFMUL V22.S4, V24.S4, V18.S4
+	VBIF    V19.B16, V29.B16, V13.B16
+	VBIF    V20.B16, V30.B16, V18.B16
+	WORD    $0x4e32d5ad // VFADD V18.S4, V13.S4, V13.S4
+	VBSL    V25.B16, V11.B16, V19.B16
+	VBSL    V26.B16, V11.B16, V20.B16
+	WORD    $0x4e34d672 // VFADD V20.S4, V19.S4, V18.S4
+	WORD    $0x4e2dd5d3 // VFADD V13.S4, V14.S4, V19.S4
+	WORD    $0x4eaed674 // VFSUB V14.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d5d5 // VFSUB V21.S4, V14.S4, V21.S4
+	WORD    $0x4eb4d5ad // VFSUB V20.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd6ad // VFADD V13.S4, V21.S4, V13.S4
+	WORD    $0x4e2dd5ef // VFADD V13.S4, V15.S4, V15.S4
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R12
+	FMOVQ   F14, (R12)
+	ADD     R9, R8, R12
+	FMOVQ   F15, 1024(R12)
+	WORD    $0x4e31d64d // VFADD V17.S4, V18.S4, V13.S4
+	WORD    $0x4e2dd60e // VFADD V13.S4, V16.S4, V14.S4
+	WORD    $0x4eb0d5cf // VFSUB V16.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5b1 // VFSUB V15.S4, V13.S4, V17.S4
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R12
+	FMOVQ   F16, 2048(R12)
+	ADD     R9, R8, R12
+	FMOVQ   F17, 3072(R12)
+	ADD     $16, R9
+	SUB     $4, R11
+	CMP     $4, R11
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R11
+	BLT     acrossEnd11
+	MOVD    R11, R12
+	ADD     R9, R3, R11
+	FMOVQ   (R11), F13
+	ADD     R9, R8, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R8, R11
+	FMOVQ   1024(R11), F15
+	ADD     R9, R8, R11
+	FMOVQ   2048(R11), F16
+	ADD     R9, R8, R11
+	FMOVQ   3072(R11), F17
+	ADD     R9, R1, R11
+	MOVD    R11, R13
+	VMOVI   $0, V18.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R13), V18.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R13), V18.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R13), V18.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R13), V18.S[3]
+
+partEnd1:
+	ADD     R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V19.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R13), V19.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R13), V19.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R13), V19.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R13), V19.S[3]
+
+partEnd2:
+	WORD    $0x4eadd652 // VFSUB V13.S4, V18.S4, V18.S4
+	WORD    $0x4eadd66d // VFSUB V13.S4, V19.S4, V13.S4
+	VAND    V1.B16, V18.B16, V19.B16
+	VAND    V1.B16, V13.B16, V20.B16
+	WORD    $0x6e33e413 // VFCMGE V19.S4, V0.S4, V19.S4
+	WORD    $0x6e34e414 // VFCMGE V20.S4, V0.S4, V20.S4
+	VAND    V19.B16, V18.B16, V21.B16
+	VAND    V20.B16, V13.B16, V22.B16
+	WORD    $0x6e35deb7 // VFMUL V21.S4, V21.S4, V23.S4
+	WORD    $0x6e36ded8 // VFMUL V22.S4, V22.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V23.S4, V5.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V24.S4, V5.S4, V26.S4
+	VMOV    V3.B16, V27.B16
+	VFMLA   V23.S4, V25.S4, V27.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V24.S4, V26.S4, V25.S4
+	VMOV    V2.B16, V26.B16
+	VFMLA   V23.S4, V27.S4, V26.S4
+	VMOV    V2.B16, V27.B16
+	VFMLA   V24.S4, V25.S4, V27.S4
+	VMOV    V9.B16, V25.B16
+	VFMLA   V23.S4, V10.S4, V25.S4
+	VMOV    V9.B16, V28.B16
+	VFMLA   V24.S4, V10.S4, V28.S4
+	VMOV    V8.B16, V29.B16
+	VFMLA   V23.S4, V25.S4, V29.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V24.S4, V28.S4, V25.S4
+	VMOV    V7.B16, V28.B16
+	VFMLA   V23.S4, V29.S4, V28.S4
+	VMOV    V7.B16, V29.B16
+	VFMLA   V24.S4, V25.S4, V29.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V23.S4, V28.S4, V25.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V24.S4, V29.S4, V23.S4
+	VFMLA   V21.S4, V26.S4, V25.S4
+	VFMLA   V22.S4, V27.S4, V23.S4
+	WORD    $0x6e35df38 // VFMUL V21.S4, V25.S4, V24.S4
+	WORD    $0x6e36def7 // VFMUL V22.S4, V23.S4, V23.S4
+	WORD    $0x6e35df15 // VFMUL V21.S4, V24.S4, V21.S4
+	WORD    $0x6e36def6 // VFMUL V22.S4, V23.S4, V22.S4
+	ADD     R9, R4, R11
+	MOVD    R11, R13
+	VMOVI   $0, V23.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  4(R13), V23.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R13), V23.S[1]
+	CMP     $3, R12
+	BLT     partEnd3
+	VLD1.P  4(R13), V23.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R13), V23.S[3]
+
+partEnd3:
+	ADD     R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V24.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  4(R13), V24.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R13), V24.S[1]
+	CMP     $3, R12
+	BLT     partEnd4
+	VLD1.P  4(R13), V24.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R13), V24.S[3]
+
+partEnd4:
+	ADD     R9, R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V25.B16
+	CMP     $1, R12
+	BLT     partEnd5
+	VLD1.P  4(R13), V25.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R13), V25.S[1]
+	CMP     $3, R12
+	BLT     partEnd5
+	VLD1.P  4(R13), V25.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R13), V25.S[3]
+
+partEnd5:
+	ADD     R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V26.B16
+	CMP     $1, R12
+	BLT     partEnd6
+	VLD1.P  4(R13), V26.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R13), V26.S[1]
+	CMP     $3, R12
+	BLT     partEnd6
+	VLD1.P  4(R13), V26.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R13), V26.S[3]
+
+partEnd6:
+	WORD    $0x4eb7d73b // VFSUB V23.S4, V25.S4, V27.S4
+	WORD    $0x4eb8d75c // VFSUB V24.S4, V26.S4, V28.S4
+	WORD    $0x4e2be6fd // VFCMEQ V11.S4, V23.S4, V29.S4
+	WORD    $0x4e2be71e // VFCMEQ V11.S4, V24.S4, V30.S4
+	WORD    $0x6e32deff // VFMUL V18.S4, V23.S4, V31.S4
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x6e2ddf1f // VFMUL V13.S4, V24.S4, V31.S4
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x4ebdd77b // VFSUB V29.S4, V27.S4, V27.S4
+	WORD    $0x4ebed79c // VFSUB V30.S4, V28.S4, V28.S4
+	WORD    $0x4e2ce65d // VFCMEQ V12.S4, V18.S4, V29.S4
+	WORD    $0x4e2ce5be // VFCMEQ V12.S4, V13.S4, V30.S4
+	VAND    V1.B16, V18.B16, V18.B16
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V27.B16, V18.B16, V29.B16
+	VBSL    V28.B16, V13.B16, V30.B16
+	WORD    $0x6e35deed // VFMUL V21.S4, V23.S4, V13.S4
+	WORD    $0x6e36df12 // VFMUL V22.S4, V24.S4, V18.S4
+	VBIF    V19.B16, V29.B16, V13.B16
+	VBIF    V20.B16, V30.B16, V18.B16
+	WORD    $0x4e32d5ad // VFADD V18.S4, V13.S4, V13.S4
+	VBSL    V25.B16, V11.B16, V19.B16
+	VBSL    V26.B16, V11.B16, V20.B16
+	WORD    $0x4e34d672 // VFADD V20.S4, V19.S4, V18.S4
+	WORD    $0x4e2dd5d3 // VFADD V13.S4, V14.S4, V19.S4
+	WORD    $0x4eaed674 // VFSUB V14.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d5d5 // VFSUB V21.S4, V14.S4, V21.S4
+	WORD    $0x4eb4d5ad // VFSUB V20.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd6ad // VFADD V13.S4, V21.S4, V13.S4
+	WORD    $0x4e2dd5ef // VFADD V13.S4, V15.S4, V15.S4
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R11
+	FMOVQ   F14, (R11)
+	ADD     R9, R8, R11
+	FMOVQ   F15, 1024(R11)
+	WORD    $0x4e31d64d // VFADD V17.S4, V18.S4, V13.S4
+	WORD    $0x4e2dd60e // VFADD V13.S4, V16.S4, V14.S4
+	WORD    $0x4eb0d5cf // VFSUB V16.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5b1 // VFSUB V15.S4, V13.S4, V17.S4
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R11
+	FMOVQ   F16, 2048(R11)
+	ADD     R9, R8, R11
+	FMOVQ   F17, 3072(R11)
+
+acrossEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R5, R4
+	ADD     R5, R4
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     down2
+
+downEnd1:
+	CMP     $1, R10
+	BLT     downEnd12
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $4, R11
+	BLT     acrossEnd13
+
+across14:
+	ADD     R9, R3, R12
+	FMOVQ   (R12), F13
+	ADD     R9, R8, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R8, R12
+	FMOVQ   1024(R12), F15
+	ADD     R9, R8, R12
+	FMOVQ   2048(R12), F16
+	ADD     R9, R8, R12
+	FMOVQ   3072(R12), F17
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F18
+	WORD    $0x4eadd64d // VFSUB V13.S4, V18.S4, V13.S4
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e32e412 // VFCMGE V18.S4, V0.S4, V18.S4
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e33de74 // VFMUL V19.S4, V19.S4, V20.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.S4, V5.S4, V21.S4
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.S4, V21.S4, V22.S4
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.S4, V22.S4, V21.S4
+	VMOV    V9.B16, V22.B16
+	VFMLA   V20.S4, V10.S4, V22.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.S4, V23.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VFMLA   V19.S4, V21.S4, V23.S4
+	WORD    $0x6e33def4 // VFMUL V19.S4, V23.S4, V20.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F20
+	ADD     R9, R6, R12
+	FMOVQ   (R12), F21
+	WORD    $0x4eb4d6b6 // VFSUB V20.S4, V21.S4, V22.S4
+	WORD    $0x4e2be697 // VFCMEQ V11.S4, V20.S4, V23.S4
+	WORD    $0x6e2dde98 // VFMUL V13.S4, V20.S4, V24.S4
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4eb7d6d6 // VFSUB V23.S4, V22.S4, V22.S4
+	WORD    $0x4e2ce5b7 // VFCMEQ V12.S4, V13.S4, V23.S4
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e33de8d // VFMUL V19.S4, V20.S4, V13.S4
+	VBIF    V18.B16, V23.B16, V13.B16
+	VBSL    V21.B16, V11.B16, V18.B16
+	WORD    $0x4e2dd5d3 // VFADD V13.S4, V14.S4, V19.S4
+	WORD    $0x4eaed674 // VFSUB V14.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d5d5 // VFSUB V21.S4, V14.S4, V21.S4
+	WORD    $0x4eb4d5ad // VFSUB V20.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd6ad // VFADD V13.S4, V21.S4, V13.S4
+	WORD    $0x4e2dd5ef // VFADD V13.S4, V15.S4, V15.S4
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R12
+	FMOVQ   F14, (R12)
+	ADD     R9, R8, R12
+	FMOVQ   F15, 1024(R12)
+	WORD    $0x4e31d64d // VFADD V17.S4, V18.S4, V13.S4
+	WORD    $0x4e2dd60e // VFADD V13.S4, V16.S4, V14.S4
+	WORD    $0x4eb0d5cf // VFSUB V16.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5b1 // VFSUB V15.S4, V13.S4, V17.S4
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R12
+	FMOVQ   F16, 2048(R12)
+	ADD     R9, R8, R12
+	FMOVQ   F17, 3072(R12)
+	ADD     $16, R9
+	SUB     $4, R11
+	CMP     $4, R11
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R11
+	BLT     acrossEnd15
+	MOVD    R11, R12
+	ADD     R9, R3, R11
+	FMOVQ   (R11), F13
+	ADD     R9, R8, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R8, R11
+	FMOVQ   1024(R11), F15
+	ADD     R9, R8, R11
+	FMOVQ   2048(R11), F16
+	ADD     R9, R8, R11
+	FMOVQ   3072(R11), F17
+	ADD     R9, R1, R11
+	MOVD    R11, R13
+	VMOVI   $0, V18.B16
+	CMP     $1, R12
+	BLT     partEnd7
+	VLD1.P  4(R13), V18.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R13), V18.S[1]
+	CMP     $3, R12
+	BLT     partEnd7
+	VLD1.P  4(R13), V18.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R13), V18.S[3]
+
+partEnd7:
+	WORD    $0x4eadd64d // VFSUB V13.S4, V18.S4, V13.S4
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e32e412 // VFCMGE V18.S4, V0.S4, V18.S4
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e33de74 // VFMUL V19.S4, V19.S4, V20.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.S4, V5.S4, V21.S4
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.S4, V21.S4, V22.S4
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.S4, V22.S4, V21.S4
+	VMOV    V9.B16, V22.B16
+	VFMLA   V20.S4, V10.S4, V22.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.S4, V23.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VFMLA   V19.S4, V21.S4, V23.S4
+	WORD    $0x6e33def4 // VFMUL V19.S4, V23.S4, V20.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	ADD     R9, R4, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd8
+	VLD1.P  4(R13), V20.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R13), V20.S[1]
+	CMP     $3, R12
+	BLT     partEnd8
+	VLD1.P  4(R13), V20.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R13), V20.S[3]
+
+partEnd8:
+	ADD     R9, R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V21.B16
+	CMP     $1, R12
+	BLT     partEnd9
+	VLD1.P  4(R13), V21.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R13), V21.S[1]
+	CMP     $3, R12
+	BLT     partEnd9
+	VLD1.P  4(R13), V21.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R13), V21.S[3]
+
+partEnd9:
+	WORD    $0x4eb4d6b6 // VFSUB V20.S4, V21.S4, V22.S4
+	WORD    $0x4e2be697 // VFCMEQ V11.S4, V20.S4, V23.S4
+	WORD    $0x6e2dde98 // VFMUL V13.S4, V20.S4, V24.S4
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4eb7d6d6 // VFSUB V23.S4, V22.S4, V22.S4
+	WORD    $0x4e2ce5b7 // VFCMEQ V12.S4, V13.S4, V23.S4
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e33de8d // VFMUL V19.S4, V20.S4, V13.S4
+	VBIF    V18.B16, V23.B16, V13.B16
+	VBSL    V21.B16, V11.B16, V18.B16
+	WORD    $0x4e2dd5d3 // VFADD V13.S4, V14.S4, V19.S4
+	WORD    $0x4eaed674 // VFSUB V14.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d5d5 // VFSUB V21.S4, V14.S4, V21.S4
+	WORD    $0x4eb4d5ad // VFSUB V20.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd6ad // VFADD V13.S4, V21.S4, V13.S4
+	WORD    $0x4e2dd5ef // VFADD V13.S4, V15.S4, V15.S4
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R11
+	FMOVQ   F14, (R11)
+	ADD     R9, R8, R11
+	FMOVQ   F15, 1024(R11)
+	WORD    $0x4e31d64d // VFADD V17.S4, V18.S4, V13.S4
+	WORD    $0x4e2dd60e // VFADD V13.S4, V16.S4, V14.S4
+	WORD    $0x4eb0d5cf // VFSUB V16.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5b1 // VFSUB V15.S4, V13.S4, V17.S4
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R11
+	FMOVQ   F16, 2048(R11)
+	ADD     R9, R8, R11
+	FMOVQ   F17, 3072(R11)
+
+acrossEnd15:
+	ADD     R2, R1
+	ADD     R5, R4
+	ADD     R7, R6
+	SUB     $1, R10
+
+downEnd12:
+	SUB     R9, R9
+	MOVD    33000(R0), R2
+	CMP     $4, R2
+	BLT     acrossEnd16
+
+across17:
+	ADD     R9, R3, R5
+	FMOVQ   (R5), F13
+	ADD     R9, R8, R5
+	FMOVQ   (R5), F14
+	ADD     R9, R8, R5
+	FMOVQ   1024(R5), F15
+	ADD     R9, R8, R5
+	FMOVQ   2048(R5), F16
+	ADD     R9, R8, R5
+	FMOVQ   3072(R5), F17
+	ADD     R9, R1, R5
+	FMOVQ   (R5), F18
+	WORD    $0x4eadd64d // VFSUB V13.S4, V18.S4, V13.S4
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e32e412 // VFCMGE V18.S4, V0.S4, V18.S4
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e33de74 // VFMUL V19.S4, V19.S4, V20.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.S4, V5.S4, V21.S4
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.S4, V21.S4, V22.S4
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.S4, V22.S4, V21.S4
+	VMOV    V9.B16, V22.B16
+	VFMLA   V20.S4, V10.S4, V22.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.S4, V23.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V20.S4, V22.S4, V23.S4
+	VFMLA   V19.S4, V21.S4, V23.S4
+	WORD    $0x6e33def4 // VFMUL V19.S4, V23.S4, V20.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	ADD     R9, R4, R5
+	FMOVQ   (R5), F20
+	ADD     R9, R6, R5
+	FMOVQ   (R5), F21
+	WORD    $0x4eb4d6b6 // VFSUB V20.S4, V21.S4, V22.S4
+	WORD    $0x4e2be697 // VFCMEQ V11.S4, V20.S4, V23.S4
+	WORD    $0x6e2dde98 // VFMUL V13.S4, V20.S4, V24.S4
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4eb7d6d6 // VFSUB V23.S4, V22.S4, V22.S4
+	WORD    $0x4e2ce5b7 // VFCMEQ V12.S4, V13.S4, V23.S4
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e33de8d // VFMUL V19.S4, V20.S4, V13.S4
+	VBIF    V18.B16, V23.B16, V13.B16
+	VBSL    V21.B16, V11.B16, V18.B16
+	WORD    $0x4e2dd5d3 // VFADD V13.S4, V14.S4, V19.S4
+	WORD    $0x4eaed674 // VFSUB V14.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d5d5 // VFSUB V21.S4, V14.S4, V21.S4
+	WORD    $0x4eb4d5ad // VFSUB V20.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd6ad // VFADD V13.S4, V21.S4, V13.S4
+	WORD    $0x4e2dd5ef // VFADD V13.S4, V15.S4, V15.S4
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R5
+	FMOVQ   F14, (R5)
+	ADD     R9, R8, R5
+	FMOVQ   F15, 1024(R5)
+	WORD    $0x4e31d64d // VFADD V17.S4, V18.S4, V13.S4
+	WORD    $0x4e2dd60e // VFADD V13.S4, V16.S4, V14.S4
+	WORD    $0x4eb0d5cf // VFSUB V16.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5b1 // VFSUB V15.S4, V13.S4, V17.S4
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R5
+	FMOVQ   F16, 2048(R5)
+	ADD     R9, R8, R5
+	FMOVQ   F17, 3072(R5)
+	ADD     $16, R9
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     across17
+
+acrossEnd16:
+	CMP     $1, R2
+	BLT     acrossEnd18
+	MOVD    R2, R5
+	ADD     R9, R3, R2
+	FMOVQ   (R2), F13
+	ADD     R9, R8, R2
+	FMOVQ   (R2), F14
+	ADD     R9, R8, R2
+	FMOVQ   1024(R2), F15
+	ADD     R9, R8, R2
+	FMOVQ   2048(R2), F16
+	ADD     R9, R8, R2
+	FMOVQ   3072(R2), F17
+	ADD     R9, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V18.B16
+	CMP     $1, R5
+	BLT     partEnd10
+	VLD1.P  4(R1), V18.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R1), V18.S[1]
+	CMP     $3, R5
+	BLT     partEnd10
+	VLD1.P  4(R1), V18.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R1), V18.S[3]
+
+partEnd10:
+	WORD    $0x4eadd64d // VFSUB V13.S4, V18.S4, V13.S4
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e32e400 // VFCMGE V18.S4, V0.S4, V0.S4
+	VAND    V0.B16, V13.B16, V18.B16
+	WORD    $0x6e32de53 // VFMUL V18.S4, V18.S4, V19.S4
+	VFMLA   V19.S4, V5.S4, V4.S4
+	VFMLA   V19.S4, V4.S4, V3.S4
+	VFMLA   V19.S4, V3.S4, V2.S4
+	VFMLA   V19.S4, V10.S4, V9.S4
+	VFMLA   V19.S4, V9.S4, V8.S4
+	VFMLA   V19.S4, V8.S4, V7.S4
+	VFMLA   V19.S4, V7.S4, V6.S4
+	VFMLA   V18.S4, V2.S4, V6.S4
+	WORD    $0x6e32dcc2 // VFMUL V18.S4, V6.S4, V2.S4
+	WORD    $0x6e32dc42 // VFMUL V18.S4, V2.S4, V2.S4
+	ADD     R9, R4, R1
+	MOVD    R1, R2
+	VMOVI   $0, V3.B16
+	CMP     $1, R5
+	BLT     partEnd11
+	VLD1.P  4(R2), V3.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R2), V3.S[1]
+	CMP     $3, R5
+	BLT     partEnd11
+	VLD1.P  4(R2), V3.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R2), V3.S[3]
+
+partEnd11:
+	ADD     R9, R6, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R5
+	BLT     partEnd12
+	VLD1.P  4(R2), V4.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R2), V4.S[1]
+	CMP     $3, R5
+	BLT     partEnd12
+	VLD1.P  4(R2), V4.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R2), V4.S[3]
+
+partEnd12:
+	WORD    $0x4ea3d485 // VFSUB V3.S4, V4.S4, V5.S4
+	WORD    $0x4e2be466 // VFCMEQ V11.S4, V3.S4, V6.S4
+	WORD    $0x6e2ddc67 // VFMUL V13.S4, V3.S4, V7.S4
+	WORD    $0x4e661ce6 // VBIC V6.B16, V7.B16, V6.B16
+	WORD    $0x4ea6d4a5 // VFSUB V6.S4, V5.S4, V5.S4
+	WORD    $0x4e2ce5a6 // VFCMEQ V12.S4, V13.S4, V6.S4
+	VAND    V1.B16, V13.B16, V1.B16
+	VBSL    V5.B16, V1.B16, V6.B16
+	WORD    $0x6e22dc61 // VFMUL V2.S4, V3.S4, V1.S4
+	VBIF    V0.B16, V6.B16, V1.B16
+	VBSL    V4.B16, V11.B16, V0.B16
+	WORD    $0x4e21d5c2 // VFADD V1.S4, V14.S4, V2.S4
+	WORD    $0x4eaed443 // VFSUB V14.S4, V2.S4, V3.S4
+	WORD    $0x4ea3d444 // VFSUB V3.S4, V2.S4, V4.S4
+	WORD    $0x4ea4d5c4 // VFSUB V4.S4, V14.S4, V4.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4e21d5ef // VFADD V1.S4, V15.S4, V15.S4
+	VMOV    V2.B16, V14.B16
+	ADD     R9, R8, R1
+	FMOVQ   F14, (R1)
+	ADD     R9, R8, R1
+	FMOVQ   F15, 1024(R1)
+	WORD    $0x4e31d400 // VFADD V17.S4, V0.S4, V0.S4
+	WORD    $0x4e20d601 // VFADD V0.S4, V16.S4, V1.S4
+	WORD    $0x4eb0d422 // VFSUB V16.S4, V1.S4, V2.S4
+	WORD    $0x4ea2d411 // VFSUB V2.S4, V0.S4, V17.S4
+	VMOV    V1.B16, V16.B16
+	ADD     R9, R8, R1
+	FMOVQ   F16, 2048(R1)
+	ADD     R9, R8, R1
+	FMOVQ   F17, 3072(R1)
+
+acrossEnd18:
+	MOVD    32992(R0), R1
+	MOVD    32976(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd23
+
+folds24:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R1, R4
+	MOVD    R0, R5
+	SUB     R0, R5
+
+vectors25:
+	ADD     R3, R5, R6
+	ADD     R5, R8, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R8, R7
+	FMOVQ   (R7), F1
+	ADD     R5, R8, R7
+	FMOVQ   1024(R7), F2
+	ADD     R6, R8, R7
+	FMOVQ   1024(R7), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	ADD     R5, R8, R7
+	FMOVQ   F4, (R7)
+	ADD     R5, R8, R7
+	FMOVQ   F0, 1024(R7)
+	ADD     R5, R8, R7
+	FMOVQ   2048(R7), F0
+	ADD     R6, R8, R7
+	FMOVQ   2048(R7), F1
+	ADD     R5, R8, R7
+	FMOVQ   3072(R7), F2
+	ADD     R6, R8, R7
+	FMOVQ   3072(R7), F3
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	ADD     R5, R8, R6
+	FMOVQ   F0, 2048(R6)
+	ADD     R5, R8, R6
+	FMOVQ   F1, 3072(R6)
+	ADD     $16, R5
+	SUB     $4, R4
+	CMP     $1, R4
+	BGE     vectors25
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds24
+
+foldsEnd23:
+	RET
+
+// func rows_divergenceGradientF32NEON(a *args[float32])
+TEXT ·rows_divergenceGradientF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    40160(R0), R1
+	MOVD    40184(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is1(R26), F1
+	FMOVQ   bits7fffffff(R26), F2
+	FMOVQ   is0_16666667(R26), F3
+	FMOVQ   is0_008333334(R26), F4
+	FMOVQ   is0_0001984127(R26), F5
+	FMOVQ   is2_7557319em06(R26), F6
+	FMOVQ   is0_5(R26), F7
+	FMOVQ   is0_041666668(R26), F8
+	FMOVQ   is0_0013888889(R26), F9
+	FMOVQ   is2_4801588em05(R26), F10
+	FMOVQ   is2_755732em07(R26), F11
+	MOVD    40096(R0), R3
+	MOVD    40120(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	MOVD    40128(R0), R5
+	MOVD    40152(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R8
+
+row1:
+	MOVD    40384(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V12.S4]
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	MOVD    40400(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V14.S4]
+	MOVD    32968(R0), R9
+	CMP     $16, R9
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	WORD    $0x4eaed610 // VFSUB V14.S4, V16.S4, V16.S4
+	VAND    V2.B16, V15.B16, V17.B16
+	VAND    V2.B16, V16.B16, V18.B16
+	WORD    $0x6e31e431 // VFCMGE V17.S4, V1.S4, V17.S4
+	WORD    $0x6e32e432 // VFCMGE V18.S4, V1.S4, V18.S4
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	WORD    $0x6e34de96 // VFMUL V20.S4, V20.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V6.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V22.S4, V6.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V21.S4, V23.S4, V25.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.S4, V24.S4, V23.S4
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.S4, V25.S4, V24.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V22.S4, V23.S4, V25.S4
+	VMOV    V10.B16, V23.B16
+	VFMLA   V21.S4, V11.S4, V23.S4
+	VMOV    V10.B16, V26.B16
+	VFMLA   V22.S4, V11.S4, V26.S4
+	VMOV    V9.B16, V27.B16
+	VFMLA   V21.S4, V23.S4, V27.S4
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.S4, V26.S4, V23.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V21.S4, V27.S4, V26.S4
+	VMOV    V8.B16, V27.B16
+	VFMLA   V22.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V21.S4, V26.S4, V23.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V22.S4, V27.S4, V21.S4
+	VFMLA   V19.S4, V24.S4, V23.S4
+	VFMLA   V20.S4, V25.S4, V21.S4
+	WORD    $0x6e33def6 // VFMUL V19.S4, V23.S4, V22.S4
+	WORD    $0x6e34deb5 // VFMUL V20.S4, V21.S4, V21.S4
+	WORD    $0x6e33ded3 // VFMUL V19.S4, V22.S4, V19.S4
+	WORD    $0x6e34deb4 // VFMUL V20.S4, V21.S4, V20.S4
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	WORD    $0x4e33d5ef // VFADD V19.S4, V15.S4, V15.S4
+	WORD    $0x4e34d610 // VFADD V20.S4, V16.S4, V16.S4
+	WORD    $0x6e2fdeaf // VFMUL V15.S4, V21.S4, V15.S4
+	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
+	FMOVQ   (R5), F19
+	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
+	VBSL    V19.B16, V15.B16, V17.B16
+	WORD    $0x6e2cde2f // VFMUL V12.S4, V17.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   16(R5), F15
+	WORD    $0x4eb6d5ef // VFSUB V22.S4, V15.S4, V15.S4
+	VBSL    V15.B16, V16.B16, V18.B16
+	WORD    $0x6e2cde4f // VFMUL V12.S4, V18.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, 16(R5)
+	FMOVQ   32(R1), F15
+	FMOVQ   48(R1), F16
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	WORD    $0x4eaed610 // VFSUB V14.S4, V16.S4, V16.S4
+	VAND    V2.B16, V15.B16, V17.B16
+	VAND    V2.B16, V16.B16, V18.B16
+	WORD    $0x6e31e431 // VFCMGE V17.S4, V1.S4, V17.S4
+	WORD    $0x6e32e432 // VFCMGE V18.S4, V1.S4, V18.S4
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	WORD    $0x6e34de96 // VFMUL V20.S4, V20.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V6.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V22.S4, V6.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V21.S4, V23.S4, V25.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.S4, V24.S4, V23.S4
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.S4, V25.S4, V24.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V22.S4, V23.S4, V25.S4
+	VMOV    V10.B16, V23.B16
+	VFMLA   V21.S4, V11.S4, V23.S4
+	VMOV    V10.B16, V26.B16
+	VFMLA   V22.S4, V11.S4, V26.S4
+	VMOV    V9.B16, V27.B16
+	VFMLA   V21.S4, V23.S4, V27.S4
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.S4, V26.S4, V23.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V21.S4, V27.S4, V26.S4
+	VMOV    V8.B16, V27.B16
+	VFMLA   V22.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V21.S4, V26.S4, V23.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V22.S4, V27.S4, V21.S4
+	VFMLA   V19.S4, V24.S4, V23.S4
+	VFMLA   V20.S4, V25.S4, V21.S4
+	WORD    $0x6e33def6 // VFMUL V19.S4, V23.S4, V22.S4
+	WORD    $0x6e34deb5 // VFMUL V20.S4, V21.S4, V21.S4
+	WORD    $0x6e33ded3 // VFMUL V19.S4, V22.S4, V19.S4
+	WORD    $0x6e34deb4 // VFMUL V20.S4, V21.S4, V20.S4
+	FMOVQ   32(R3), F21
+	FMOVQ   48(R3), F22
+	WORD    $0x4e33d5ef // VFADD V19.S4, V15.S4, V15.S4
+	WORD    $0x4e34d610 // VFADD V20.S4, V16.S4, V16.S4
+	WORD    $0x6e2fdeaf // VFMUL V15.S4, V21.S4, V15.S4
+	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
+	FMOVQ   32(R5), F19
+	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
+	VBSL    V19.B16, V15.B16, V17.B16
+	WORD    $0x6e2cde2f // VFMUL V12.S4, V17.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, 32(R5)
+	FMOVQ   48(R5), F15
+	WORD    $0x4eb6d5ef // VFSUB V22.S4, V15.S4, V15.S4
+	VBSL    V15.B16, V16.B16, V18.B16
+	WORD    $0x6e2cde4f // VFMUL V12.S4, V18.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, 48(R5)
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $8, R9
+	BLT     alongEnd4
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	WORD    $0x4eaed610 // VFSUB V14.S4, V16.S4, V16.S4
+	VAND    V2.B16, V15.B16, V17.B16
+	VAND    V2.B16, V16.B16, V18.B16
+	WORD    $0x6e31e431 // VFCMGE V17.S4, V1.S4, V17.S4
+	WORD    $0x6e32e432 // VFCMGE V18.S4, V1.S4, V18.S4
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	WORD    $0x6e34de96 // VFMUL V20.S4, V20.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V6.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V22.S4, V6.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V21.S4, V23.S4, V25.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.S4, V24.S4, V23.S4
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.S4, V25.S4, V24.S4
+	VMOV    V3.B16, V25.B16
+	VFMLA   V22.S4, V23.S4, V25.S4
+	VMOV    V10.B16, V23.B16
+	VFMLA   V21.S4, V11.S4, V23.S4
+	VMOV    V10.B16, V26.B16
+	VFMLA   V22.S4, V11.S4, V26.S4
+	VMOV    V9.B16, V27.B16
+	VFMLA   V21.S4, V23.S4, V27.S4
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.S4, V26.S4, V23.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V21.S4, V27.S4, V26.S4
+	VMOV    V8.B16, V27.B16
+	VFMLA   V22.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V21.S4, V26.S4, V23.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V22.S4, V27.S4, V21.S4
+	VFMLA   V19.S4, V24.S4, V23.S4
+	VFMLA   V20.S4, V25.S4, V21.S4
+	WORD    $0x6e33def6 // VFMUL V19.S4, V23.S4, V22.S4
+	WORD    $0x6e34deb5 // VFMUL V20.S4, V21.S4, V21.S4
+	WORD    $0x6e33ded3 // VFMUL V19.S4, V22.S4, V19.S4
+	WORD    $0x6e34deb4 // VFMUL V20.S4, V21.S4, V20.S4
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	WORD    $0x4e33d5ef // VFADD V19.S4, V15.S4, V15.S4
+	WORD    $0x4e34d610 // VFADD V20.S4, V16.S4, V16.S4
+	WORD    $0x6e2fdeaf // VFMUL V15.S4, V21.S4, V15.S4
+	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
+	FMOVQ   (R5), F19
+	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
+	VBSL    V19.B16, V15.B16, V17.B16
+	WORD    $0x6e2cde2f // VFMUL V12.S4, V17.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   16(R5), F15
+	WORD    $0x4eb6d5ef // VFSUB V22.S4, V15.S4, V15.S4
+	VBSL    V15.B16, V16.B16, V18.B16
+	WORD    $0x6e2cde4f // VFMUL V12.S4, V18.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, 16(R5)
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $8, R9
+
+alongEnd4:
+	CMP     $4, R9
+	BLT     alongEnd5
+	FMOVQ   (R1), F15
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	VAND    V2.B16, V15.B16, V16.B16
+	WORD    $0x6e30e430 // VFCMGE V16.S4, V1.S4, V16.S4
+	VAND    V16.B16, V15.B16, V17.B16
+	WORD    $0x6e31de32 // VFMUL V17.S4, V17.S4, V18.S4
+	VMOV    V5.B16, V19.B16
+	VFMLA   V18.S4, V6.S4, V19.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V18.S4, V19.S4, V20.S4
+	VMOV    V3.B16, V19.B16
+	VFMLA   V18.S4, V20.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V18.S4, V11.S4, V20.S4
+	VMOV    V9.B16, V21.B16
+	VFMLA   V18.S4, V20.S4, V21.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V18.S4, V21.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V18.S4, V20.S4, V21.S4
+	VFMLA   V17.S4, V19.S4, V21.S4
+	WORD    $0x6e31deb2 // VFMUL V17.S4, V21.S4, V18.S4
+	WORD    $0x6e31de51 // VFMUL V17.S4, V18.S4, V17.S4
+	FMOVQ   (R3), F18
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x6e2fde4f // VFMUL V15.S4, V18.S4, V15.S4
+	FMOVQ   (R5), F17
+	WORD    $0x4eb2d631 // VFSUB V18.S4, V17.S4, V17.S4
+	VBSL    V17.B16, V15.B16, V16.B16
+	WORD    $0x6e2cde0f // VFMUL V12.S4, V16.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, (R5)
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $4, R9
+
+alongEnd5:
+	CMP     $1, R9
+	BLT     alongEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V15.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd1:
+	WORD    $0x4eaed5ee // VFSUB V14.S4, V15.S4, V14.S4
+	VAND    V2.B16, V14.B16, V15.B16
+	WORD    $0x6e2fe42f // VFCMGE V15.S4, V1.S4, V15.S4
+	VAND    V15.B16, V14.B16, V16.B16
+	WORD    $0x6e30de11 // VFMUL V16.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V17.S4, V6.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V17.S4, V18.S4, V19.S4
+	VMOV    V3.B16, V18.B16
+	VFMLA   V17.S4, V19.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V17.S4, V11.S4, V19.S4
+	VMOV    V9.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VFMLA   V16.S4, V18.S4, V20.S4
+	WORD    $0x6e30de91 // VFMUL V16.S4, V20.S4, V17.S4
+	WORD    $0x6e30de30 // VFMUL V16.S4, V17.S4, V16.S4
+	MOVD    R3, R9
+	VMOVI   $0, V17.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd2:
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	MOVD    R5, R9
+	VMOVI   $0, V16.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd3
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd3:
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	VBSL    V16.B16, V14.B16, V15.B16
+	WORD    $0x6e2cddee // VFMUL V12.S4, V15.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd4
+	VST1.P  V12.S[0], 4(R9)
+	BEQ     partEnd4
+	VST1.P  V12.S[1], 4(R9)
+	CMP     $3, R10
+	BLT     partEnd4
+	VST1.P  V12.S[2], 4(R9)
+	BEQ     partEnd4
+	VST1.P  V12.S[3], 4(R9)
+
+partEnd4:
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $4, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_divergenceGradientF32NEON(a *args[float32])
+TEXT ·columns_divergenceGradientF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    40384(R0), R1
+	FMOVQ   is0(R26), F0
+	MOVD    40160(R0), R2
+	MOVD    40184(R0), R3
+	MOVD    32976(R0), R4
+	CMP     $1, R4
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R3
+	MOVD    40400(R0), R4
+	FMOVQ   is1(R26), F1
+	FMOVQ   bits7fffffff(R26), F2
+	FMOVQ   is0_16666667(R26), F3
+	FMOVQ   is0_008333334(R26), F4
+	FMOVQ   is0_0001984127(R26), F5
+	FMOVQ   is2_7557319em06(R26), F6
+	FMOVQ   is0_5(R26), F7
+	FMOVQ   is0_041666668(R26), F8
+	FMOVQ   is0_0013888889(R26), F9
+	FMOVQ   is2_4801588em05(R26), F10
+	FMOVQ   is2_755732em07(R26), F11
+	MOVD    40096(R0), R5
+	MOVD    40120(R0), R6
+	MOVD    32976(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R6
+	MOVD    40128(R0), R7
+	MOVD    40152(R0), R8
+	MOVD    32976(R0), R9
+	CMP     $1, R9
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	MOVD    32960(R0), R10
+	MOVD    32976(R0), R11
+	CMP     $1, R11
+	BLT     foldsEnd19
+
+folds20:
+	MOVD    R10, R12
+	LSL     $2, R12
+	MOVD    R10, R13
+	MOVD    R0, R14
+	SUB     R0, R14
+
+vectors21:
+	ADD     R12, R14, R15
+	ADD     R14, R1, R19
+	FMOVQ   (R19), F12
+	ADD     R15, R1, R19
+	FMOVQ   F12, (R19)
+	ADD     R14, R4, R19
+	FMOVQ   (R19), F12
+	ADD     R15, R4, R19
+	FMOVQ   F12, (R19)
+	ADD     $16, R14
+	SUB     $4, R13
+	CMP     $1, R13
+	BGE     vectors21
+	LSL     $1, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     folds20
+
+foldsEnd19:
+	MOVD    32984(R0), R10
+	CMP     $2, R10
+	BLT     downEnd1
+
+down2:
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $4, R11
+	BLT     acrossEnd3
+
+across4:
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F12
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R2, R12
+	FMOVQ   (R12), F15
+	ADD     R3, R12
+	FMOVQ   (R12), F16
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	WORD    $0x4eaed60e // VFSUB V14.S4, V16.S4, V14.S4
+	VAND    V2.B16, V15.B16, V16.B16
+	VAND    V2.B16, V14.B16, V17.B16
+	WORD    $0x6e30e430 // VFCMGE V16.S4, V1.S4, V16.S4
+	WORD    $0x6e31e431 // VFCMGE V17.S4, V1.S4, V17.S4
+	VAND    V16.B16, V15.B16, V18.B16
+	VAND    V17.B16, V14.B16, V19.B16
+	WORD    $0x6e32de54 // VFMUL V18.S4, V18.S4, V20.S4
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V20.S4, V6.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V6.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V20.S4, V22.S4, V24.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V21.S4, V23.S4, V22.S4
+	VMOV    V3.B16, V23.B16
+	VFMLA   V20.S4, V24.S4, V23.S4
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.S4, V22.S4, V24.S4
+	VMOV    V10.B16, V22.B16
+	VFMLA   V20.S4, V11.S4, V22.S4
+	VMOV    V10.B16, V25.B16
+	VFMLA   V21.S4, V11.S4, V25.S4
+	VMOV    V9.B16, V26.B16
+	VFMLA   V20.S4, V22.S4, V26.S4
+	VMOV    V9.B16, V22.B16
+	VFMLA   V21.S4, V25.S4, V22.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V20.S4, V26.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V21.S4, V22.S4, V26.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.S4, V25.S4, V22.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V21.S4, V26.S4, V20.S4
+	VFMLA   V18.S4, V23.S4, V22.S4
+	VFMLA   V19.S4, V24.S4, V20.S4
+	WORD    $0x6e32ded5 // VFMUL V18.S4, V22.S4, V21.S4
+	WORD    $0x6e33de94 // VFMUL V19.S4, V20.S4, V20.S4
+	WORD    $0x6e32deb2 // VFMUL V18.S4, V21.S4, V18.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	ADD     R9, R5, R12
+	FMOVQ   (R12), F20
+	ADD     R6, R12
+	FMOVQ   (R12), F21
+	WORD    $0x4e32d5ef // VFADD V18.S4, V15.S4, V15.S4
+	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e2edeae // VFMUL V14.S4, V21.S4, V14.S4
+	ADD     R9, R7, R12
+	FMOVQ   (R12), F18
+	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
+	VBSL    V18.B16, V15.B16, V16.B16
+	WORD    $0x6e2cde0f // VFMUL V12.S4, V16.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	FMOVQ   F15, (R12)
+	ADD     R8, R12
+	FMOVQ   (R12), F15
+	WORD    $0x4eb5d5ef // VFSUB V21.S4, V15.S4, V15.S4
+	VBSL    V15.B16, V14.B16, V17.B16
+	WORD    $0x6e2cde2e // VFMUL V12.S4, V17.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	FMOVQ   F12, (R12)
+	ADD     $16, R9
+	SUB     $4, R11
+	CMP     $4, R11
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R11
+	BLT     acrossEnd11
+	MOVD    R11, R12
+	ADD     R9, R1, R11
+	FMOVQ   (R11), F12
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	ADD     R9, R4, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V15.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R13), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R13), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R13), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R13), V15.S[3]
+
+partEnd1:
+	ADD     R3, R11
+	MOVD    R11, R13
+	VMOVI   $0, V16.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R13), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R13), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R13), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R13), V16.S[3]
+
+partEnd2:
+	WORD    $0x4eaed5ef // VFSUB V14.S4, V15.S4, V15.S4
+	WORD    $0x4eaed60e // VFSUB V14.S4, V16.S4, V14.S4
+	VAND    V2.B16, V15.B16, V16.B16
+	VAND    V2.B16, V14.B16, V17.B16
+	WORD    $0x6e30e430 // VFCMGE V16.S4, V1.S4, V16.S4
+	WORD    $0x6e31e431 // VFCMGE V17.S4, V1.S4, V17.S4
+	VAND    V16.B16, V15.B16, V18.B16
+	VAND    V17.B16, V14.B16, V19.B16
+	WORD    $0x6e32de54 // VFMUL V18.S4, V18.S4, V20.S4
+	WORD    $0x6e33de75 // VFMUL V19.S4, V19.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V20.S4, V6.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.S4, V6.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V20.S4, V22.S4, V24.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V21.S4, V23.S4, V22.S4
+	VMOV    V3.B16, V23.B16
+	VFMLA   V20.S4, V24.S4, V23.S4
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.S4, V22.S4, V24.S4
+	VMOV    V10.B16, V22.B16
+	VFMLA   V20.S4, V11.S4, V22.S4
+	VMOV    V10.B16, V25.B16
+	VFMLA   V21.S4, V11.S4, V25.S4
+	VMOV    V9.B16, V26.B16
+	VFMLA   V20.S4, V22.S4, V26.S4
+	VMOV    V9.B16, V22.B16
+	VFMLA   V21.S4, V25.S4, V22.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V20.S4, V26.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V21.S4, V22.S4, V26.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.S4, V25.S4, V22.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V21.S4, V26.S4, V20.S4
+	VFMLA   V18.S4, V23.S4, V22.S4
+	VFMLA   V19.S4, V24.S4, V20.S4
+	WORD    $0x6e32ded5 // VFMUL V18.S4, V22.S4, V21.S4
+	WORD    $0x6e33de94 // VFMUL V19.S4, V20.S4, V20.S4
+	WORD    $0x6e32deb2 // VFMUL V18.S4, V21.S4, V18.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	ADD     R9, R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  4(R13), V20.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R13), V20.S[1]
+	CMP     $3, R12
+	BLT     partEnd3
+	VLD1.P  4(R13), V20.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R13), V20.S[3]
+
+partEnd3:
+	ADD     R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V21.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  4(R13), V21.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R13), V21.S[1]
+	CMP     $3, R12
+	BLT     partEnd4
+	VLD1.P  4(R13), V21.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R13), V21.S[3]
+
+partEnd4:
+	WORD    $0x4e32d5ef // VFADD V18.S4, V15.S4, V15.S4
+	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e2edeae // VFMUL V14.S4, V21.S4, V14.S4
+	ADD     R9, R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V18.B16
+	CMP     $1, R12
+	BLT     partEnd5
+	VLD1.P  4(R13), V18.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R13), V18.S[1]
+	CMP     $3, R12
+	BLT     partEnd5
+	VLD1.P  4(R13), V18.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R13), V18.S[3]
+
+partEnd5:
+	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
+	VBSL    V18.B16, V15.B16, V16.B16
+	WORD    $0x6e2cde0f // VFMUL V12.S4, V16.S4, V15.S4
+	WORD    $0x4e6d1def // VBIC V13.B16, V15.B16, V15.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd6
+	VST1.P  V15.S[0], 4(R13)
+	BEQ     partEnd6
+	VST1.P  V15.S[1], 4(R13)
+	CMP     $3, R12
+	BLT     partEnd6
+	VST1.P  V15.S[2], 4(R13)
+	BEQ     partEnd6
+	VST1.P  V15.S[3], 4(R13)
+
+partEnd6:
+	ADD     R8, R11
+	MOVD    R11, R13
+	VMOVI   $0, V15.B16
+	CMP     $1, R12
+	BLT     partEnd7
+	VLD1.P  4(R13), V15.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R13), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd7
+	VLD1.P  4(R13), V15.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R13), V15.S[3]
+
+partEnd7:
+	WORD    $0x4eb5d5ef // VFSUB V21.S4, V15.S4, V15.S4
+	VBSL    V15.B16, V14.B16, V17.B16
+	WORD    $0x6e2cde2e // VFMUL V12.S4, V17.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd8
+	VST1.P  V12.S[0], 4(R13)
+	BEQ     partEnd8
+	VST1.P  V12.S[1], 4(R13)
+	CMP     $3, R12
+	BLT     partEnd8
+	VST1.P  V12.S[2], 4(R13)
+	BEQ     partEnd8
+	VST1.P  V12.S[3], 4(R13)
+
+partEnd8:
+
+acrossEnd11:
+	ADD     R3, R2
+	ADD     R3, R2
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R8, R7
+	ADD     R8, R7
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     down2
+
+downEnd1:
+	CMP     $1, R10
+	BLT     downEnd12
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $4, R11
+	BLT     acrossEnd13
+
+across14:
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F12
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R2, R12
+	FMOVQ   (R12), F15
+	WORD    $0x4eaed5ee // VFSUB V14.S4, V15.S4, V14.S4
+	VAND    V2.B16, V14.B16, V15.B16
+	WORD    $0x6e2fe42f // VFCMGE V15.S4, V1.S4, V15.S4
+	VAND    V15.B16, V14.B16, V16.B16
+	WORD    $0x6e30de11 // VFMUL V16.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V17.S4, V6.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V17.S4, V18.S4, V19.S4
+	VMOV    V3.B16, V18.B16
+	VFMLA   V17.S4, V19.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V17.S4, V11.S4, V19.S4
+	VMOV    V9.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VFMLA   V16.S4, V18.S4, V20.S4
+	WORD    $0x6e30de91 // VFMUL V16.S4, V20.S4, V17.S4
+	WORD    $0x6e30de30 // VFMUL V16.S4, V17.S4, V16.S4
+	ADD     R9, R5, R12
+	FMOVQ   (R12), F17
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	ADD     R9, R7, R12
+	FMOVQ   (R12), F16
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	VBSL    V16.B16, V14.B16, V15.B16
+	WORD    $0x6e2cddee // VFMUL V12.S4, V15.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	FMOVQ   F12, (R12)
+	ADD     $16, R9
+	SUB     $4, R11
+	CMP     $4, R11
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R11
+	BLT     acrossEnd15
+	MOVD    R11, R12
+	ADD     R9, R1, R11
+	FMOVQ   (R11), F12
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	ADD     R9, R4, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V15.B16
+	CMP     $1, R12
+	BLT     partEnd9
+	VLD1.P  4(R13), V15.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R13), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd9
+	VLD1.P  4(R13), V15.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R13), V15.S[3]
+
+partEnd9:
+	WORD    $0x4eaed5ee // VFSUB V14.S4, V15.S4, V14.S4
+	VAND    V2.B16, V14.B16, V15.B16
+	WORD    $0x6e2fe42f // VFCMGE V15.S4, V1.S4, V15.S4
+	VAND    V15.B16, V14.B16, V16.B16
+	WORD    $0x6e30de11 // VFMUL V16.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V17.S4, V6.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V17.S4, V18.S4, V19.S4
+	VMOV    V3.B16, V18.B16
+	VFMLA   V17.S4, V19.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V17.S4, V11.S4, V19.S4
+	VMOV    V9.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VFMLA   V16.S4, V18.S4, V20.S4
+	WORD    $0x6e30de91 // VFMUL V16.S4, V20.S4, V17.S4
+	WORD    $0x6e30de30 // VFMUL V16.S4, V17.S4, V16.S4
+	ADD     R9, R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V17.B16
+	CMP     $1, R12
+	BLT     partEnd10
+	VLD1.P  4(R13), V17.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R13), V17.S[1]
+	CMP     $3, R12
+	BLT     partEnd10
+	VLD1.P  4(R13), V17.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R13), V17.S[3]
+
+partEnd10:
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	ADD     R9, R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V16.B16
+	CMP     $1, R12
+	BLT     partEnd11
+	VLD1.P  4(R13), V16.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R13), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd11
+	VLD1.P  4(R13), V16.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R13), V16.S[3]
+
+partEnd11:
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	VBSL    V16.B16, V14.B16, V15.B16
+	WORD    $0x6e2cddee // VFMUL V12.S4, V15.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd12
+	VST1.P  V12.S[0], 4(R13)
+	BEQ     partEnd12
+	VST1.P  V12.S[1], 4(R13)
+	CMP     $3, R12
+	BLT     partEnd12
+	VST1.P  V12.S[2], 4(R13)
+	BEQ     partEnd12
+	VST1.P  V12.S[3], 4(R13)
+
+partEnd12:
+
+acrossEnd15:
+	ADD     R3, R2
+	ADD     R6, R5
+	ADD     R8, R7
+	SUB     $1, R10
+
+downEnd12:
+	SUB     R9, R9
+	MOVD    33000(R0), R3
+	CMP     $4, R3
+	BLT     acrossEnd16
+
+across17:
+	ADD     R9, R1, R0
+	FMOVQ   (R0), F12
+	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
+	ADD     R9, R4, R0
+	FMOVQ   (R0), F14
+	ADD     R9, R2, R0
+	FMOVQ   (R0), F15
+	WORD    $0x4eaed5ee // VFSUB V14.S4, V15.S4, V14.S4
+	VAND    V2.B16, V14.B16, V15.B16
+	WORD    $0x6e2fe42f // VFCMGE V15.S4, V1.S4, V15.S4
+	VAND    V15.B16, V14.B16, V16.B16
+	WORD    $0x6e30de11 // VFMUL V16.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V17.S4, V6.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V17.S4, V18.S4, V19.S4
+	VMOV    V3.B16, V18.B16
+	VFMLA   V17.S4, V19.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V17.S4, V11.S4, V19.S4
+	VMOV    V9.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V19.S4, V20.S4
+	VFMLA   V16.S4, V18.S4, V20.S4
+	WORD    $0x6e30de91 // VFMUL V16.S4, V20.S4, V17.S4
+	WORD    $0x6e30de30 // VFMUL V16.S4, V17.S4, V16.S4
+	ADD     R9, R5, R0
+	FMOVQ   (R0), F17
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	ADD     R9, R7, R0
+	FMOVQ   (R0), F16
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	VBSL    V16.B16, V14.B16, V15.B16
+	WORD    $0x6e2cddee // VFMUL V12.S4, V15.S4, V14.S4
+	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
+	FMOVQ   F12, (R0)
+	ADD     $16, R9
+	SUB     $4, R3
+	CMP     $4, R3
+	BGE     across17
+
+acrossEnd16:
+	CMP     $1, R3
+	BLT     acrossEnd18
+	MOVD    R3, R0
+	ADD     R9, R1, R3
+	FMOVQ   (R3), F12
+	WORD    $0x4e20e580 // VFCMEQ V0.S4, V12.S4, V0.S4
+	ADD     R9, R4, R1
+	FMOVQ   (R1), F13
+	ADD     R9, R2, R1
+	MOVD    R1, R2
+	VMOVI   $0, V14.B16
+	CMP     $1, R0
+	BLT     partEnd13
+	VLD1.P  4(R2), V14.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R2), V14.S[1]
+	CMP     $3, R0
+	BLT     partEnd13
+	VLD1.P  4(R2), V14.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R2), V14.S[3]
+
+partEnd13:
+	WORD    $0x4eadd5cd // VFSUB V13.S4, V14.S4, V13.S4
+	VAND    V2.B16, V13.B16, V2.B16
+	WORD    $0x6e22e421 // VFCMGE V2.S4, V1.S4, V1.S4
+	VAND    V1.B16, V13.B16, V2.B16
+	WORD    $0x6e22dc4e // VFMUL V2.S4, V2.S4, V14.S4
+	VFMLA   V14.S4, V6.S4, V5.S4
+	VFMLA   V14.S4, V5.S4, V4.S4
+	VFMLA   V14.S4, V4.S4, V3.S4
+	VFMLA   V14.S4, V11.S4, V10.S4
+	VFMLA   V14.S4, V10.S4, V9.S4
+	VFMLA   V14.S4, V9.S4, V8.S4
+	VFMLA   V14.S4, V8.S4, V7.S4
+	VFMLA   V2.S4, V3.S4, V7.S4
+	WORD    $0x6e22dce3 // VFMUL V2.S4, V7.S4, V3.S4
+	WORD    $0x6e22dc62 // VFMUL V2.S4, V3.S4, V2.S4
+	ADD     R9, R5, R1
+	MOVD    R1, R2
+	VMOVI   $0, V3.B16
+	CMP     $1, R0
+	BLT     partEnd14
+	VLD1.P  4(R2), V3.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R2), V3.S[1]
+	CMP     $3, R0
+	BLT     partEnd14
+	VLD1.P  4(R2), V3.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R2), V3.S[3]
+
+partEnd14:
+	WORD    $0x4e22d5a2 // VFADD V2.S4, V13.S4, V2.S4
+	WORD    $0x6e22dc62 // VFMUL V2.S4, V3.S4, V2.S4
+	ADD     R9, R7, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R0
+	BLT     partEnd15
+	VLD1.P  4(R2), V4.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R2), V4.S[1]
+	CMP     $3, R0
+	BLT     partEnd15
+	VLD1.P  4(R2), V4.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R2), V4.S[3]
+
+partEnd15:
+	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
+	VBSL    V3.B16, V2.B16, V1.B16
+	WORD    $0x6e2cdc22 // VFMUL V12.S4, V1.S4, V2.S4
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	MOVD    R1, R2
+	CMP     $1, R0
+	BLT     partEnd16
+	VST1.P  V0.S[0], 4(R2)
+	BEQ     partEnd16
+	VST1.P  V0.S[1], 4(R2)
+	CMP     $3, R0
+	BLT     partEnd16
+	VST1.P  V0.S[2], 4(R2)
+	BEQ     partEnd16
+	VST1.P  V0.S[3], 4(R2)
+
+partEnd16:
+
+acrossEnd18:
+	RET
+
 // func rows_scaleF32NEON(a *args[float32])
 TEXT ·rows_scaleF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
@@ -18538,7 +22204,7 @@ TEXT ·rows_scaleF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40344(R0), R7
+	MOVD    40384(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.S4]
 	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
@@ -18672,7 +22338,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40344(R0), R3
+	MOVD    40384(R0), R3
 	FMOVQ   is0(R26), F0
 	MOVD    40064(R0), R4
 	MOVD    40088(R0), R5
@@ -19201,10 +22867,10 @@ TEXT ·rows_axpbyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40344(R0), R9
+	MOVD    40384(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V0.S4]
-	MOVD    40352(R0), R9
+	MOVD    40392(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
 	MOVD    32968(R0), R9
@@ -19345,7 +23011,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40344(R0), R3
+	MOVD    40384(R0), R3
 	MOVD    40128(R0), R4
 	MOVD    40152(R0), R5
 	MOVD    32976(R0), R6
@@ -19360,7 +23026,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R5
-	MOVD    40352(R0), R6
+	MOVD    40392(R0), R6
 	MOVD    40064(R0), R7
 	MOVD    40088(R0), R8
 	MOVD    32976(R0), R9
@@ -20986,10 +24652,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40336(R0), R5
+	MOVD    40376(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40336(R0), R5
+	MOVD    40376(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1024(R6)
 	ADD     $64, R2
@@ -21005,7 +24671,7 @@ pairEnd10:
 TEXT ·columns_dotF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40336(R0), R1
+	MOVD    40376(R0), R1
 	MOVD    40096(R0), R2
 	MOVD    40120(R0), R3
 	MOVD    32976(R0), R4

@@ -150,7 +150,71 @@ DATA constants<>+552(SB)/8, $0x3fe62e4000000000
 DATA constants<>+560(SB)/8, $0x4990000000000000
 DATA constants<>+568(SB)/8, $0x4990000000000000
 
-GLOBL constants<>(SB), RODATA|NOPTR, $576
+#define is0_16666666666666666 576
+DATA constants<>+576(SB)/8, $0x3fc5555555555555
+DATA constants<>+584(SB)/8, $0x3fc5555555555555
+
+#define is0_008333333333333333 592
+DATA constants<>+592(SB)/8, $0x3f81111111111111
+DATA constants<>+600(SB)/8, $0x3f81111111111111
+
+#define is0_0001984126984126984 608
+DATA constants<>+608(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+616(SB)/8, $0x3f2a01a01a01a01a
+
+#define is2_7557319223985893em06 624
+DATA constants<>+624(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+632(SB)/8, $0x3ec71de3a556c734
+
+#define is2_505210838544172em08 640
+DATA constants<>+640(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+648(SB)/8, $0x3e5ae64567f544e4
+
+#define is1_6059043836821616em10 656
+DATA constants<>+656(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+664(SB)/8, $0x3de6124613a86d0a
+
+#define is7_647163731819817em13 672
+DATA constants<>+672(SB)/8, $0x3d6ae7f3e733b820
+DATA constants<>+680(SB)/8, $0x3d6ae7f3e733b820
+
+#define is2_811457254345521em15 688
+DATA constants<>+688(SB)/8, $0x3ce952c77030ad4b
+DATA constants<>+696(SB)/8, $0x3ce952c77030ad4b
+
+#define is0_041666666666666664 704
+DATA constants<>+704(SB)/8, $0x3fa5555555555555
+DATA constants<>+712(SB)/8, $0x3fa5555555555555
+
+#define is0_001388888888888889 720
+DATA constants<>+720(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+728(SB)/8, $0x3f56c16c16c16c17
+
+#define is2_48015873015873em05 736
+DATA constants<>+736(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+744(SB)/8, $0x3efa01a01a01a01a
+
+#define is2_7557319223985894em07 752
+DATA constants<>+752(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+760(SB)/8, $0x3e927e4fb7789f5d
+
+#define is2_08767569878681em09 768
+DATA constants<>+768(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+776(SB)/8, $0x3e21eed8eff8d898
+
+#define is1_1470745597729726em11 784
+DATA constants<>+784(SB)/8, $0x3da93974a8c07c9e
+DATA constants<>+792(SB)/8, $0x3da93974a8c07c9e
+
+#define is4_779477332387386em14 800
+DATA constants<>+800(SB)/8, $0x3d2ae7f3e733b820
+DATA constants<>+808(SB)/8, $0x3d2ae7f3e733b820
+
+#define is1_5619206968586228em16 816
+DATA constants<>+816(SB)/8, $0x3ca6827863b97d98
+DATA constants<>+824(SB)/8, $0x3ca6827863b97d98
+
+GLOBL constants<>(SB), RODATA|NOPTR, $832
 
 // func rows_findMaxF64NEON(a *args[float64])
 TEXT ·rows_findMaxF64NEON(SB), NOSPLIT, $0-8
@@ -247,7 +311,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	MOVD    47264(R0), R5
+	MOVD    47296(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
 	ADD     $32, R2
@@ -263,7 +327,7 @@ pairEnd8:
 TEXT ·columns_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47264(R0), R1
+	MOVD    47296(R0), R1
 	MOVD    47072(R0), R2
 	MOVD    47096(R0), R3
 	MOVD    32976(R0), R4
@@ -588,7 +652,7 @@ TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	ADD     R2, R3, R4
@@ -637,7 +701,7 @@ lanes2:
 	VORR    V19.B16, V17.B16, V21.B16
 	VORR    V21.B16, V20.B16, V20.B16
 	VORR    V20.B16, V11.B16, V11.B16
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F16, 2048(R4)
 	ADD     R2, R3, R4
@@ -646,7 +710,7 @@ lanes2:
 	FMOVQ   F18, 2080(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F19, 2096(R4)
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F12, 4096(R4)
 	ADD     R2, R3, R4
@@ -655,7 +719,7 @@ lanes2:
 	FMOVQ   F14, 4128(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F15, 4144(R4)
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	VMOV    V12.B16, V16.B16
 	VFMLS   V6.D2, V5.D2, V16.D2
 	VMOV    V13.B16, V17.B16
@@ -684,7 +748,7 @@ lanes2:
 	WORD    $0x4ee8d58c // VFSUB V8.D2, V12.D2, V12.D2
 	WORD    $0x4ee8d5ad // VFSUB V8.D2, V13.D2, V13.D2
 	WORD    $0x4ee8d5ce // VFSUB V8.D2, V14.D2, V14.D2
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	WORD    $0x4e69d5ef // VFADD V9.D2, V15.D2, V15.D2
 	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
 	WORD    $0x4e69d5ad // VFADD V9.D2, V13.D2, V13.D2
@@ -711,7 +775,7 @@ lanesEnd1:
 	BLT     lanesEnd3
 
 lanes4:
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	WORD    $0x4e61e58d // VFCMEQ V1.D2, V12.D2, V13.D2
@@ -724,13 +788,13 @@ lanes4:
 	WORD    $0x4e6e1dec // VBIC V14.B16, V15.B16, V12.B16
 	WORD    $0x6e64dd8c // VFMUL V4.D2, V12.D2, V12.D2
 	VORR    V13.B16, V11.B16, V11.B16
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F13, 2048(R4)
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F12, 4096(R4)
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	VMOV    V12.B16, V13.B16
 	VFMLS   V6.D2, V5.D2, V13.D2
 	ADD     R2, R3, R4
@@ -738,7 +802,7 @@ lanes4:
 	VMOV    V8.B16, V13.B16
 	VFMLS   V7.D2, V12.D2, V13.D2
 	WORD    $0x4ee8d5ac // VFSUB V8.D2, V13.D2, V12.D2
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
 	WORD    $0x4e6ad58c // VFADD V10.D2, V12.D2, V12.D2
 	ADD     R2, R3, R4
@@ -752,7 +816,7 @@ lanesEnd3:
 	WORD    $0x4e60e560 // VFCMEQ V0.D2, V11.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 47336(R0)
+	FMOVD   F1, 47384(R0)
 	RET
 
 // func rows_subtractOffsetF64NEON(a *args[float64])
@@ -777,7 +841,7 @@ TEXT ·rows_subtractOffsetF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    47264(R0), R7
+	MOVD    47296(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V1.D2]
@@ -900,7 +964,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	FMOVQ   33024(R0), F0
 	MOVD    47040(R0), R4
 	MOVD    47064(R0), R5
@@ -1318,15 +1382,15 @@ acrossEnd20:
 TEXT ·rows_sumExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47168(R0), R1
-	MOVD    47192(R0), R2
+	MOVD    47200(R0), R1
+	MOVD    47224(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    47136(R0), R3
-	MOVD    47160(R0), R4
+	MOVD    47168(R0), R3
+	MOVD    47192(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
@@ -1353,11 +1417,11 @@ TEXT ·rows_sumExpF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    47264(R0), R10
+	MOVD    47296(R0), R10
 	ADD     R7, R10, R11
 	ADD     $8192, R11, R11
 	VLD1R   (R11), [V11.D2]
-	MOVD    47264(R0), R10
+	MOVD    47296(R0), R10
 	ADD     R7, R10, R11
 	ADD     $6144, R11, R11
 	VLD1R   (R11), [V12.D2]
@@ -1808,13 +1872,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2048(R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4096(R6)
 	ADD     $128, R2
@@ -1830,8 +1894,8 @@ pairEnd8:
 TEXT ·columns_sumExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47136(R0), R1
-	MOVD    47160(R0), R2
+	MOVD    47168(R0), R1
+	MOVD    47192(R0), R2
 	MOVD    32976(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
@@ -1858,7 +1922,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47264(R0), R5
+	MOVD    47296(R0), R5
 	FMOVQ   33280(R0), F0
 	FMOVQ   33408(R0), F1
 	FMOVQ   33536(R0), F2
@@ -1874,7 +1938,7 @@ foldEnd7:
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
-	MOVD    47272(R0), R6
+	MOVD    47304(R0), R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	MOVD    32960(R0), R8
@@ -2985,20 +3049,20 @@ foldsEnd25:
 TEXT ·rows_sumExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47200(R0), R1
-	MOVD    47224(R0), R2
+	MOVD    47232(R0), R1
+	MOVD    47256(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    47136(R0), R3
-	MOVD    47160(R0), R4
+	MOVD    47168(R0), R3
+	MOVD    47192(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    47232(R0), R5
-	MOVD    47256(R0), R6
+	MOVD    47264(R0), R5
+	MOVD    47288(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
@@ -3020,11 +3084,11 @@ TEXT ·rows_sumExpMaskingF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    47264(R0), R11
+	MOVD    47296(R0), R11
 	ADD     R8, R11, R12
 	ADD     $8192, R12, R12
 	VLD1R   (R12), [V11.D2]
-	MOVD    47264(R0), R11
+	MOVD    47296(R0), R11
 	ADD     R8, R11, R12
 	ADD     $6144, R12, R12
 	VLD1R   (R12), [V12.D2]
@@ -3551,13 +3615,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2048(R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4096(R6)
 	ADD     $128, R2
@@ -3573,15 +3637,15 @@ pairEnd8:
 TEXT ·rows_storeExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47168(R0), R1
-	MOVD    47192(R0), R2
+	MOVD    47200(R0), R1
+	MOVD    47224(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    47136(R0), R3
-	MOVD    47160(R0), R4
+	MOVD    47168(R0), R3
+	MOVD    47192(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
@@ -3609,11 +3673,11 @@ TEXT ·rows_storeExpF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    47264(R0), R11
+	MOVD    47296(R0), R11
 	ADD     R8, R11, R12
 	ADD     $8192, R12, R12
 	VLD1R   (R12), [V11.D2]
-	MOVD    47264(R0), R11
+	MOVD    47296(R0), R11
 	ADD     R8, R11, R12
 	ADD     $6144, R12, R12
 	VLD1R   (R12), [V12.D2]
@@ -4088,13 +4152,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2048(R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4096(R6)
 	ADD     $128, R2
@@ -4110,8 +4174,8 @@ pairEnd8:
 TEXT ·columns_storeExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47136(R0), R1
-	MOVD    47160(R0), R2
+	MOVD    47168(R0), R1
+	MOVD    47192(R0), R2
 	MOVD    32976(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
@@ -4138,7 +4202,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47264(R0), R5
+	MOVD    47296(R0), R5
 	FMOVQ   33280(R0), F0
 	FMOVQ   33408(R0), F1
 	FMOVQ   33536(R0), F2
@@ -4168,7 +4232,7 @@ fold10:
 
 foldEnd9:
 	LSL     $3, R7
-	MOVD    47272(R0), R8
+	MOVD    47304(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	MOVD    32960(R0), R10
@@ -5374,20 +5438,20 @@ foldsEnd27:
 TEXT ·rows_storeExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47200(R0), R1
-	MOVD    47224(R0), R2
+	MOVD    47232(R0), R1
+	MOVD    47256(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    47136(R0), R3
-	MOVD    47160(R0), R4
+	MOVD    47168(R0), R3
+	MOVD    47192(R0), R4
 	MOVD    32968(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    47232(R0), R5
-	MOVD    47256(R0), R6
+	MOVD    47264(R0), R5
+	MOVD    47288(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
@@ -5410,11 +5474,11 @@ TEXT ·rows_storeExpMaskingF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    47264(R0), R12
+	MOVD    47296(R0), R12
 	ADD     R9, R12, R13
 	ADD     $8192, R13, R13
 	VLD1R   (R13), [V11.D2]
-	MOVD    47264(R0), R12
+	MOVD    47296(R0), R12
 	ADD     R9, R12, R13
 	ADD     $6144, R13, R13
 	VLD1R   (R13), [V12.D2]
@@ -5965,13 +6029,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2048(R6)
-	MOVD    47272(R0), R5
+	MOVD    47304(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4096(R6)
 	ADD     $128, R2
@@ -5999,14 +6063,14 @@ TEXT ·invertF64NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F4
 	ADD     R2, R3, R4
 	FMOVQ   16(R4), F5
 	ADD     R2, R3, R4
 	FMOVQ   32(R4), F6
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F7
 	ADD     R2, R3, R4
@@ -6028,7 +6092,7 @@ lanes2:
 	WORD    $0x4e6dd4e7 // VFADD V13.D2, V7.D2, V7.D2
 	WORD    $0x4e6ed508 // VFADD V14.D2, V8.D2, V8.D2
 	WORD    $0x4e6fd529 // VFADD V15.D2, V9.D2, V9.D2
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F10
 	ADD     R2, R3, R4
@@ -6056,14 +6120,14 @@ lanes2:
 	VFMLS   V10.D2, V7.D2, V13.D2
 	VFMLS   V11.D2, V8.D2, V4.D2
 	VFMLS   V12.D2, V9.D2, V5.D2
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F10, (R4)
 	ADD     R2, R3, R4
 	FMOVQ   F11, 16(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F12, 32(R4)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	WORD    $0x6e62dda6 // VFMUL V2.D2, V13.D2, V6.D2
 	WORD    $0x6e62dc84 // VFMUL V2.D2, V4.D2, V4.D2
 	WORD    $0x6e62dca5 // VFMUL V2.D2, V5.D2, V5.D2
@@ -6076,7 +6140,7 @@ lanes2:
 	FMOVQ   F4, 2064(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F5, 2080(R4)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	WORD    $0x4e6ae544 // VFCMEQ V10.D2, V10.D2, V4.D2
 	WORD    $0x4e6be565 // VFCMEQ V11.D2, V11.D2, V5.D2
 	WORD    $0x4e6ce586 // VFCMEQ V12.D2, V12.D2, V6.D2
@@ -6099,10 +6163,10 @@ lanesEnd1:
 	BLT     lanesEnd3
 
 lanes4:
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F4
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F5
 	WORD    $0x4e65f486 // VFMAX V5.D2, V4.D2, V6.D2
@@ -6110,7 +6174,7 @@ lanes4:
 	WORD    $0x4e65d484 // VFADD V5.D2, V4.D2, V4.D2
 	WORD    $0x4ee4d4c5 // VFSUB V4.D2, V6.D2, V5.D2
 	WORD    $0x4e67d4a5 // VFADD V7.D2, V5.D2, V5.D2
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F6
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
@@ -6120,15 +6184,15 @@ lanes4:
 	VMOV    V1.B16, V7.B16
 	VFMLS   V6.D2, V4.D2, V7.D2
 	VFMLS   V6.D2, V5.D2, V7.D2
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F6, (R4)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	WORD    $0x6e62dce4 // VFMUL V2.D2, V7.D2, V4.D2
 	WORD    $0x6e64dcc4 // VFMUL V4.D2, V6.D2, V4.D2
 	ADD     R2, R3, R4
 	FMOVQ   F4, 2048(R4)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	WORD    $0x4e66e4c4 // VFCMEQ V6.D2, V6.D2, V4.D2
 	VAND    V4.B16, V3.B16, V4.B16
 	ADD     R2, R3, R4
@@ -6164,14 +6228,14 @@ TEXT ·rows_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.D2]
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V2.D2]
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4096, R8, R8
 	VLD1R   (R8), [V3.D2]
@@ -6303,7 +6367,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	FMOVQ   is2_983336292480083em154(R26), F0
 	MOVD    47040(R0), R4
 	MOVD    47064(R0), R5
@@ -6793,15 +6857,22 @@ TEXT ·scaleInverseF64NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    47320(R0), R3
+	MOVD    47360(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F8
 	ADD     R2, R3, R4
 	FMOVQ   16(R4), F9
-	VAND    V2.B16, V8.B16, V10.B16
-	VAND    V2.B16, V9.B16, V11.B16
-	WORD    $0x6e6ae42a // VFCMGE V10.D2, V1.D2, V10.D2
-	WORD    $0x6e6be42b // VFCMGE V11.D2, V1.D2, V11.D2
+	MOVD    47312(R0), R3
+	ADD     R2, R3, R4
+	FMOVQ   (R4), F10
+	ADD     R2, R3, R4
+	FMOVQ   16(R4), F11
+	VAND    V2.B16, V8.B16, V12.B16
+	VAND    V2.B16, V9.B16, V13.B16
+	VFMLA   V0.D2, V10.D2, V12.D2
+	VFMLA   V0.D2, V11.D2, V13.D2
+	WORD    $0x6e6ce42a // VFCMGE V12.D2, V1.D2, V10.D2
+	WORD    $0x6e6de42b // VFCMGE V13.D2, V1.D2, V11.D2
 	VMOV    V8.B16, V12.B16
 	VBIT    V10.B16, V3.B16, V12.B16
 	VMOV    V9.B16, V13.B16
@@ -6820,7 +6891,7 @@ lanes2:
 	VBSL    V3.B16, V9.B16, V11.B16
 	VAND    V2.B16, V10.B16, V8.B16
 	VAND    V2.B16, V11.B16, V9.B16
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F12
 	ADD     R2, R3, R4
@@ -6831,7 +6902,7 @@ lanes2:
 	FMOVQ   F14, 34752(R3)
 	ADD     R2, R0, R3
 	FMOVQ   F15, 34768(R3)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F16
 	ADD     R2, R3, R4
@@ -6876,11 +6947,15 @@ lanes2:
 lanesEnd1:
 	CMP     $2, R1
 	BLT     lanesEnd3
-	MOVD    47320(R0), R3
+	MOVD    47360(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F8
-	VAND    V2.B16, V8.B16, V9.B16
-	WORD    $0x6e69e421 // VFCMGE V9.D2, V1.D2, V1.D2
+	MOVD    47312(R0), R3
+	ADD     R2, R3, R4
+	FMOVQ   (R4), F9
+	VAND    V2.B16, V8.B16, V10.B16
+	VFMLA   V0.D2, V9.D2, V10.D2
+	WORD    $0x6e6ae421 // VFCMGE V10.D2, V1.D2, V1.D2
 	VMOV    V8.B16, V9.B16
 	VBIT    V1.B16, V3.B16, V9.B16
 	ADD     R2, R0, R3
@@ -6890,13 +6965,13 @@ lanesEnd1:
 	VORR    V9.B16, V7.B16, V7.B16
 	VBSL    V3.B16, V8.B16, V1.B16
 	VAND    V2.B16, V1.B16, V2.B16
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   (R4), F3
 	WORD    $0x6e62dc68 // VFMUL V2.D2, V3.D2, V8.D2
 	ADD     R2, R0, R3
 	FMOVQ   F8, 34752(R3)
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F9
 	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
@@ -6922,7 +6997,7 @@ lanesEnd3:
 	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 47336(R0)
+	FMOVD   F1, 47384(R0)
 	RET
 
 // func rows_normalizeScaledF64NEON(a *args[float64])
@@ -6951,14 +7026,14 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $40896, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V2.D2]
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2048, R8, R8
 	VLD1R   (R8), [V3.D2]
-	MOVD    47280(R0), R7
+	MOVD    47312(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4096, R8, R8
 	VLD1R   (R8), [V4.D2]
@@ -7098,7 +7173,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47280(R0), R3
+	MOVD    47312(R0), R3
 	FMOVQ   is2_983336292480083em154(R26), F0
 	MOVD    47040(R0), R4
 	MOVD    47064(R0), R5
@@ -7633,12 +7708,12 @@ TEXT ·logOfSumF64NEON(SB), NOSPLIT, $0-8
 	BLT     lanesEnd1
 
 lanes2:
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F11
 	ADD     R2, R3, R4
 	FMOVQ   4112(R4), F12
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   6144(R4), F13
 	ADD     R2, R3, R4
@@ -7697,27 +7772,27 @@ lanes2:
 	WORD    $0x4ef0d5d2 // VFSUB V16.D2, V14.D2, V18.D2
 	VFMLA   V11.D2, V13.D2, V17.D2
 	VFMLA   V12.D2, V14.D2, V18.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F15, (R4)
 	ADD     R2, R3, R4
 	FMOVQ   F16, 16(R4)
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F17, 2048(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F18, 2064(R4)
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F11
 	ADD     R2, R3, R4
 	FMOVQ   2064(R4), F12
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F13
 	ADD     R2, R3, R4
 	FMOVQ   4112(R4), F14
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F19
 	ADD     R2, R3, R4
@@ -7748,7 +7823,7 @@ lanes2:
 	VFMLS   V18.D2, V24.D2, V12.D2
 	WORD    $0x6e76dd6b // VFMUL V22.D2, V11.D2, V11.D2
 	WORD    $0x6e75dd8c // VFMUL V21.D2, V12.D2, V12.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	WORD    $0x4e6bd6ed // VFADD V11.D2, V23.D2, V13.D2
 	WORD    $0x4e6cd70e // VFADD V12.D2, V24.D2, V14.D2
 	FMOVQ   is2_983336292480083em154(R26), F15
@@ -7857,27 +7932,27 @@ lanes2:
 	FMOVQ   is0_693145751953125(R26), F13
 	VFMLA   V13.D2, V16.D2, V11.D2
 	VFMLA   V13.D2, V15.D2, V12.D2
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F13
 	ADD     R2, R3, R4
 	FMOVQ   2064(R4), F14
 	WORD    $0x6eede54d // VFCMGT V13.D2, V10.D2, V13.D2
 	WORD    $0x6eeee54e // VFCMGT V14.D2, V10.D2, V14.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F15
 	ADD     R2, R3, R4
 	FMOVQ   4112(R4), F16
 	VBSL    V11.B16, V15.B16, V13.B16
 	VBSL    V12.B16, V16.B16, V14.B16
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F13, 4096(R4)
 	ADD     R2, R3, R4
 	FMOVQ   F14, 4112(R4)
-	MOVD    47288(R0), R3
-	MOVD    47264(R0), R4
+	MOVD    47320(R0), R3
+	MOVD    47296(R0), R4
 	ADD     R2, R4, R5
 	FMOVQ   (R5), F11
 	ADD     R2, R4, R5
@@ -7896,10 +7971,10 @@ lanes2:
 lanesEnd1:
 	CMP     $2, R1
 	BLT     lanesEnd3
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F11
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   6144(R4), F12
 	VMOV    V12.B16, V13.B16
@@ -7923,19 +7998,19 @@ lanesEnd1:
 	VFMLA   V0.D2, V1.D2, V2.D2
 	WORD    $0x4ee2d423 // VFSUB V2.D2, V1.D2, V3.D2
 	VFMLA   V0.D2, V1.D2, V3.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F2, (R4)
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F3, 2048(R4)
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F0
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F1
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F4
 	WORD    $0x6ee4e544 // VFCMGT V4.D2, V10.D2, V4.D2
@@ -7952,7 +8027,7 @@ lanesEnd1:
 	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
 	VFMLS   V3.D2, V6.D2, V0.D2
 	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	WORD    $0x4e60d4c1 // VFADD V0.D2, V6.D2, V1.D2
 	FMOVQ   is2_983336292480083em154(R26), F2
 	WORD    $0x4e61f442 // VFMAX V1.D2, V2.D2, V2.D2
@@ -8014,19 +8089,19 @@ lanesEnd1:
 	WORD    $0x4ee0d480 // VFSUB V0.D2, V4.D2, V0.D2
 	FMOVQ   is0_693145751953125(R26), F1
 	VFMLA   V1.D2, V2.D2, V0.D2
-	MOVD    47272(R0), R3
+	MOVD    47304(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   2048(R4), F1
 	WORD    $0x6ee1e541 // VFCMGT V1.D2, V10.D2, V1.D2
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   4096(R4), F2
 	VBSL    V0.B16, V2.B16, V1.B16
-	MOVD    47288(R0), R3
+	MOVD    47320(R0), R3
 	ADD     R2, R3, R4
 	FMOVQ   F1, 4096(R4)
-	MOVD    47288(R0), R3
-	MOVD    47264(R0), R4
+	MOVD    47320(R0), R3
+	MOVD    47296(R0), R4
 	ADD     R2, R4, R0
 	FMOVQ   (R0), F0
 	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
@@ -8060,11 +8135,11 @@ TEXT ·rows_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    47264(R0), R7
+	MOVD    47296(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4096, R8, R8
 	VLD1R   (R8), [V1.D2]
-	MOVD    47288(R0), R7
+	MOVD    47320(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4096, R8, R8
 	VLD1R   (R8), [V2.D2]
@@ -8179,9 +8254,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47264(R0), R3
+	MOVD    47296(R0), R3
 	FMOVQ   33152(R0), F0
-	MOVD    47288(R0), R4
+	MOVD    47320(R0), R4
 	MOVD    47040(R0), R5
 	MOVD    47064(R0), R6
 	MOVD    32976(R0), R7
@@ -8622,11 +8697,11 @@ TEXT ·rows_dotLogSoftmaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R7
 
 row1:
-	MOVD    47264(R0), R8
+	MOVD    47296(R0), R8
 	ADD     R5, R8, R9
 	ADD     $4096, R9, R9
 	VLD1R   (R9), [V2.D2]
-	MOVD    47288(R0), R8
+	MOVD    47320(R0), R8
 	ADD     R5, R8, R9
 	ADD     $4096, R9, R9
 	VLD1R   (R9), [V3.D2]
@@ -8818,10 +8893,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    47312(R0), R5
+	MOVD    47352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    47312(R0), R5
+	MOVD    47352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2048(R6)
 	ADD     $64, R2
@@ -8866,10 +8941,10 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47264(R0), R5
+	MOVD    47296(R0), R5
 	FMOVQ   33152(R0), F1
-	MOVD    47288(R0), R6
-	MOVD    47312(R0), R7
+	MOVD    47320(R0), R6
+	MOVD    47352(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 	MOVD    32960(R0), R9
@@ -9775,7 +9850,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -9783,10 +9858,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2048(R7)
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4096(R7)
 	FMOVQ   32(R2), F1
@@ -9794,10 +9869,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6144(R6)
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8192(R6)
 	ADD     $96, R2
@@ -9841,7 +9916,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -10826,7 +10901,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -10834,10 +10909,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2048(R7)
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4096(R7)
 	FMOVQ   32(R2), F1
@@ -10845,10 +10920,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6144(R6)
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8192(R6)
 	ADD     $96, R2
@@ -10892,7 +10967,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -11897,7 +11972,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -11905,10 +11980,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2048(R7)
-	MOVD    47296(R0), R6
+	MOVD    47328(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4096(R7)
 	FMOVQ   32(R2), F1
@@ -11916,10 +11991,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6144(R6)
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8192(R6)
 	ADD     $96, R2
@@ -11963,7 +12038,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    47296(R0), R5
+	MOVD    47328(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -12748,18 +12823,18 @@ TEXT ·rows_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
-	MOVD    47320(R0), R9
+	MOVD    47360(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
 	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2048, R10, R10
 	VLD1R   (R10), [V4.D2]
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6144, R10, R10
 	VLD1R   (R10), [V5.D2]
@@ -12898,8 +12973,8 @@ alongEnd6:
 TEXT ·columns_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47296(R0), R1
-	MOVD    47320(R0), R2
+	MOVD    47328(R0), R1
+	MOVD    47360(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    47104(R0), R3
 	MOVD    47128(R0), R4
@@ -13564,18 +13639,18 @@ TEXT ·rows_guardedSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
-	MOVD    47320(R0), R9
+	MOVD    47360(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
 	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2048, R10, R10
 	VLD1R   (R10), [V4.D2]
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6144, R10, R10
 	VLD1R   (R10), [V5.D2]
@@ -13745,8 +13820,8 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    47296(R0), R3
-	MOVD    47320(R0), R4
+	MOVD    47328(R0), R3
+	MOVD    47360(R0), R4
 	MOVD    47104(R0), R5
 	MOVD    47128(R0), R6
 	MOVD    32976(R0), R7
@@ -14429,21 +14504,21 @@ TEXT ·rows_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    47320(R0), R9
+	MOVD    47360(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6144, R10, R10
 	VLD1R   (R10), [V3.D2]
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V4.D2]
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V5.D2]
-	MOVD    47296(R0), R9
+	MOVD    47328(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2048, R10, R10
 	VLD1R   (R10), [V6.D2]
@@ -14598,8 +14673,8 @@ alongEnd6:
 TEXT ·columns_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47320(R0), R1
-	MOVD    47296(R0), R2
+	MOVD    47360(R0), R1
+	MOVD    47328(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    47072(R0), R3
 	MOVD    47096(R0), R4
@@ -15920,7 +15995,7 @@ TEXT ·rows_weightedSumF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V2.B16, V3.B16
-	MOVD    47272(R0), R8
+	MOVD    47304(R0), R8
 	ADD     R5, R8, R9
 	VLD1R   (R9), [V4.D2]
 	VMOV    V2.B16, V5.B16
@@ -16160,7 +16235,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	MOVD    47304(R0), R6
+	MOVD    47336(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 8192(R7)
 	FMOVQ   16(R2), F0
@@ -16179,10 +16254,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    47304(R0), R6
+	MOVD    47336(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, 4096(R7)
-	MOVD    47304(R0), R6
+	MOVD    47336(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 6144(R7)
 	FMOVQ   48(R2), F0
@@ -16201,10 +16276,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    47304(R0), R5
+	MOVD    47336(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    47304(R0), R5
+	MOVD    47336(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2048(R6)
 	ADD     $160, R2
@@ -16250,8 +16325,8 @@ foldEnd7:
 	LSL     $3, R4
 	FMOVQ   bits7fffffffffffffff(R26), F0
 	FMOVQ   is2_283596308329536e46(R26), F1
-	MOVD    47304(R0), R5
-	MOVD    47272(R0), R6
+	MOVD    47336(R0), R5
+	MOVD    47304(R0), R6
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R7
 	SUB     R0, R7
@@ -17118,6 +17193,3824 @@ vectors27:
 foldsEnd25:
 	RET
 
+// func rows_differencesF64NEON(a *args[float64])
+TEXT ·rows_differencesF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    47072(R0), R1
+	MOVD    47096(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    47104(R0), R3
+	MOVD    47128(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   33152(R0), F0
+	MOVD    47040(R0), R5
+	MOVD    47064(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R8
+
+row1:
+	MOVD    47352(R0), R9
+	ADD     R7, R9, R10
+	ADD     $2048, R10, R10
+	VLD1R   (R10), [V1.D2]
+	MOVD    47352(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V2.D2]
+	MOVD    32968(R0), R9
+	CMP     $8, R9
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
+	FMOVQ   (R3), F7
+	FMOVQ   16(R3), F8
+	FMOVQ   32(R3), F9
+	FMOVQ   48(R3), F10
+	WORD    $0x4ee7d46b // VFSUB V7.D2, V3.D2, V11.D2
+	WORD    $0x4ee8d48c // VFSUB V8.D2, V4.D2, V12.D2
+	WORD    $0x4ee9d4ad // VFSUB V9.D2, V5.D2, V13.D2
+	WORD    $0x4eead4ce // VFSUB V10.D2, V6.D2, V14.D2
+	WORD    $0x4ee3d56f // VFSUB V3.D2, V11.D2, V15.D2
+	WORD    $0x4ee4d590 // VFSUB V4.D2, V12.D2, V16.D2
+	WORD    $0x4ee5d5b1 // VFSUB V5.D2, V13.D2, V17.D2
+	WORD    $0x4ee6d5d2 // VFSUB V6.D2, V14.D2, V18.D2
+	WORD    $0x4eefd573 // VFSUB V15.D2, V11.D2, V19.D2
+	WORD    $0x4ef0d594 // VFSUB V16.D2, V12.D2, V20.D2
+	WORD    $0x4ef1d5b5 // VFSUB V17.D2, V13.D2, V21.D2
+	WORD    $0x4ef2d5d6 // VFSUB V18.D2, V14.D2, V22.D2
+	WORD    $0x4ef3d463 // VFSUB V19.D2, V3.D2, V3.D2
+	WORD    $0x4ef4d484 // VFSUB V20.D2, V4.D2, V4.D2
+	WORD    $0x4ef5d4a5 // VFSUB V21.D2, V5.D2, V5.D2
+	WORD    $0x4ef6d4c6 // VFSUB V22.D2, V6.D2, V6.D2
+	WORD    $0x4e6fd4e7 // VFADD V15.D2, V7.D2, V7.D2
+	WORD    $0x4e70d508 // VFADD V16.D2, V8.D2, V8.D2
+	WORD    $0x4e71d529 // VFADD V17.D2, V9.D2, V9.D2
+	WORD    $0x4e72d54a // VFADD V18.D2, V10.D2, V10.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4ee8d484 // VFSUB V8.D2, V4.D2, V4.D2
+	WORD    $0x4ee9d4a5 // VFSUB V9.D2, V5.D2, V5.D2
+	WORD    $0x4eead4c6 // VFSUB V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c6 // VFSUB V1.D2, V6.D2, V6.D2
+	WORD    $0x4e63e467 // VFCMEQ V3.D2, V3.D2, V7.D2
+	WORD    $0x4e64e488 // VFCMEQ V4.D2, V4.D2, V8.D2
+	WORD    $0x4e65e4a9 // VFCMEQ V5.D2, V5.D2, V9.D2
+	WORD    $0x4e66e4ca // VFCMEQ V6.D2, V6.D2, V10.D2
+	WORD    $0x4ee2d56b // VFSUB V2.D2, V11.D2, V11.D2
+	WORD    $0x4ee2d58c // VFSUB V2.D2, V12.D2, V12.D2
+	WORD    $0x4ee2d5ad // VFSUB V2.D2, V13.D2, V13.D2
+	WORD    $0x4ee2d5ce // VFSUB V2.D2, V14.D2, V14.D2
+	VAND    V7.B16, V3.B16, V15.B16
+	WORD    $0x4e6fd563 // VFADD V15.D2, V11.D2, V3.D2
+	VAND    V8.B16, V4.B16, V7.B16
+	WORD    $0x4e67d584 // VFADD V7.D2, V12.D2, V4.D2
+	VAND    V9.B16, V5.B16, V7.B16
+	WORD    $0x4e67d5a5 // VFADD V7.D2, V13.D2, V5.D2
+	VAND    V10.B16, V6.B16, V7.B16
+	WORD    $0x4e67d5c6 // VFADD V7.D2, V14.D2, V6.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
+	WORD    $0x6e60dcc6 // VFMUL V0.D2, V6.D2, V6.D2
+	FMOVQ   F3, (R5)
+	FMOVQ   F4, 16(R5)
+	FMOVQ   F5, 32(R5)
+	FMOVQ   F6, 48(R5)
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $8, R9
+	CMP     $8, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   (R3), F5
+	FMOVQ   16(R3), F6
+	WORD    $0x4ee5d467 // VFSUB V5.D2, V3.D2, V7.D2
+	WORD    $0x4ee6d488 // VFSUB V6.D2, V4.D2, V8.D2
+	WORD    $0x4ee3d4e9 // VFSUB V3.D2, V7.D2, V9.D2
+	WORD    $0x4ee4d50a // VFSUB V4.D2, V8.D2, V10.D2
+	WORD    $0x4ee9d4eb // VFSUB V9.D2, V7.D2, V11.D2
+	WORD    $0x4eead50c // VFSUB V10.D2, V8.D2, V12.D2
+	WORD    $0x4eebd463 // VFSUB V11.D2, V3.D2, V3.D2
+	WORD    $0x4eecd484 // VFSUB V12.D2, V4.D2, V4.D2
+	WORD    $0x4e69d4a5 // VFADD V9.D2, V5.D2, V5.D2
+	WORD    $0x4e6ad4c6 // VFADD V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4ee6d484 // VFSUB V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4e63e465 // VFCMEQ V3.D2, V3.D2, V5.D2
+	WORD    $0x4e64e486 // VFCMEQ V4.D2, V4.D2, V6.D2
+	WORD    $0x4ee2d4e7 // VFSUB V2.D2, V7.D2, V7.D2
+	WORD    $0x4ee2d508 // VFSUB V2.D2, V8.D2, V8.D2
+	VAND    V5.B16, V3.B16, V9.B16
+	WORD    $0x4e69d4e3 // VFADD V9.D2, V7.D2, V3.D2
+	VAND    V6.B16, V4.B16, V5.B16
+	WORD    $0x4e65d504 // VFADD V5.D2, V8.D2, V4.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	FMOVQ   F3, (R5)
+	FMOVQ   F4, 16(R5)
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $4, R9
+
+alongEnd4:
+	CMP     $2, R9
+	BLT     alongEnd5
+	FMOVQ   (R1), F3
+	FMOVQ   (R3), F4
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4ee2d4a5 // VFSUB V2.D2, V5.D2, V5.D2
+	VAND    V4.B16, V3.B16, V6.B16
+	WORD    $0x4e66d4a3 // VFADD V6.D2, V5.D2, V3.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	FMOVQ   F3, (R5)
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $2, R9
+
+alongEnd5:
+	CMP     $1, R9
+	BLT     alongEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R9), V3.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V3.D[1]
+
+partEnd1:
+	MOVD    R3, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V4.D[1]
+
+partEnd2:
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61e423 // VFCMEQ V1.D2, V1.D2, V3.D2
+	WORD    $0x4ee2d4a2 // VFSUB V2.D2, V5.D2, V2.D2
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd3
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd3
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd3:
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $8, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_differencesF64NEON(a *args[float64])
+TEXT ·columns_differencesF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    47072(R0), R1
+	MOVD    47096(R0), R2
+	MOVD    32976(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    47104(R0), R3
+	MOVD    47128(R0), R4
+	MOVD    32976(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	MOVD    47352(R0), R5
+	FMOVQ   33152(R0), F0
+	MOVD    47040(R0), R6
+	MOVD    47064(R0), R7
+	MOVD    32976(R0), R8
+	CMP     $1, R8
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	MOVD    32960(R0), R9
+	MOVD    32976(R0), R10
+	CMP     $1, R10
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R9, R11
+	LSL     $3, R11
+	MOVD    R9, R12
+	MOVD    R0, R13
+	SUB     R0, R13
+
+vectors25:
+	ADD     R11, R13, R14
+	ADD     R13, R5, R15
+	FMOVQ   2048(R15), F1
+	ADD     R14, R5, R15
+	FMOVQ   F1, 2048(R15)
+	ADD     R13, R5, R15
+	FMOVQ   (R15), F1
+	ADD     R14, R5, R15
+	FMOVQ   F1, (R15)
+	ADD     $16, R13
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    32984(R0), R9
+	CMP     $4, R9
+	BLT     downEnd1
+
+down2:
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $2, R10
+	BLT     acrossEnd3
+
+across4:
+	ADD     R8, R5, R11
+	FMOVQ   2048(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R2, R11
+	FMOVQ   (R11), F4
+	ADD     R2, R11
+	FMOVQ   (R11), F5
+	ADD     R2, R11
+	FMOVQ   (R11), F6
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F7
+	ADD     R4, R11
+	FMOVQ   (R11), F8
+	ADD     R4, R11
+	FMOVQ   (R11), F9
+	ADD     R4, R11
+	FMOVQ   (R11), F10
+	WORD    $0x4ee7d46b // VFSUB V7.D2, V3.D2, V11.D2
+	WORD    $0x4ee8d48c // VFSUB V8.D2, V4.D2, V12.D2
+	WORD    $0x4ee9d4ad // VFSUB V9.D2, V5.D2, V13.D2
+	WORD    $0x4eead4ce // VFSUB V10.D2, V6.D2, V14.D2
+	WORD    $0x4ee3d56f // VFSUB V3.D2, V11.D2, V15.D2
+	WORD    $0x4ee4d590 // VFSUB V4.D2, V12.D2, V16.D2
+	WORD    $0x4ee5d5b1 // VFSUB V5.D2, V13.D2, V17.D2
+	WORD    $0x4ee6d5d2 // VFSUB V6.D2, V14.D2, V18.D2
+	WORD    $0x4eefd573 // VFSUB V15.D2, V11.D2, V19.D2
+	WORD    $0x4ef0d594 // VFSUB V16.D2, V12.D2, V20.D2
+	WORD    $0x4ef1d5b5 // VFSUB V17.D2, V13.D2, V21.D2
+	WORD    $0x4ef2d5d6 // VFSUB V18.D2, V14.D2, V22.D2
+	WORD    $0x4ef3d463 // VFSUB V19.D2, V3.D2, V3.D2
+	WORD    $0x4ef4d484 // VFSUB V20.D2, V4.D2, V4.D2
+	WORD    $0x4ef5d4a5 // VFSUB V21.D2, V5.D2, V5.D2
+	WORD    $0x4ef6d4c6 // VFSUB V22.D2, V6.D2, V6.D2
+	WORD    $0x4e6fd4e7 // VFADD V15.D2, V7.D2, V7.D2
+	WORD    $0x4e70d508 // VFADD V16.D2, V8.D2, V8.D2
+	WORD    $0x4e71d529 // VFADD V17.D2, V9.D2, V9.D2
+	WORD    $0x4e72d54a // VFADD V18.D2, V10.D2, V10.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4ee8d484 // VFSUB V8.D2, V4.D2, V4.D2
+	WORD    $0x4ee9d4a5 // VFSUB V9.D2, V5.D2, V5.D2
+	WORD    $0x4eead4c6 // VFSUB V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c1 // VFSUB V1.D2, V6.D2, V1.D2
+	WORD    $0x4e63e466 // VFCMEQ V3.D2, V3.D2, V6.D2
+	WORD    $0x4e64e487 // VFCMEQ V4.D2, V4.D2, V7.D2
+	WORD    $0x4e65e4a8 // VFCMEQ V5.D2, V5.D2, V8.D2
+	WORD    $0x4e61e429 // VFCMEQ V1.D2, V1.D2, V9.D2
+	WORD    $0x4ee2d56a // VFSUB V2.D2, V11.D2, V10.D2
+	WORD    $0x4ee2d58b // VFSUB V2.D2, V12.D2, V11.D2
+	WORD    $0x4ee2d5ac // VFSUB V2.D2, V13.D2, V12.D2
+	WORD    $0x4ee2d5c2 // VFSUB V2.D2, V14.D2, V2.D2
+	VAND    V6.B16, V3.B16, V13.B16
+	WORD    $0x4e6dd543 // VFADD V13.D2, V10.D2, V3.D2
+	VAND    V7.B16, V4.B16, V6.B16
+	WORD    $0x4e66d564 // VFADD V6.D2, V11.D2, V4.D2
+	VAND    V8.B16, V5.B16, V6.B16
+	WORD    $0x4e66d585 // VFADD V6.D2, V12.D2, V5.D2
+	VAND    V9.B16, V1.B16, V6.B16
+	WORD    $0x4e66d441 // VFADD V6.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	WORD    $0x6e60dc83 // VFMUL V0.D2, V4.D2, V3.D2
+	WORD    $0x6e60dca4 // VFMUL V0.D2, V5.D2, V4.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R11
+	FMOVQ   F2, (R11)
+	ADD     R7, R11
+	FMOVQ   F3, (R11)
+	ADD     R7, R11
+	FMOVQ   F4, (R11)
+	ADD     R7, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R10
+	BLT     acrossEnd11
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   2048(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  8(R12), V3.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V3.D[1]
+
+partEnd1:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  8(R12), V4.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R12), V4.D[1]
+
+partEnd2:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd3
+	VLD1.P  8(R12), V5.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R12), V5.D[1]
+
+partEnd3:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V6.B16
+	CMP     $1, R11
+	BLT     partEnd4
+	VLD1.P  8(R12), V6.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R12), V6.D[1]
+
+partEnd4:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V7.B16
+	CMP     $1, R11
+	BLT     partEnd5
+	VLD1.P  8(R12), V7.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R12), V7.D[1]
+
+partEnd5:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V8.B16
+	CMP     $1, R11
+	BLT     partEnd6
+	VLD1.P  8(R12), V8.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R12), V8.D[1]
+
+partEnd6:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V9.B16
+	CMP     $1, R11
+	BLT     partEnd7
+	VLD1.P  8(R12), V9.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R12), V9.D[1]
+
+partEnd7:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V10.B16
+	CMP     $1, R11
+	BLT     partEnd8
+	VLD1.P  8(R12), V10.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R12), V10.D[1]
+
+partEnd8:
+	WORD    $0x4ee7d46b // VFSUB V7.D2, V3.D2, V11.D2
+	WORD    $0x4ee8d48c // VFSUB V8.D2, V4.D2, V12.D2
+	WORD    $0x4ee9d4ad // VFSUB V9.D2, V5.D2, V13.D2
+	WORD    $0x4eead4ce // VFSUB V10.D2, V6.D2, V14.D2
+	WORD    $0x4ee3d56f // VFSUB V3.D2, V11.D2, V15.D2
+	WORD    $0x4ee4d590 // VFSUB V4.D2, V12.D2, V16.D2
+	WORD    $0x4ee5d5b1 // VFSUB V5.D2, V13.D2, V17.D2
+	WORD    $0x4ee6d5d2 // VFSUB V6.D2, V14.D2, V18.D2
+	WORD    $0x4eefd573 // VFSUB V15.D2, V11.D2, V19.D2
+	WORD    $0x4ef0d594 // VFSUB V16.D2, V12.D2, V20.D2
+	WORD    $0x4ef1d5b5 // VFSUB V17.D2, V13.D2, V21.D2
+	WORD    $0x4ef2d5d6 // VFSUB V18.D2, V14.D2, V22.D2
+	WORD    $0x4ef3d463 // VFSUB V19.D2, V3.D2, V3.D2
+	WORD    $0x4ef4d484 // VFSUB V20.D2, V4.D2, V4.D2
+	WORD    $0x4ef5d4a5 // VFSUB V21.D2, V5.D2, V5.D2
+	WORD    $0x4ef6d4c6 // VFSUB V22.D2, V6.D2, V6.D2
+	WORD    $0x4e6fd4e7 // VFADD V15.D2, V7.D2, V7.D2
+	WORD    $0x4e70d508 // VFADD V16.D2, V8.D2, V8.D2
+	WORD    $0x4e71d529 // VFADD V17.D2, V9.D2, V9.D2
+	WORD    $0x4e72d54a // VFADD V18.D2, V10.D2, V10.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4ee8d484 // VFSUB V8.D2, V4.D2, V4.D2
+	WORD    $0x4ee9d4a5 // VFSUB V9.D2, V5.D2, V5.D2
+	WORD    $0x4eead4c6 // VFSUB V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c1 // VFSUB V1.D2, V6.D2, V1.D2
+	WORD    $0x4e63e466 // VFCMEQ V3.D2, V3.D2, V6.D2
+	WORD    $0x4e64e487 // VFCMEQ V4.D2, V4.D2, V7.D2
+	WORD    $0x4e65e4a8 // VFCMEQ V5.D2, V5.D2, V8.D2
+	WORD    $0x4e61e429 // VFCMEQ V1.D2, V1.D2, V9.D2
+	WORD    $0x4ee2d56a // VFSUB V2.D2, V11.D2, V10.D2
+	WORD    $0x4ee2d58b // VFSUB V2.D2, V12.D2, V11.D2
+	WORD    $0x4ee2d5ac // VFSUB V2.D2, V13.D2, V12.D2
+	WORD    $0x4ee2d5c2 // VFSUB V2.D2, V14.D2, V2.D2
+	VAND    V6.B16, V3.B16, V13.B16
+	WORD    $0x4e6dd543 // VFADD V13.D2, V10.D2, V3.D2
+	VAND    V7.B16, V4.B16, V6.B16
+	WORD    $0x4e66d564 // VFADD V6.D2, V11.D2, V4.D2
+	VAND    V8.B16, V5.B16, V6.B16
+	WORD    $0x4e66d585 // VFADD V6.D2, V12.D2, V5.D2
+	VAND    V9.B16, V1.B16, V6.B16
+	WORD    $0x4e66d441 // VFADD V6.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	WORD    $0x6e60dc83 // VFMUL V0.D2, V4.D2, V3.D2
+	WORD    $0x6e60dca4 // VFMUL V0.D2, V5.D2, V4.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd9
+	VST1.P  V2.D[0], 8(R12)
+	BEQ     partEnd9
+	VST1.P  V2.D[1], 8(R12)
+
+partEnd9:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd10
+	VST1.P  V3.D[0], 8(R12)
+	BEQ     partEnd10
+	VST1.P  V3.D[1], 8(R12)
+
+partEnd10:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd11
+	VST1.P  V4.D[0], 8(R12)
+	BEQ     partEnd11
+	VST1.P  V4.D[1], 8(R12)
+
+partEnd11:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R12)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R12)
+
+partEnd12:
+
+acrossEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R7, R6
+	ADD     R7, R6
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     down2
+
+downEnd1:
+	CMP     $2, R9
+	BLT     downEnd12
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $2, R10
+	BLT     acrossEnd13
+
+across14:
+	ADD     R8, R5, R11
+	FMOVQ   2048(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R2, R11
+	FMOVQ   (R11), F4
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F5
+	ADD     R4, R11
+	FMOVQ   (R11), F6
+	WORD    $0x4ee5d467 // VFSUB V5.D2, V3.D2, V7.D2
+	WORD    $0x4ee6d488 // VFSUB V6.D2, V4.D2, V8.D2
+	WORD    $0x4ee3d4e9 // VFSUB V3.D2, V7.D2, V9.D2
+	WORD    $0x4ee4d50a // VFSUB V4.D2, V8.D2, V10.D2
+	WORD    $0x4ee9d4eb // VFSUB V9.D2, V7.D2, V11.D2
+	WORD    $0x4eead50c // VFSUB V10.D2, V8.D2, V12.D2
+	WORD    $0x4eebd463 // VFSUB V11.D2, V3.D2, V3.D2
+	WORD    $0x4eecd484 // VFSUB V12.D2, V4.D2, V4.D2
+	WORD    $0x4e69d4a5 // VFADD V9.D2, V5.D2, V5.D2
+	WORD    $0x4e6ad4c6 // VFADD V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4ee6d484 // VFSUB V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d481 // VFSUB V1.D2, V4.D2, V1.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e61e425 // VFCMEQ V1.D2, V1.D2, V5.D2
+	WORD    $0x4ee2d4e6 // VFSUB V2.D2, V7.D2, V6.D2
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	VAND    V4.B16, V3.B16, V7.B16
+	WORD    $0x4e67d4c3 // VFADD V7.D2, V6.D2, V3.D2
+	VAND    V5.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R11
+	FMOVQ   F2, (R11)
+	ADD     R7, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R10
+	BLT     acrossEnd15
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   2048(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd13
+	VLD1.P  8(R12), V3.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R12), V3.D[1]
+
+partEnd13:
+	ADD     R2, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd14
+	VLD1.P  8(R12), V4.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R12), V4.D[1]
+
+partEnd14:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V5.B16
+	CMP     $1, R11
+	BLT     partEnd15
+	VLD1.P  8(R12), V5.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R12), V5.D[1]
+
+partEnd15:
+	ADD     R4, R10
+	MOVD    R10, R12
+	VMOVI   $0, V6.B16
+	CMP     $1, R11
+	BLT     partEnd16
+	VLD1.P  8(R12), V6.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R12), V6.D[1]
+
+partEnd16:
+	WORD    $0x4ee5d467 // VFSUB V5.D2, V3.D2, V7.D2
+	WORD    $0x4ee6d488 // VFSUB V6.D2, V4.D2, V8.D2
+	WORD    $0x4ee3d4e9 // VFSUB V3.D2, V7.D2, V9.D2
+	WORD    $0x4ee4d50a // VFSUB V4.D2, V8.D2, V10.D2
+	WORD    $0x4ee9d4eb // VFSUB V9.D2, V7.D2, V11.D2
+	WORD    $0x4eead50c // VFSUB V10.D2, V8.D2, V12.D2
+	WORD    $0x4eebd463 // VFSUB V11.D2, V3.D2, V3.D2
+	WORD    $0x4eecd484 // VFSUB V12.D2, V4.D2, V4.D2
+	WORD    $0x4e69d4a5 // VFADD V9.D2, V5.D2, V5.D2
+	WORD    $0x4e6ad4c6 // VFADD V10.D2, V6.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4ee6d484 // VFSUB V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d481 // VFSUB V1.D2, V4.D2, V1.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e61e425 // VFCMEQ V1.D2, V1.D2, V5.D2
+	WORD    $0x4ee2d4e6 // VFSUB V2.D2, V7.D2, V6.D2
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	VAND    V4.B16, V3.B16, V7.B16
+	WORD    $0x4e67d4c3 // VFADD V7.D2, V6.D2, V3.D2
+	VAND    V5.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc62 // VFMUL V0.D2, V3.D2, V2.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd17
+	VST1.P  V2.D[0], 8(R12)
+	BEQ     partEnd17
+	VST1.P  V2.D[1], 8(R12)
+
+partEnd17:
+	ADD     R7, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd18
+	VST1.P  V1.D[0], 8(R12)
+	BEQ     partEnd18
+	VST1.P  V1.D[1], 8(R12)
+
+partEnd18:
+
+acrossEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $2, R9
+
+downEnd12:
+	CMP     $1, R9
+	BLT     downEnd16
+	SUB     R8, R8
+	MOVD    32992(R0), R10
+	CMP     $2, R10
+	BLT     acrossEnd17
+
+across18:
+	ADD     R8, R5, R11
+	FMOVQ   2048(R11), F1
+	ADD     R8, R5, R11
+	FMOVQ   (R11), F2
+	ADD     R8, R1, R11
+	FMOVQ   (R11), F3
+	ADD     R8, R3, R11
+	FMOVQ   (R11), F4
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61e423 // VFCMEQ V1.D2, V1.D2, V3.D2
+	WORD    $0x4ee2d4a2 // VFSUB V2.D2, V5.D2, V2.D2
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R11
+	FMOVQ   F1, (R11)
+	ADD     $16, R8
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     across18
+
+acrossEnd17:
+	CMP     $1, R10
+	BLT     acrossEnd19
+	MOVD    R10, R11
+	ADD     R8, R5, R10
+	FMOVQ   2048(R10), F1
+	ADD     R8, R5, R10
+	FMOVQ   (R10), F2
+	ADD     R8, R1, R10
+	MOVD    R10, R12
+	VMOVI   $0, V3.B16
+	CMP     $1, R11
+	BLT     partEnd19
+	VLD1.P  8(R12), V3.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R12), V3.D[1]
+
+partEnd19:
+	ADD     R8, R3, R10
+	MOVD    R10, R12
+	VMOVI   $0, V4.B16
+	CMP     $1, R11
+	BLT     partEnd20
+	VLD1.P  8(R12), V4.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R12), V4.D[1]
+
+partEnd20:
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61e423 // VFCMEQ V1.D2, V1.D2, V3.D2
+	WORD    $0x4ee2d4a2 // VFSUB V2.D2, V5.D2, V2.D2
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R10
+	MOVD    R10, R12
+	CMP     $1, R11
+	BLT     partEnd21
+	VST1.P  V1.D[0], 8(R12)
+	BEQ     partEnd21
+	VST1.P  V1.D[1], 8(R12)
+
+partEnd21:
+
+acrossEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R7, R6
+	SUB     $1, R9
+
+downEnd16:
+	SUB     R8, R8
+	MOVD    33000(R0), R2
+	CMP     $2, R2
+	BLT     acrossEnd20
+
+across21:
+	ADD     R8, R5, R0
+	FMOVQ   2048(R0), F1
+	ADD     R8, R5, R0
+	FMOVQ   (R0), F2
+	ADD     R8, R1, R0
+	FMOVQ   (R0), F3
+	ADD     R8, R3, R0
+	FMOVQ   (R0), F4
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61e423 // VFCMEQ V1.D2, V1.D2, V3.D2
+	WORD    $0x4ee2d4a2 // VFSUB V2.D2, V5.D2, V2.D2
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R8, R6, R0
+	FMOVQ   F1, (R0)
+	ADD     $16, R8
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     across21
+
+acrossEnd20:
+	CMP     $1, R2
+	BLT     acrossEnd22
+	MOVD    R2, R0
+	ADD     R8, R5, R2
+	FMOVQ   2048(R2), F1
+	ADD     R8, R5, R2
+	FMOVQ   (R2), F2
+	ADD     R8, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R0
+	BLT     partEnd22
+	VLD1.P  8(R1), V3.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V3.D[1]
+
+partEnd22:
+	ADD     R8, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R0
+	BLT     partEnd23
+	VLD1.P  8(R2), V4.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R2), V4.D[1]
+
+partEnd23:
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
+	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
+	WORD    $0x4ee7d463 // VFSUB V7.D2, V3.D2, V3.D2
+	WORD    $0x4e66d484 // VFADD V6.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d463 // VFSUB V4.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61e423 // VFCMEQ V1.D2, V1.D2, V3.D2
+	WORD    $0x4ee2d4a2 // VFSUB V2.D2, V5.D2, V2.D2
+	VAND    V3.B16, V1.B16, V4.B16
+	WORD    $0x4e64d441 // VFADD V4.D2, V2.D2, V1.D2
+	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
+	ADD     R8, R6, R1
+	MOVD    R1, R2
+	CMP     $1, R0
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R2)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R2)
+
+partEnd24:
+
+acrossEnd22:
+	RET
+
+// func rows_divergenceF64NEON(a *args[float64])
+TEXT ·rows_divergenceF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    47136(R0), R1
+	MOVD    47160(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffffffffffff(R26), F1
+	FMOVQ   is0_16666666666666666(R26), F2
+	FMOVQ   is0_008333333333333333(R26), F3
+	FMOVQ   is0_0001984126984126984(R26), F4
+	FMOVQ   is2_7557319223985893em06(R26), F5
+	FMOVQ   is2_505210838544172em08(R26), F6
+	FMOVQ   is1_6059043836821616em10(R26), F7
+	FMOVQ   is7_647163731819817em13(R26), F8
+	FMOVQ   is2_811457254345521em15(R26), F9
+	MOVD    47072(R0), R3
+	MOVD    47096(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	MOVD    47104(R0), R5
+	MOVD    47128(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R9
+
+row1:
+	MOVD    47376(R0), R10
+	ADD     R7, R10, R11
+	VLD1R   (R11), [V10.D2]
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    32968(R0), R10
+	CMP     $8, R10
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eead5ef // VFSUB V10.D2, V15.D2, V15.D2
+	WORD    $0x4eead610 // VFSUB V10.D2, V16.D2, V16.D2
+	VAND    V1.B16, V15.B16, V17.B16
+	VAND    V1.B16, V16.B16, V18.B16
+	WORD    $0x6e71e411 // VFCMGE V17.D2, V0.D2, V17.D2
+	WORD    $0x6e72e412 // VFCMGE V18.D2, V0.D2, V18.D2
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e73de75 // VFMUL V19.D2, V19.D2, V21.D2
+	WORD    $0x6e74de96 // VFMUL V20.D2, V20.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V21.D2, V9.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V21.D2, V23.D2, V25.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V21.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V22.D2, V23.D2, V25.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V21.D2, V23.D2, V25.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.D2, V25.D2, V24.D2
+	VMOV    V3.B16, V25.B16
+	VFMLA   V22.D2, V23.D2, V25.D2
+	VMOV    V2.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V2.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	FMOVQ   is1_5619206968586228em16(R26), F25
+	FMOVQ   is4_779477332387386em14(R26), F26
+	VFMLA   V21.D2, V25.D2, V26.D2
+	FMOVQ   is4_779477332387386em14(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is1_1470745597729726em11(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F26
+	VFMLA   V22.D2, V27.D2, V26.D2
+	FMOVQ   is2_08767569878681em09(R26), F27
+	VFMLA   V21.D2, V25.D2, V27.D2
+	FMOVQ   is2_08767569878681em09(R26), F25
+	VFMLA   V22.D2, V26.D2, V25.D2
+	FMOVQ   is2_7557319223985894em07(R26), F26
+	VFMLA   V21.D2, V27.D2, V26.D2
+	FMOVQ   is2_7557319223985894em07(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is2_48015873015873em05(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is2_48015873015873em05(R26), F26
+	VFMLA   V22.D2, V27.D2, V26.D2
+	FMOVQ   is0_001388888888888889(R26), F27
+	VFMLA   V21.D2, V25.D2, V27.D2
+	FMOVQ   is0_001388888888888889(R26), F25
+	VFMLA   V22.D2, V26.D2, V25.D2
+	FMOVQ   is0_041666666666666664(R26), F26
+	VFMLA   V21.D2, V27.D2, V26.D2
+	FMOVQ   is0_041666666666666664(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is0_5(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is0_5(R26), F21
+	VFMLA   V22.D2, V27.D2, V21.D2
+	VFMLA   V19.D2, V23.D2, V25.D2
+	VFMLA   V20.D2, V24.D2, V21.D2
+	WORD    $0x6e73df36 // VFMUL V19.D2, V25.D2, V22.D2
+	WORD    $0x6e74deb5 // VFMUL V20.D2, V21.D2, V21.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	WORD    $0x6e74deb4 // VFMUL V20.D2, V21.D2, V20.D2
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	FMOVQ   (R5), F23
+	FMOVQ   16(R5), F24
+	WORD    $0x4ef5d6f9 // VFSUB V21.D2, V23.D2, V25.D2
+	WORD    $0x4ef6d71a // VFSUB V22.D2, V24.D2, V26.D2
+	FMOVQ   is0(R26), F27
+	WORD    $0x4e7be6bc // VFCMEQ V27.D2, V21.D2, V28.D2
+	WORD    $0x4e7be6db // VFCMEQ V27.D2, V22.D2, V27.D2
+	WORD    $0x6e6fdebd // VFMUL V15.D2, V21.D2, V29.D2
+	WORD    $0x4e7c1fbc // VBIC V28.B16, V29.B16, V28.B16
+	WORD    $0x6e70dedd // VFMUL V16.D2, V22.D2, V29.D2
+	WORD    $0x4e7b1fbb // VBIC V27.B16, V29.B16, V27.B16
+	WORD    $0x4efcd739 // VFSUB V28.D2, V25.D2, V25.D2
+	WORD    $0x4efbd75a // VFSUB V27.D2, V26.D2, V26.D2
+	FMOVQ   ismInf(R26), F27
+	WORD    $0x4e7be5fc // VFCMEQ V27.D2, V15.D2, V28.D2
+	WORD    $0x4e7be61b // VFCMEQ V27.D2, V16.D2, V27.D2
+	VAND    V1.B16, V15.B16, V15.B16
+	VAND    V1.B16, V16.B16, V16.B16
+	VBSL    V25.B16, V15.B16, V28.B16
+	VBSL    V26.B16, V16.B16, V27.B16
+	WORD    $0x6e73deaf // VFMUL V19.D2, V21.D2, V15.D2
+	WORD    $0x6e74ded0 // VFMUL V20.D2, V22.D2, V16.D2
+	VBIF    V17.B16, V28.B16, V15.B16
+	VBIF    V18.B16, V27.B16, V16.B16
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	FMOVQ   is0(R26), F16
+	VBSL    V23.B16, V16.B16, V17.B16
+	VBSL    V24.B16, V16.B16, V18.B16
+	WORD    $0x4e72d630 // VFADD V18.D2, V17.D2, V16.D2
+	FMOVQ   32(R1), F17
+	FMOVQ   48(R1), F18
+	WORD    $0x4eead631 // VFSUB V10.D2, V17.D2, V17.D2
+	WORD    $0x4eead652 // VFSUB V10.D2, V18.D2, V18.D2
+	VAND    V1.B16, V17.B16, V19.B16
+	VAND    V1.B16, V18.B16, V20.B16
+	WORD    $0x6e73e413 // VFCMGE V19.D2, V0.D2, V19.D2
+	WORD    $0x6e74e414 // VFCMGE V20.D2, V0.D2, V20.D2
+	VAND    V19.B16, V17.B16, V21.B16
+	VAND    V20.B16, V18.B16, V22.B16
+	WORD    $0x6e75deb7 // VFMUL V21.D2, V21.D2, V23.D2
+	WORD    $0x6e76ded8 // VFMUL V22.D2, V22.D2, V24.D2
+	VMOV    V8.B16, V25.B16
+	VFMLA   V23.D2, V9.D2, V25.D2
+	VMOV    V8.B16, V26.B16
+	VFMLA   V24.D2, V9.D2, V26.D2
+	VMOV    V7.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V6.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V5.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	VMOV    V4.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V3.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V2.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V2.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	FMOVQ   is1_5619206968586228em16(R26), F27
+	FMOVQ   is4_779477332387386em14(R26), F28
+	VFMLA   V23.D2, V27.D2, V28.D2
+	FMOVQ   is4_779477332387386em14(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is1_1470745597729726em11(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V23.D2, V27.D2, V29.D2
+	FMOVQ   is2_08767569878681em09(R26), F27
+	VFMLA   V24.D2, V28.D2, V27.D2
+	FMOVQ   is2_7557319223985894em07(R26), F28
+	VFMLA   V23.D2, V29.D2, V28.D2
+	FMOVQ   is2_7557319223985894em07(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is2_48015873015873em05(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is2_48015873015873em05(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	FMOVQ   is0_001388888888888889(R26), F29
+	VFMLA   V23.D2, V27.D2, V29.D2
+	FMOVQ   is0_001388888888888889(R26), F27
+	VFMLA   V24.D2, V28.D2, V27.D2
+	FMOVQ   is0_041666666666666664(R26), F28
+	VFMLA   V23.D2, V29.D2, V28.D2
+	FMOVQ   is0_041666666666666664(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is0_5(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is0_5(R26), F23
+	VFMLA   V24.D2, V29.D2, V23.D2
+	VFMLA   V21.D2, V25.D2, V27.D2
+	VFMLA   V22.D2, V26.D2, V23.D2
+	WORD    $0x6e75df78 // VFMUL V21.D2, V27.D2, V24.D2
+	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
+	WORD    $0x6e75df15 // VFMUL V21.D2, V24.D2, V21.D2
+	WORD    $0x6e76def6 // VFMUL V22.D2, V23.D2, V22.D2
+	FMOVQ   32(R3), F23
+	FMOVQ   48(R3), F24
+	FMOVQ   32(R5), F25
+	FMOVQ   48(R5), F26
+	WORD    $0x4ef7d73b // VFSUB V23.D2, V25.D2, V27.D2
+	WORD    $0x4ef8d75c // VFSUB V24.D2, V26.D2, V28.D2
+	FMOVQ   is0(R26), F29
+	WORD    $0x4e7de6fe // VFCMEQ V29.D2, V23.D2, V30.D2
+	WORD    $0x4e7de71d // VFCMEQ V29.D2, V24.D2, V29.D2
+	WORD    $0x6e71deff // VFMUL V17.D2, V23.D2, V31.D2
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x6e72df1f // VFMUL V18.D2, V24.D2, V31.D2
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x4efed77b // VFSUB V30.D2, V27.D2, V27.D2
+	WORD    $0x4efdd79c // VFSUB V29.D2, V28.D2, V28.D2
+	FMOVQ   ismInf(R26), F29
+	WORD    $0x4e7de63e // VFCMEQ V29.D2, V17.D2, V30.D2
+	WORD    $0x4e7de65d // VFCMEQ V29.D2, V18.D2, V29.D2
+	VAND    V1.B16, V17.B16, V17.B16
+	VAND    V1.B16, V18.B16, V18.B16
+	VBSL    V27.B16, V17.B16, V30.B16
+	VBSL    V28.B16, V18.B16, V29.B16
+	WORD    $0x6e75def1 // VFMUL V21.D2, V23.D2, V17.D2
+	WORD    $0x6e76df12 // VFMUL V22.D2, V24.D2, V18.D2
+	VBIF    V19.B16, V30.B16, V17.B16
+	VBIF    V20.B16, V29.B16, V18.B16
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e6fd62f // VFADD V15.D2, V17.D2, V15.D2
+	FMOVQ   is0(R26), F17
+	VBSL    V25.B16, V17.B16, V19.B16
+	VBSL    V26.B16, V17.B16, V20.B16
+	WORD    $0x4e74d671 // VFADD V20.D2, V19.D2, V17.D2
+	WORD    $0x4e70d630 // VFADD V16.D2, V17.D2, V16.D2
+	WORD    $0x4e6fd571 // VFADD V15.D2, V11.D2, V17.D2
+	WORD    $0x4eebd632 // VFSUB V11.D2, V17.D2, V18.D2
+	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
+	WORD    $0x4ef3d573 // VFSUB V19.D2, V11.D2, V19.D2
+	WORD    $0x4ef2d5ef // VFSUB V18.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd66f // VFADD V15.D2, V19.D2, V15.D2
+	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e6ed60f // VFADD V14.D2, V16.D2, V15.D2
+	WORD    $0x4e6fd5b0 // VFADD V15.D2, V13.D2, V16.D2
+	WORD    $0x4eedd611 // VFSUB V13.D2, V16.D2, V17.D2
+	WORD    $0x4ef1d5ee // VFSUB V17.D2, V15.D2, V14.D2
+	VMOV    V16.B16, V13.B16
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $8, R10
+	CMP     $8, R10
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R10
+	BLT     alongEnd4
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	WORD    $0x4eead5ef // VFSUB V10.D2, V15.D2, V15.D2
+	WORD    $0x4eead610 // VFSUB V10.D2, V16.D2, V16.D2
+	VAND    V1.B16, V15.B16, V17.B16
+	VAND    V1.B16, V16.B16, V18.B16
+	WORD    $0x6e71e411 // VFCMGE V17.D2, V0.D2, V17.D2
+	WORD    $0x6e72e412 // VFCMGE V18.D2, V0.D2, V18.D2
+	VAND    V17.B16, V15.B16, V19.B16
+	VAND    V18.B16, V16.B16, V20.B16
+	WORD    $0x6e73de75 // VFMUL V19.D2, V19.D2, V21.D2
+	WORD    $0x6e74de96 // VFMUL V20.D2, V20.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V21.D2, V9.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V21.D2, V23.D2, V25.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V21.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V22.D2, V23.D2, V25.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V21.D2, V23.D2, V25.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V3.B16, V24.B16
+	VFMLA   V21.D2, V25.D2, V24.D2
+	VMOV    V3.B16, V25.B16
+	VFMLA   V22.D2, V23.D2, V25.D2
+	VMOV    V2.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V2.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	FMOVQ   is1_5619206968586228em16(R26), F25
+	FMOVQ   is4_779477332387386em14(R26), F26
+	VFMLA   V21.D2, V25.D2, V26.D2
+	FMOVQ   is4_779477332387386em14(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is1_1470745597729726em11(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F26
+	VFMLA   V22.D2, V27.D2, V26.D2
+	FMOVQ   is2_08767569878681em09(R26), F27
+	VFMLA   V21.D2, V25.D2, V27.D2
+	FMOVQ   is2_08767569878681em09(R26), F25
+	VFMLA   V22.D2, V26.D2, V25.D2
+	FMOVQ   is2_7557319223985894em07(R26), F26
+	VFMLA   V21.D2, V27.D2, V26.D2
+	FMOVQ   is2_7557319223985894em07(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is2_48015873015873em05(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is2_48015873015873em05(R26), F26
+	VFMLA   V22.D2, V27.D2, V26.D2
+	FMOVQ   is0_001388888888888889(R26), F27
+	VFMLA   V21.D2, V25.D2, V27.D2
+	FMOVQ   is0_001388888888888889(R26), F25
+	VFMLA   V22.D2, V26.D2, V25.D2
+	FMOVQ   is0_041666666666666664(R26), F26
+	VFMLA   V21.D2, V27.D2, V26.D2
+	FMOVQ   is0_041666666666666664(R26), F27
+	VFMLA   V22.D2, V25.D2, V27.D2
+	FMOVQ   is0_5(R26), F25
+	VFMLA   V21.D2, V26.D2, V25.D2
+	FMOVQ   is0_5(R26), F21
+	VFMLA   V22.D2, V27.D2, V21.D2
+	VFMLA   V19.D2, V23.D2, V25.D2
+	VFMLA   V20.D2, V24.D2, V21.D2
+	WORD    $0x6e73df36 // VFMUL V19.D2, V25.D2, V22.D2
+	WORD    $0x6e74deb5 // VFMUL V20.D2, V21.D2, V21.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	WORD    $0x6e74deb4 // VFMUL V20.D2, V21.D2, V20.D2
+	FMOVQ   (R3), F21
+	FMOVQ   16(R3), F22
+	FMOVQ   (R5), F23
+	FMOVQ   16(R5), F24
+	WORD    $0x4ef5d6f9 // VFSUB V21.D2, V23.D2, V25.D2
+	WORD    $0x4ef6d71a // VFSUB V22.D2, V24.D2, V26.D2
+	FMOVQ   is0(R26), F27
+	WORD    $0x4e7be6bc // VFCMEQ V27.D2, V21.D2, V28.D2
+	WORD    $0x4e7be6db // VFCMEQ V27.D2, V22.D2, V27.D2
+	WORD    $0x6e6fdebd // VFMUL V15.D2, V21.D2, V29.D2
+	WORD    $0x4e7c1fbc // VBIC V28.B16, V29.B16, V28.B16
+	WORD    $0x6e70dedd // VFMUL V16.D2, V22.D2, V29.D2
+	WORD    $0x4e7b1fbb // VBIC V27.B16, V29.B16, V27.B16
+	WORD    $0x4efcd739 // VFSUB V28.D2, V25.D2, V25.D2
+	WORD    $0x4efbd75a // VFSUB V27.D2, V26.D2, V26.D2
+	FMOVQ   ismInf(R26), F27
+	WORD    $0x4e7be5fc // VFCMEQ V27.D2, V15.D2, V28.D2
+	WORD    $0x4e7be61b // VFCMEQ V27.D2, V16.D2, V27.D2
+	VAND    V1.B16, V15.B16, V15.B16
+	VAND    V1.B16, V16.B16, V16.B16
+	VBSL    V25.B16, V15.B16, V28.B16
+	VBSL    V26.B16, V16.B16, V27.B16
+	WORD    $0x6e73deaf // VFMUL V19.D2, V21.D2, V15.D2
+	WORD    $0x6e74ded0 // VFMUL V20.D2, V22.D2, V16.D2
+	VBIF    V17.B16, V28.B16, V15.B16
+	VBIF    V18.B16, V27.B16, V16.B16
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	FMOVQ   is0(R26), F16
+	VBSL    V23.B16, V16.B16, V17.B16
+	VBSL    V24.B16, V16.B16, V18.B16
+	WORD    $0x4e72d630 // VFADD V18.D2, V17.D2, V16.D2
+	WORD    $0x4e6fd571 // VFADD V15.D2, V11.D2, V17.D2
+	WORD    $0x4eebd632 // VFSUB V11.D2, V17.D2, V18.D2
+	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
+	WORD    $0x4ef3d573 // VFSUB V19.D2, V11.D2, V19.D2
+	WORD    $0x4ef2d5ef // VFSUB V18.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd66f // VFADD V15.D2, V19.D2, V15.D2
+	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e6ed60f // VFADD V14.D2, V16.D2, V15.D2
+	WORD    $0x4e6fd5b0 // VFADD V15.D2, V13.D2, V16.D2
+	WORD    $0x4eedd611 // VFSUB V13.D2, V16.D2, V17.D2
+	WORD    $0x4ef1d5ee // VFSUB V17.D2, V15.D2, V14.D2
+	VMOV    V16.B16, V13.B16
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $4, R10
+
+alongEnd4:
+	CMP     $2, R10
+	BLT     alongEnd5
+	FMOVQ   (R1), F15
+	WORD    $0x4eead5ef // VFSUB V10.D2, V15.D2, V15.D2
+	VAND    V1.B16, V15.B16, V16.B16
+	WORD    $0x6e70e410 // VFCMGE V16.D2, V0.D2, V16.D2
+	VAND    V16.B16, V15.B16, V17.B16
+	WORD    $0x6e71de32 // VFMUL V17.D2, V17.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V18.D2, V9.D2, V19.D2
+	VMOV    V7.B16, V20.B16
+	VFMLA   V18.D2, V19.D2, V20.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V18.D2, V20.D2, V19.D2
+	VMOV    V5.B16, V20.B16
+	VFMLA   V18.D2, V19.D2, V20.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V18.D2, V20.D2, V19.D2
+	VMOV    V3.B16, V20.B16
+	VFMLA   V18.D2, V19.D2, V20.D2
+	VMOV    V2.B16, V19.B16
+	VFMLA   V18.D2, V20.D2, V19.D2
+	FMOVQ   is1_5619206968586228em16(R26), F20
+	FMOVQ   is4_779477332387386em14(R26), F21
+	VFMLA   V18.D2, V20.D2, V21.D2
+	FMOVQ   is1_1470745597729726em11(R26), F20
+	VFMLA   V18.D2, V21.D2, V20.D2
+	FMOVQ   is2_08767569878681em09(R26), F21
+	VFMLA   V18.D2, V20.D2, V21.D2
+	FMOVQ   is2_7557319223985894em07(R26), F20
+	VFMLA   V18.D2, V21.D2, V20.D2
+	FMOVQ   is2_48015873015873em05(R26), F21
+	VFMLA   V18.D2, V20.D2, V21.D2
+	FMOVQ   is0_001388888888888889(R26), F20
+	VFMLA   V18.D2, V21.D2, V20.D2
+	FMOVQ   is0_041666666666666664(R26), F21
+	VFMLA   V18.D2, V20.D2, V21.D2
+	FMOVQ   is0_5(R26), F20
+	VFMLA   V18.D2, V21.D2, V20.D2
+	VFMLA   V17.D2, V19.D2, V20.D2
+	WORD    $0x6e71de92 // VFMUL V17.D2, V20.D2, V18.D2
+	WORD    $0x6e71de51 // VFMUL V17.D2, V18.D2, V17.D2
+	FMOVQ   (R3), F18
+	FMOVQ   (R5), F19
+	WORD    $0x4ef2d674 // VFSUB V18.D2, V19.D2, V20.D2
+	FMOVQ   is0(R26), F21
+	WORD    $0x4e75e655 // VFCMEQ V21.D2, V18.D2, V21.D2
+	WORD    $0x6e6fde56 // VFMUL V15.D2, V18.D2, V22.D2
+	WORD    $0x4e751ed5 // VBIC V21.B16, V22.B16, V21.B16
+	WORD    $0x4ef5d694 // VFSUB V21.D2, V20.D2, V20.D2
+	FMOVQ   ismInf(R26), F21
+	WORD    $0x4e75e5f5 // VFCMEQ V21.D2, V15.D2, V21.D2
+	VAND    V1.B16, V15.B16, V15.B16
+	VBSL    V20.B16, V15.B16, V21.B16
+	WORD    $0x6e71de4f // VFMUL V17.D2, V18.D2, V15.D2
+	VBIF    V16.B16, V21.B16, V15.B16
+	FMOVQ   is0(R26), F17
+	VBSL    V19.B16, V17.B16, V16.B16
+	WORD    $0x4e6fd571 // VFADD V15.D2, V11.D2, V17.D2
+	WORD    $0x4eebd632 // VFSUB V11.D2, V17.D2, V18.D2
+	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
+	WORD    $0x4ef3d573 // VFSUB V19.D2, V11.D2, V19.D2
+	WORD    $0x4ef2d5ef // VFSUB V18.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd66f // VFADD V15.D2, V19.D2, V15.D2
+	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
+	VMOV    V17.B16, V11.B16
+	WORD    $0x4e6ed60f // VFADD V14.D2, V16.D2, V15.D2
+	WORD    $0x4e6fd5b0 // VFADD V15.D2, V13.D2, V16.D2
+	WORD    $0x4eedd611 // VFSUB V13.D2, V16.D2, V17.D2
+	WORD    $0x4ef1d5ee // VFSUB V17.D2, V15.D2, V14.D2
+	VMOV    V16.B16, V13.B16
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $2, R10
+
+alongEnd5:
+	CMP     $1, R10
+	BLT     alongEnd6
+	MOVD    R10, R11
+	MOVD    R1, R10
+	VMOVI   $0, V15.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  8(R10), V15.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R10), V15.D[1]
+
+partEnd1:
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VAND    V1.B16, V10.B16, V15.B16
+	WORD    $0x6e6fe40f // VFCMGE V15.D2, V0.D2, V15.D2
+	VAND    V15.B16, V10.B16, V16.B16
+	WORD    $0x6e70de11 // VFMUL V16.D2, V16.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V17.D2, V9.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V17.D2, V18.D2, V19.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V17.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V17.D2, V18.D2, V19.D2
+	VMOV    V4.B16, V18.B16
+	VFMLA   V17.D2, V19.D2, V18.D2
+	VMOV    V3.B16, V19.B16
+	VFMLA   V17.D2, V18.D2, V19.D2
+	VMOV    V2.B16, V18.B16
+	VFMLA   V17.D2, V19.D2, V18.D2
+	FMOVQ   is1_5619206968586228em16(R26), F19
+	FMOVQ   is4_779477332387386em14(R26), F20
+	VFMLA   V17.D2, V19.D2, V20.D2
+	FMOVQ   is1_1470745597729726em11(R26), F19
+	VFMLA   V17.D2, V20.D2, V19.D2
+	FMOVQ   is2_08767569878681em09(R26), F20
+	VFMLA   V17.D2, V19.D2, V20.D2
+	FMOVQ   is2_7557319223985894em07(R26), F19
+	VFMLA   V17.D2, V20.D2, V19.D2
+	FMOVQ   is2_48015873015873em05(R26), F20
+	VFMLA   V17.D2, V19.D2, V20.D2
+	FMOVQ   is0_001388888888888889(R26), F19
+	VFMLA   V17.D2, V20.D2, V19.D2
+	FMOVQ   is0_041666666666666664(R26), F20
+	VFMLA   V17.D2, V19.D2, V20.D2
+	FMOVQ   is0_5(R26), F19
+	VFMLA   V17.D2, V20.D2, V19.D2
+	VFMLA   V16.D2, V18.D2, V19.D2
+	WORD    $0x6e70de71 // VFMUL V16.D2, V19.D2, V17.D2
+	WORD    $0x6e70de30 // VFMUL V16.D2, V17.D2, V16.D2
+	MOVD    R3, R10
+	VMOVI   $0, V17.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  8(R10), V17.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R10), V17.D[1]
+
+partEnd2:
+	MOVD    R5, R10
+	VMOVI   $0, V18.B16
+	CMP     $1, R11
+	BLT     partEnd3
+	VLD1.P  8(R10), V18.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R10), V18.D[1]
+
+partEnd3:
+	WORD    $0x4ef1d653 // VFSUB V17.D2, V18.D2, V19.D2
+	FMOVQ   is0(R26), F20
+	WORD    $0x4e74e634 // VFCMEQ V20.D2, V17.D2, V20.D2
+	WORD    $0x6e6ade35 // VFMUL V10.D2, V17.D2, V21.D2
+	WORD    $0x4e741eb4 // VBIC V20.B16, V21.B16, V20.B16
+	WORD    $0x4ef4d673 // VFSUB V20.D2, V19.D2, V19.D2
+	FMOVQ   ismInf(R26), F20
+	WORD    $0x4e74e554 // VFCMEQ V20.D2, V10.D2, V20.D2
+	VAND    V1.B16, V10.B16, V10.B16
+	VBSL    V19.B16, V10.B16, V20.B16
+	WORD    $0x6e70de2a // VFMUL V16.D2, V17.D2, V10.D2
+	VBIF    V15.B16, V20.B16, V10.B16
+	FMOVQ   is0(R26), F16
+	VBSL    V18.B16, V16.B16, V15.B16
+	WORD    $0x4e6ad570 // VFADD V10.D2, V11.D2, V16.D2
+	WORD    $0x4eebd611 // VFSUB V11.D2, V16.D2, V17.D2
+	WORD    $0x4ef1d612 // VFSUB V17.D2, V16.D2, V18.D2
+	WORD    $0x4ef2d572 // VFSUB V18.D2, V11.D2, V18.D2
+	WORD    $0x4ef1d54a // VFSUB V17.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad64a // VFADD V10.D2, V18.D2, V10.D2
+	WORD    $0x4e6ad58c // VFADD V10.D2, V12.D2, V12.D2
+	VMOV    V16.B16, V11.B16
+	WORD    $0x4e6ed5ea // VFADD V14.D2, V15.D2, V10.D2
+	WORD    $0x4e6ad5af // VFADD V10.D2, V13.D2, V15.D2
+	WORD    $0x4eedd5f0 // VFSUB V13.D2, V15.D2, V16.D2
+	WORD    $0x4ef0d54e // VFSUB V16.D2, V10.D2, V14.D2
+	VMOV    V15.B16, V13.B16
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $8, R7
+	FMOVQ   F11, (R8)
+	ADD     $16, R8
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	FMOVQ   F13, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     row1
+	MOVD    32960(R0), R1
+	MOVD    R0, R2
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $48, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R5), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
+	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	MOVD    47344(R0), R6
+	ADD     R3, R6, R7
+	FMOVQ   F3, (R7)
+	MOVD    47344(R0), R6
+	ADD     R3, R6, R7
+	FMOVQ   F0, 2048(R7)
+	FMOVQ   32(R2), F0
+	FMOVQ   32(R5), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	MOVD    47344(R0), R5
+	ADD     R3, R5, R6
+	FMOVQ   F0, 4096(R6)
+	MOVD    47344(R0), R5
+	FMOVQ   is0(R26), F0
+	ADD     R3, R5, R6
+	FMOVQ   F0, 6144(R6)
+	ADD     $96, R2
+	ADD     $16, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_divergenceF64NEON(a *args[float64])
+TEXT ·columns_divergenceF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    47136(R0), R1
+	MOVD    47160(R0), R2
+	MOVD    32976(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    47376(R0), R3
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffffffffffff(R26), F1
+	FMOVQ   is0_16666666666666666(R26), F2
+	FMOVQ   is0_008333333333333333(R26), F3
+	FMOVQ   is0_0001984126984126984(R26), F4
+	FMOVQ   is2_7557319223985893em06(R26), F5
+	FMOVQ   is2_505210838544172em08(R26), F6
+	FMOVQ   is1_6059043836821616em10(R26), F7
+	FMOVQ   is7_647163731819817em13(R26), F8
+	FMOVQ   is2_811457254345521em15(R26), F9
+	FMOVQ   is0_5(R26), F10
+	FMOVQ   is0_041666666666666664(R26), F11
+	FMOVQ   is0_001388888888888889(R26), F12
+	MOVD    47072(R0), R4
+	MOVD    47096(R0), R5
+	MOVD    32976(R0), R6
+	CMP     $1, R6
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R5
+	MOVD    47104(R0), R6
+	MOVD    47128(R0), R7
+	MOVD    32976(R0), R8
+	CMP     $1, R8
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R7
+	MOVD    47344(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	MOVD    32960(R0), R10
+	MOVD    32976(R0), R11
+	CMP     $1, R11
+	BLT     foldsEnd19
+
+folds20:
+	MOVD    R10, R12
+	LSL     $3, R12
+	MOVD    R10, R13
+	MOVD    R0, R14
+	SUB     R0, R14
+
+vectors21:
+	ADD     R12, R14, R15
+	ADD     R14, R3, R19
+	FMOVQ   (R19), F13
+	ADD     R15, R3, R19
+	FMOVQ   F13, (R19)
+	ADD     $16, R14
+	SUB     $2, R13
+	CMP     $1, R13
+	BGE     vectors21
+	LSL     $1, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     folds20
+
+foldsEnd19:
+	MOVD    32992(R0), R10
+	MOVD    R10, R11
+	MOVD    R0, R10
+	SUB     R0, R10
+
+vectors22:
+	FMOVQ   is0(R26), F13
+	ADD     R10, R8, R12
+	FMOVQ   F13, (R12)
+	FMOVQ   is0(R26), F13
+	ADD     R10, R8, R12
+	FMOVQ   F13, 2048(R12)
+	FMOVQ   is0(R26), F13
+	ADD     R10, R8, R12
+	FMOVQ   F13, 4096(R12)
+	FMOVQ   is0(R26), F13
+	ADD     R10, R8, R12
+	FMOVQ   F13, 6144(R12)
+	ADD     $16, R10
+	SUB     $2, R11
+	CMP     $1, R11
+	BGE     vectors22
+	MOVD    32984(R0), R10
+	CMP     $2, R10
+	BLT     downEnd1
+
+down2:
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $2, R11
+	BLT     acrossEnd3
+
+across4:
+	ADD     R9, R3, R12
+	FMOVQ   (R12), F13
+	ADD     R9, R8, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R8, R12
+	FMOVQ   2048(R12), F15
+	ADD     R9, R8, R12
+	FMOVQ   4096(R12), F16
+	ADD     R9, R8, R12
+	FMOVQ   6144(R12), F17
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F18
+	ADD     R2, R12
+	FMOVQ   (R12), F19
+	WORD    $0x4eedd652 // VFSUB V13.D2, V18.D2, V18.D2
+	WORD    $0x4eedd66d // VFSUB V13.D2, V19.D2, V13.D2
+	VAND    V1.B16, V18.B16, V19.B16
+	VAND    V1.B16, V13.B16, V20.B16
+	WORD    $0x6e73e413 // VFCMGE V19.D2, V0.D2, V19.D2
+	WORD    $0x6e74e414 // VFCMGE V20.D2, V0.D2, V20.D2
+	VAND    V19.B16, V18.B16, V21.B16
+	VAND    V20.B16, V13.B16, V22.B16
+	WORD    $0x6e75deb7 // VFMUL V21.D2, V21.D2, V23.D2
+	WORD    $0x6e76ded8 // VFMUL V22.D2, V22.D2, V24.D2
+	VMOV    V8.B16, V25.B16
+	VFMLA   V23.D2, V9.D2, V25.D2
+	VMOV    V8.B16, V26.B16
+	VFMLA   V24.D2, V9.D2, V26.D2
+	VMOV    V7.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V6.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V5.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	VMOV    V4.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V3.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V2.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V2.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	FMOVQ   is1_5619206968586228em16(R26), F27
+	FMOVQ   is4_779477332387386em14(R26), F28
+	VFMLA   V23.D2, V27.D2, V28.D2
+	FMOVQ   is4_779477332387386em14(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is1_1470745597729726em11(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V23.D2, V27.D2, V29.D2
+	FMOVQ   is2_08767569878681em09(R26), F27
+	VFMLA   V24.D2, V28.D2, V27.D2
+	FMOVQ   is2_7557319223985894em07(R26), F28
+	VFMLA   V23.D2, V29.D2, V28.D2
+	FMOVQ   is2_7557319223985894em07(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is2_48015873015873em05(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is2_48015873015873em05(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	VMOV    V12.B16, V29.B16
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VMOV    V12.B16, V27.B16
+	VFMLA   V24.D2, V28.D2, V27.D2
+	VMOV    V11.B16, V28.B16
+	VFMLA   V23.D2, V29.D2, V28.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V24.D2, V27.D2, V29.D2
+	VMOV    V10.B16, V27.B16
+	VFMLA   V23.D2, V28.D2, V27.D2
+	VMOV    V10.B16, V23.B16
+	VFMLA   V24.D2, V29.D2, V23.D2
+	VFMLA   V21.D2, V25.D2, V27.D2
+	VFMLA   V22.D2, V26.D2, V23.D2
+	WORD    $0x6e75df78 // VFMUL V21.D2, V27.D2, V24.D2
+	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
+	WORD    $0x6e75df15 // VFMUL V21.D2, V24.D2, V21.D2
+	WORD    $0x6e76def6 // VFMUL V22.D2, V23.D2, V22.D2
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F23
+	ADD     R5, R12
+	FMOVQ   (R12), F24
+	ADD     R9, R6, R12
+	FMOVQ   (R12), F25
+	ADD     R7, R12
+	FMOVQ   (R12), F26
+	WORD    $0x4ef7d73b // VFSUB V23.D2, V25.D2, V27.D2
+	WORD    $0x4ef8d75c // VFSUB V24.D2, V26.D2, V28.D2
+	FMOVQ   is0(R26), F29
+	WORD    $0x4e7de6fe // VFCMEQ V29.D2, V23.D2, V30.D2
+	WORD    $0x4e7de71d // VFCMEQ V29.D2, V24.D2, V29.D2
+	WORD    $0x6e72deff // VFMUL V18.D2, V23.D2, V31.D2
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x6e6ddf1f // VFMUL V13.D2, V24.D2, V31.D2
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x4efed77b // VFSUB V30.D2, V27.D2, V27.D2
+	WORD    $0x4efdd79c // VFSUB V29.D2, V28.D2, V28.D2
+	FMOVQ   ismInf(R26), F29
+	WORD    $0x4e7de65e // VFCMEQ V29.D2, V18.D2, V30.D2
+	WORD    $0x4e7de5bd // VFCMEQ V29.D2, V13.D2, V29.D2
+	VAND    V1.B16, V18.B16, V18.B16
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V27.B16, V18.B16, V30.B16
+	VBSL    V28.B16, V13.B16, V29.B16
+	WORD    $0x6e75deed // VFMUL V21.D2, V23.D2, V13.D2
+	WORD    $0x6e76df12 // VFMUL V22.D2, V24.D2, V18.D2
+	VBIF    V19.B16, V30.B16, V13.B16
+	VBIF    V20.B16, V29.B16, V18.B16
+	WORD    $0x4e72d5ad // VFADD V18.D2, V13.D2, V13.D2
+	FMOVQ   is0(R26), F18
+	VBSL    V25.B16, V18.B16, V19.B16
+	VBSL    V26.B16, V18.B16, V20.B16
+	WORD    $0x4e74d672 // VFADD V20.D2, V19.D2, V18.D2
+	WORD    $0x4e6dd5d3 // VFADD V13.D2, V14.D2, V19.D2
+	WORD    $0x4eeed674 // VFSUB V14.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d5d5 // VFSUB V21.D2, V14.D2, V21.D2
+	WORD    $0x4ef4d5ad // VFSUB V20.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd6ad // VFADD V13.D2, V21.D2, V13.D2
+	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R12
+	FMOVQ   F14, (R12)
+	ADD     R9, R8, R12
+	FMOVQ   F15, 2048(R12)
+	WORD    $0x4e71d64d // VFADD V17.D2, V18.D2, V13.D2
+	WORD    $0x4e6dd60e // VFADD V13.D2, V16.D2, V14.D2
+	WORD    $0x4ef0d5cf // VFSUB V16.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5b1 // VFSUB V15.D2, V13.D2, V17.D2
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R12
+	FMOVQ   F16, 4096(R12)
+	ADD     R9, R8, R12
+	FMOVQ   F17, 6144(R12)
+	ADD     $16, R9
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R11
+	BLT     acrossEnd11
+	MOVD    R11, R12
+	ADD     R9, R3, R11
+	FMOVQ   (R11), F13
+	ADD     R9, R8, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R8, R11
+	FMOVQ   2048(R11), F15
+	ADD     R9, R8, R11
+	FMOVQ   4096(R11), F16
+	ADD     R9, R8, R11
+	FMOVQ   6144(R11), F17
+	ADD     R9, R1, R11
+	MOVD    R11, R13
+	VMOVI   $0, V18.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R13), V18.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R13), V18.D[1]
+
+partEnd1:
+	ADD     R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V19.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R13), V19.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R13), V19.D[1]
+
+partEnd2:
+	WORD    $0x4eedd652 // VFSUB V13.D2, V18.D2, V18.D2
+	WORD    $0x4eedd66d // VFSUB V13.D2, V19.D2, V13.D2
+	VAND    V1.B16, V18.B16, V19.B16
+	VAND    V1.B16, V13.B16, V20.B16
+	WORD    $0x6e73e413 // VFCMGE V19.D2, V0.D2, V19.D2
+	WORD    $0x6e74e414 // VFCMGE V20.D2, V0.D2, V20.D2
+	VAND    V19.B16, V18.B16, V21.B16
+	VAND    V20.B16, V13.B16, V22.B16
+	WORD    $0x6e75deb7 // VFMUL V21.D2, V21.D2, V23.D2
+	WORD    $0x6e76ded8 // VFMUL V22.D2, V22.D2, V24.D2
+	VMOV    V8.B16, V25.B16
+	VFMLA   V23.D2, V9.D2, V25.D2
+	VMOV    V8.B16, V26.B16
+	VFMLA   V24.D2, V9.D2, V26.D2
+	VMOV    V7.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V6.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V5.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	VMOV    V4.B16, V27.B16
+	VFMLA   V23.D2, V25.D2, V27.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V24.D2, V26.D2, V25.D2
+	VMOV    V3.B16, V26.B16
+	VFMLA   V23.D2, V27.D2, V26.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V24.D2, V25.D2, V27.D2
+	VMOV    V2.B16, V25.B16
+	VFMLA   V23.D2, V26.D2, V25.D2
+	VMOV    V2.B16, V26.B16
+	VFMLA   V24.D2, V27.D2, V26.D2
+	FMOVQ   is1_5619206968586228em16(R26), F27
+	FMOVQ   is4_779477332387386em14(R26), F28
+	VFMLA   V23.D2, V27.D2, V28.D2
+	FMOVQ   is4_779477332387386em14(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is1_1470745597729726em11(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V23.D2, V27.D2, V29.D2
+	FMOVQ   is2_08767569878681em09(R26), F27
+	VFMLA   V24.D2, V28.D2, V27.D2
+	FMOVQ   is2_7557319223985894em07(R26), F28
+	VFMLA   V23.D2, V29.D2, V28.D2
+	FMOVQ   is2_7557319223985894em07(R26), F29
+	VFMLA   V24.D2, V27.D2, V29.D2
+	FMOVQ   is2_48015873015873em05(R26), F27
+	VFMLA   V23.D2, V28.D2, V27.D2
+	FMOVQ   is2_48015873015873em05(R26), F28
+	VFMLA   V24.D2, V29.D2, V28.D2
+	VMOV    V12.B16, V29.B16
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VMOV    V12.B16, V27.B16
+	VFMLA   V24.D2, V28.D2, V27.D2
+	VMOV    V11.B16, V28.B16
+	VFMLA   V23.D2, V29.D2, V28.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V24.D2, V27.D2, V29.D2
+	VMOV    V10.B16, V27.B16
+	VFMLA   V23.D2, V28.D2, V27.D2
+	VMOV    V10.B16, V23.B16
+	VFMLA   V24.D2, V29.D2, V23.D2
+	VFMLA   V21.D2, V25.D2, V27.D2
+	VFMLA   V22.D2, V26.D2, V23.D2
+	WORD    $0x6e75df78 // VFMUL V21.D2, V27.D2, V24.D2
+	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
+	WORD    $0x6e75df15 // VFMUL V21.D2, V24.D2, V21.D2
+	WORD    $0x6e76def6 // VFMUL V22.D2, V23.D2, V22.D2
+	ADD     R9, R4, R11
+	MOVD    R11, R13
+	VMOVI   $0, V23.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  8(R13), V23.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R13), V23.D[1]
+
+partEnd3:
+	ADD     R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V24.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  8(R13), V24.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R13), V24.D[1]
+
+partEnd4:
+	ADD     R9, R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V25.B16
+	CMP     $1, R12
+	BLT     partEnd5
+	VLD1.P  8(R13), V25.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R13), V25.D[1]
+
+partEnd5:
+	ADD     R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V26.B16
+	CMP     $1, R12
+	BLT     partEnd6
+	VLD1.P  8(R13), V26.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R13), V26.D[1]
+
+partEnd6:
+	WORD    $0x4ef7d73b // VFSUB V23.D2, V25.D2, V27.D2
+	WORD    $0x4ef8d75c // VFSUB V24.D2, V26.D2, V28.D2
+	FMOVQ   is0(R26), F29
+	WORD    $0x4e7de6fe // VFCMEQ V29.D2, V23.D2, V30.D2
+	WORD    $0x4e7de71d // VFCMEQ V29.D2, V24.D2, V29.D2
+	WORD    $0x6e72deff // VFMUL V18.D2, V23.D2, V31.D2
+	WORD    $0x4e7e1ffe // VBIC V30.B16, V31.B16, V30.B16
+	WORD    $0x6e6ddf1f // VFMUL V13.D2, V24.D2, V31.D2
+	WORD    $0x4e7d1ffd // VBIC V29.B16, V31.B16, V29.B16
+	WORD    $0x4efed77b // VFSUB V30.D2, V27.D2, V27.D2
+	WORD    $0x4efdd79c // VFSUB V29.D2, V28.D2, V28.D2
+	FMOVQ   ismInf(R26), F29
+	WORD    $0x4e7de65e // VFCMEQ V29.D2, V18.D2, V30.D2
+	WORD    $0x4e7de5bd // VFCMEQ V29.D2, V13.D2, V29.D2
+	VAND    V1.B16, V18.B16, V18.B16
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V27.B16, V18.B16, V30.B16
+	VBSL    V28.B16, V13.B16, V29.B16
+	WORD    $0x6e75deed // VFMUL V21.D2, V23.D2, V13.D2
+	WORD    $0x6e76df12 // VFMUL V22.D2, V24.D2, V18.D2
+	VBIF    V19.B16, V30.B16, V13.B16
+	VBIF    V20.B16, V29.B16, V18.B16
+	WORD    $0x4e72d5ad // VFADD V18.D2, V13.D2, V13.D2
+	FMOVQ   is0(R26), F18
+	VBSL    V25.B16, V18.B16, V19.B16
+	VBSL    V26.B16, V18.B16, V20.B16
+	WORD    $0x4e74d672 // VFADD V20.D2, V19.D2, V18.D2
+	WORD    $0x4e6dd5d3 // VFADD V13.D2, V14.D2, V19.D2
+	WORD    $0x4eeed674 // VFSUB V14.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d5d5 // VFSUB V21.D2, V14.D2, V21.D2
+	WORD    $0x4ef4d5ad // VFSUB V20.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd6ad // VFADD V13.D2, V21.D2, V13.D2
+	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R11
+	FMOVQ   F14, (R11)
+	ADD     R9, R8, R11
+	FMOVQ   F15, 2048(R11)
+	WORD    $0x4e71d64d // VFADD V17.D2, V18.D2, V13.D2
+	WORD    $0x4e6dd60e // VFADD V13.D2, V16.D2, V14.D2
+	WORD    $0x4ef0d5cf // VFSUB V16.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5b1 // VFSUB V15.D2, V13.D2, V17.D2
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R11
+	FMOVQ   F16, 4096(R11)
+	ADD     R9, R8, R11
+	FMOVQ   F17, 6144(R11)
+
+acrossEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R5, R4
+	ADD     R5, R4
+	ADD     R7, R6
+	ADD     R7, R6
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     down2
+
+downEnd1:
+	CMP     $1, R10
+	BLT     downEnd12
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $2, R11
+	BLT     acrossEnd13
+
+across14:
+	ADD     R9, R3, R12
+	FMOVQ   (R12), F13
+	ADD     R9, R8, R12
+	FMOVQ   (R12), F14
+	ADD     R9, R8, R12
+	FMOVQ   2048(R12), F15
+	ADD     R9, R8, R12
+	FMOVQ   4096(R12), F16
+	ADD     R9, R8, R12
+	FMOVQ   6144(R12), F17
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F18
+	WORD    $0x4eedd64d // VFSUB V13.D2, V18.D2, V13.D2
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e72e412 // VFCMGE V18.D2, V0.D2, V18.D2
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e73de74 // VFMUL V19.D2, V19.D2, V20.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V20.D2, V9.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	FMOVQ   is1_5619206968586228em16(R26), F22
+	FMOVQ   is4_779477332387386em14(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is1_1470745597729726em11(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_08767569878681em09(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is2_7557319223985894em07(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_48015873015873em05(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V12.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VMOV    V11.B16, V23.B16
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V10.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VFMLA   V19.D2, V21.D2, V22.D2
+	WORD    $0x6e73ded4 // VFMUL V19.D2, V22.D2, V20.D2
+	WORD    $0x6e73de93 // VFMUL V19.D2, V20.D2, V19.D2
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F20
+	ADD     R9, R6, R12
+	FMOVQ   (R12), F21
+	WORD    $0x4ef4d6b6 // VFSUB V20.D2, V21.D2, V22.D2
+	FMOVQ   is0(R26), F23
+	WORD    $0x4e77e697 // VFCMEQ V23.D2, V20.D2, V23.D2
+	WORD    $0x6e6dde98 // VFMUL V13.D2, V20.D2, V24.D2
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4ef7d6d6 // VFSUB V23.D2, V22.D2, V22.D2
+	FMOVQ   ismInf(R26), F23
+	WORD    $0x4e77e5b7 // VFCMEQ V23.D2, V13.D2, V23.D2
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e73de8d // VFMUL V19.D2, V20.D2, V13.D2
+	VBIF    V18.B16, V23.B16, V13.B16
+	FMOVQ   is0(R26), F19
+	VBSL    V21.B16, V19.B16, V18.B16
+	WORD    $0x4e6dd5d3 // VFADD V13.D2, V14.D2, V19.D2
+	WORD    $0x4eeed674 // VFSUB V14.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d5d5 // VFSUB V21.D2, V14.D2, V21.D2
+	WORD    $0x4ef4d5ad // VFSUB V20.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd6ad // VFADD V13.D2, V21.D2, V13.D2
+	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R12
+	FMOVQ   F14, (R12)
+	ADD     R9, R8, R12
+	FMOVQ   F15, 2048(R12)
+	WORD    $0x4e71d64d // VFADD V17.D2, V18.D2, V13.D2
+	WORD    $0x4e6dd60e // VFADD V13.D2, V16.D2, V14.D2
+	WORD    $0x4ef0d5cf // VFSUB V16.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5b1 // VFSUB V15.D2, V13.D2, V17.D2
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R12
+	FMOVQ   F16, 4096(R12)
+	ADD     R9, R8, R12
+	FMOVQ   F17, 6144(R12)
+	ADD     $16, R9
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R11
+	BLT     acrossEnd15
+	MOVD    R11, R12
+	ADD     R9, R3, R11
+	FMOVQ   (R11), F13
+	ADD     R9, R8, R11
+	FMOVQ   (R11), F14
+	ADD     R9, R8, R11
+	FMOVQ   2048(R11), F15
+	ADD     R9, R8, R11
+	FMOVQ   4096(R11), F16
+	ADD     R9, R8, R11
+	FMOVQ   6144(R11), F17
+	ADD     R9, R1, R11
+	MOVD    R11, R13
+	VMOVI   $0, V18.B16
+	CMP     $1, R12
+	BLT     partEnd7
+	VLD1.P  8(R13), V18.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R13), V18.D[1]
+
+partEnd7:
+	WORD    $0x4eedd64d // VFSUB V13.D2, V18.D2, V13.D2
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e72e412 // VFCMGE V18.D2, V0.D2, V18.D2
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e73de74 // VFMUL V19.D2, V19.D2, V20.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V20.D2, V9.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	FMOVQ   is1_5619206968586228em16(R26), F22
+	FMOVQ   is4_779477332387386em14(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is1_1470745597729726em11(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_08767569878681em09(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is2_7557319223985894em07(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_48015873015873em05(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V12.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VMOV    V11.B16, V23.B16
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V10.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VFMLA   V19.D2, V21.D2, V22.D2
+	WORD    $0x6e73ded4 // VFMUL V19.D2, V22.D2, V20.D2
+	WORD    $0x6e73de93 // VFMUL V19.D2, V20.D2, V19.D2
+	ADD     R9, R4, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd8
+	VLD1.P  8(R13), V20.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R13), V20.D[1]
+
+partEnd8:
+	ADD     R9, R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V21.B16
+	CMP     $1, R12
+	BLT     partEnd9
+	VLD1.P  8(R13), V21.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R13), V21.D[1]
+
+partEnd9:
+	WORD    $0x4ef4d6b6 // VFSUB V20.D2, V21.D2, V22.D2
+	FMOVQ   is0(R26), F23
+	WORD    $0x4e77e697 // VFCMEQ V23.D2, V20.D2, V23.D2
+	WORD    $0x6e6dde98 // VFMUL V13.D2, V20.D2, V24.D2
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4ef7d6d6 // VFSUB V23.D2, V22.D2, V22.D2
+	FMOVQ   ismInf(R26), F23
+	WORD    $0x4e77e5b7 // VFCMEQ V23.D2, V13.D2, V23.D2
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e73de8d // VFMUL V19.D2, V20.D2, V13.D2
+	VBIF    V18.B16, V23.B16, V13.B16
+	FMOVQ   is0(R26), F19
+	VBSL    V21.B16, V19.B16, V18.B16
+	WORD    $0x4e6dd5d3 // VFADD V13.D2, V14.D2, V19.D2
+	WORD    $0x4eeed674 // VFSUB V14.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d5d5 // VFSUB V21.D2, V14.D2, V21.D2
+	WORD    $0x4ef4d5ad // VFSUB V20.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd6ad // VFADD V13.D2, V21.D2, V13.D2
+	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R11
+	FMOVQ   F14, (R11)
+	ADD     R9, R8, R11
+	FMOVQ   F15, 2048(R11)
+	WORD    $0x4e71d64d // VFADD V17.D2, V18.D2, V13.D2
+	WORD    $0x4e6dd60e // VFADD V13.D2, V16.D2, V14.D2
+	WORD    $0x4ef0d5cf // VFSUB V16.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5b1 // VFSUB V15.D2, V13.D2, V17.D2
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R11
+	FMOVQ   F16, 4096(R11)
+	ADD     R9, R8, R11
+	FMOVQ   F17, 6144(R11)
+
+acrossEnd15:
+	ADD     R2, R1
+	ADD     R5, R4
+	ADD     R7, R6
+	SUB     $1, R10
+
+downEnd12:
+	SUB     R9, R9
+	MOVD    33000(R0), R2
+	CMP     $2, R2
+	BLT     acrossEnd16
+
+across17:
+	ADD     R9, R3, R5
+	FMOVQ   (R5), F13
+	ADD     R9, R8, R5
+	FMOVQ   (R5), F14
+	ADD     R9, R8, R5
+	FMOVQ   2048(R5), F15
+	ADD     R9, R8, R5
+	FMOVQ   4096(R5), F16
+	ADD     R9, R8, R5
+	FMOVQ   6144(R5), F17
+	ADD     R9, R1, R5
+	FMOVQ   (R5), F18
+	WORD    $0x4eedd64d // VFSUB V13.D2, V18.D2, V13.D2
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e72e412 // VFCMGE V18.D2, V0.D2, V18.D2
+	VAND    V18.B16, V13.B16, V19.B16
+	WORD    $0x6e73de74 // VFMUL V19.D2, V19.D2, V20.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V20.D2, V9.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	VMOV    V3.B16, V22.B16
+	VFMLA   V20.D2, V21.D2, V22.D2
+	VMOV    V2.B16, V21.B16
+	VFMLA   V20.D2, V22.D2, V21.D2
+	FMOVQ   is1_5619206968586228em16(R26), F22
+	FMOVQ   is4_779477332387386em14(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is1_1470745597729726em11(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_08767569878681em09(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	FMOVQ   is2_7557319223985894em07(R26), F22
+	VFMLA   V20.D2, V23.D2, V22.D2
+	FMOVQ   is2_48015873015873em05(R26), F23
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V12.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VMOV    V11.B16, V23.B16
+	VFMLA   V20.D2, V22.D2, V23.D2
+	VMOV    V10.B16, V22.B16
+	VFMLA   V20.D2, V23.D2, V22.D2
+	VFMLA   V19.D2, V21.D2, V22.D2
+	WORD    $0x6e73ded4 // VFMUL V19.D2, V22.D2, V20.D2
+	WORD    $0x6e73de93 // VFMUL V19.D2, V20.D2, V19.D2
+	ADD     R9, R4, R5
+	FMOVQ   (R5), F20
+	ADD     R9, R6, R5
+	FMOVQ   (R5), F21
+	WORD    $0x4ef4d6b6 // VFSUB V20.D2, V21.D2, V22.D2
+	FMOVQ   is0(R26), F23
+	WORD    $0x4e77e697 // VFCMEQ V23.D2, V20.D2, V23.D2
+	WORD    $0x6e6dde98 // VFMUL V13.D2, V20.D2, V24.D2
+	WORD    $0x4e771f17 // VBIC V23.B16, V24.B16, V23.B16
+	WORD    $0x4ef7d6d6 // VFSUB V23.D2, V22.D2, V22.D2
+	FMOVQ   ismInf(R26), F23
+	WORD    $0x4e77e5b7 // VFCMEQ V23.D2, V13.D2, V23.D2
+	VAND    V1.B16, V13.B16, V13.B16
+	VBSL    V22.B16, V13.B16, V23.B16
+	WORD    $0x6e73de8d // VFMUL V19.D2, V20.D2, V13.D2
+	VBIF    V18.B16, V23.B16, V13.B16
+	FMOVQ   is0(R26), F19
+	VBSL    V21.B16, V19.B16, V18.B16
+	WORD    $0x4e6dd5d3 // VFADD V13.D2, V14.D2, V19.D2
+	WORD    $0x4eeed674 // VFSUB V14.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d5d5 // VFSUB V21.D2, V14.D2, V21.D2
+	WORD    $0x4ef4d5ad // VFSUB V20.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd6ad // VFADD V13.D2, V21.D2, V13.D2
+	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
+	VMOV    V19.B16, V14.B16
+	ADD     R9, R8, R5
+	FMOVQ   F14, (R5)
+	ADD     R9, R8, R5
+	FMOVQ   F15, 2048(R5)
+	WORD    $0x4e71d64d // VFADD V17.D2, V18.D2, V13.D2
+	WORD    $0x4e6dd60e // VFADD V13.D2, V16.D2, V14.D2
+	WORD    $0x4ef0d5cf // VFSUB V16.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5b1 // VFSUB V15.D2, V13.D2, V17.D2
+	VMOV    V14.B16, V16.B16
+	ADD     R9, R8, R5
+	FMOVQ   F16, 4096(R5)
+	ADD     R9, R8, R5
+	FMOVQ   F17, 6144(R5)
+	ADD     $16, R9
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     across17
+
+acrossEnd16:
+	CMP     $1, R2
+	BLT     acrossEnd18
+	MOVD    R2, R5
+	ADD     R9, R3, R2
+	FMOVQ   (R2), F13
+	ADD     R9, R8, R2
+	FMOVQ   (R2), F14
+	ADD     R9, R8, R2
+	FMOVQ   2048(R2), F15
+	ADD     R9, R8, R2
+	FMOVQ   4096(R2), F16
+	ADD     R9, R8, R2
+	FMOVQ   6144(R2), F17
+	ADD     R9, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V18.B16
+	CMP     $1, R5
+	BLT     partEnd10
+	VLD1.P  8(R1), V18.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R1), V18.D[1]
+
+partEnd10:
+	WORD    $0x4eedd64d // VFSUB V13.D2, V18.D2, V13.D2
+	VAND    V1.B16, V13.B16, V18.B16
+	WORD    $0x6e72e400 // VFCMGE V18.D2, V0.D2, V0.D2
+	VAND    V0.B16, V13.B16, V18.B16
+	WORD    $0x6e72de53 // VFMUL V18.D2, V18.D2, V19.D2
+	VFMLA   V19.D2, V9.D2, V8.D2
+	VFMLA   V19.D2, V8.D2, V7.D2
+	VFMLA   V19.D2, V7.D2, V6.D2
+	VFMLA   V19.D2, V6.D2, V5.D2
+	VFMLA   V19.D2, V5.D2, V4.D2
+	VFMLA   V19.D2, V4.D2, V3.D2
+	VFMLA   V19.D2, V3.D2, V2.D2
+	FMOVQ   is1_5619206968586228em16(R26), F3
+	FMOVQ   is4_779477332387386em14(R26), F4
+	VFMLA   V19.D2, V3.D2, V4.D2
+	FMOVQ   is1_1470745597729726em11(R26), F3
+	VFMLA   V19.D2, V4.D2, V3.D2
+	FMOVQ   is2_08767569878681em09(R26), F4
+	VFMLA   V19.D2, V3.D2, V4.D2
+	FMOVQ   is2_7557319223985894em07(R26), F3
+	VFMLA   V19.D2, V4.D2, V3.D2
+	FMOVQ   is2_48015873015873em05(R26), F4
+	VFMLA   V19.D2, V3.D2, V4.D2
+	VFMLA   V19.D2, V4.D2, V12.D2
+	VFMLA   V19.D2, V12.D2, V11.D2
+	VFMLA   V19.D2, V11.D2, V10.D2
+	VFMLA   V18.D2, V2.D2, V10.D2
+	WORD    $0x6e72dd42 // VFMUL V18.D2, V10.D2, V2.D2
+	WORD    $0x6e72dc42 // VFMUL V18.D2, V2.D2, V2.D2
+	ADD     R9, R4, R1
+	MOVD    R1, R2
+	VMOVI   $0, V3.B16
+	CMP     $1, R5
+	BLT     partEnd11
+	VLD1.P  8(R2), V3.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R2), V3.D[1]
+
+partEnd11:
+	ADD     R9, R6, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R5
+	BLT     partEnd12
+	VLD1.P  8(R2), V4.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R2), V4.D[1]
+
+partEnd12:
+	WORD    $0x4ee3d485 // VFSUB V3.D2, V4.D2, V5.D2
+	FMOVQ   is0(R26), F6
+	WORD    $0x4e66e466 // VFCMEQ V6.D2, V3.D2, V6.D2
+	WORD    $0x6e6ddc67 // VFMUL V13.D2, V3.D2, V7.D2
+	WORD    $0x4e661ce6 // VBIC V6.B16, V7.B16, V6.B16
+	WORD    $0x4ee6d4a5 // VFSUB V6.D2, V5.D2, V5.D2
+	FMOVQ   ismInf(R26), F6
+	WORD    $0x4e66e5a6 // VFCMEQ V6.D2, V13.D2, V6.D2
+	VAND    V1.B16, V13.B16, V1.B16
+	VBSL    V5.B16, V1.B16, V6.B16
+	WORD    $0x6e62dc61 // VFMUL V2.D2, V3.D2, V1.D2
+	VBIF    V0.B16, V6.B16, V1.B16
+	FMOVQ   is0(R26), F2
+	VBSL    V4.B16, V2.B16, V0.B16
+	WORD    $0x4e61d5c2 // VFADD V1.D2, V14.D2, V2.D2
+	WORD    $0x4eeed443 // VFSUB V14.D2, V2.D2, V3.D2
+	WORD    $0x4ee3d444 // VFSUB V3.D2, V2.D2, V4.D2
+	WORD    $0x4ee4d5c4 // VFSUB V4.D2, V14.D2, V4.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e61d5ef // VFADD V1.D2, V15.D2, V15.D2
+	VMOV    V2.B16, V14.B16
+	ADD     R9, R8, R1
+	FMOVQ   F14, (R1)
+	ADD     R9, R8, R1
+	FMOVQ   F15, 2048(R1)
+	WORD    $0x4e71d400 // VFADD V17.D2, V0.D2, V0.D2
+	WORD    $0x4e60d601 // VFADD V0.D2, V16.D2, V1.D2
+	WORD    $0x4ef0d422 // VFSUB V16.D2, V1.D2, V2.D2
+	WORD    $0x4ee2d411 // VFSUB V2.D2, V0.D2, V17.D2
+	VMOV    V1.B16, V16.B16
+	ADD     R9, R8, R1
+	FMOVQ   F16, 4096(R1)
+	ADD     R9, R8, R1
+	FMOVQ   F17, 6144(R1)
+
+acrossEnd18:
+	MOVD    32992(R0), R1
+	MOVD    32976(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd23
+
+folds24:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R1, R4
+	MOVD    R0, R5
+	SUB     R0, R5
+
+vectors25:
+	ADD     R3, R5, R6
+	ADD     R5, R8, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R8, R7
+	FMOVQ   (R7), F1
+	ADD     R5, R8, R7
+	FMOVQ   2048(R7), F2
+	ADD     R6, R8, R7
+	FMOVQ   2048(R7), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     R5, R8, R7
+	FMOVQ   F4, (R7)
+	ADD     R5, R8, R7
+	FMOVQ   F0, 2048(R7)
+	ADD     R5, R8, R7
+	FMOVQ   4096(R7), F0
+	ADD     R6, R8, R7
+	FMOVQ   4096(R7), F1
+	ADD     R5, R8, R7
+	FMOVQ   6144(R7), F2
+	ADD     R6, R8, R7
+	FMOVQ   6144(R7), F3
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	ADD     R5, R8, R6
+	FMOVQ   F0, 4096(R6)
+	ADD     R5, R8, R6
+	FMOVQ   F1, 6144(R6)
+	ADD     $16, R5
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     vectors25
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds24
+
+foldsEnd23:
+	RET
+
+// func rows_divergenceGradientF64NEON(a *args[float64])
+TEXT ·rows_divergenceGradientF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    47136(R0), R1
+	MOVD    47160(R0), R2
+	MOVD    32968(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is1(R26), F1
+	FMOVQ   bits7fffffffffffffff(R26), F2
+	FMOVQ   is0_16666666666666666(R26), F3
+	FMOVQ   is0_008333333333333333(R26), F4
+	FMOVQ   is0_0001984126984126984(R26), F5
+	FMOVQ   is2_7557319223985893em06(R26), F6
+	FMOVQ   is2_505210838544172em08(R26), F7
+	FMOVQ   is1_6059043836821616em10(R26), F8
+	FMOVQ   is7_647163731819817em13(R26), F9
+	FMOVQ   is2_811457254345521em15(R26), F10
+	FMOVQ   is0_5(R26), F11
+	FMOVQ   is0_041666666666666664(R26), F12
+	FMOVQ   is0_001388888888888889(R26), F13
+	FMOVQ   is2_48015873015873em05(R26), F14
+	FMOVQ   is2_7557319223985894em07(R26), F15
+	MOVD    47072(R0), R3
+	MOVD    47096(R0), R4
+	MOVD    32968(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	MOVD    47104(R0), R5
+	MOVD    47128(R0), R6
+	MOVD    32968(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	MOVD    32960(R0), R8
+
+row1:
+	MOVD    47360(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V16.D2]
+	WORD    $0x4e60e611 // VFCMEQ V0.D2, V16.D2, V17.D2
+	MOVD    47376(R0), R9
+	ADD     R7, R9, R10
+	VLD1R   (R10), [V18.D2]
+	MOVD    32968(R0), R9
+	CMP     $8, R9
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R1), F19
+	FMOVQ   16(R1), F20
+	WORD    $0x4ef2d673 // VFSUB V18.D2, V19.D2, V19.D2
+	WORD    $0x4ef2d694 // VFSUB V18.D2, V20.D2, V20.D2
+	VAND    V2.B16, V19.B16, V21.B16
+	VAND    V2.B16, V20.B16, V22.B16
+	WORD    $0x6e75e435 // VFCMGE V21.D2, V1.D2, V21.D2
+	WORD    $0x6e76e436 // VFCMGE V22.D2, V1.D2, V22.D2
+	VAND    V21.B16, V19.B16, V23.B16
+	VAND    V22.B16, V20.B16, V24.B16
+	WORD    $0x6e77def9 // VFMUL V23.D2, V23.D2, V25.D2
+	WORD    $0x6e78df1a // VFMUL V24.D2, V24.D2, V26.D2
+	VMOV    V9.B16, V27.B16
+	VFMLA   V25.D2, V10.D2, V27.D2
+	VMOV    V9.B16, V28.B16
+	VFMLA   V26.D2, V10.D2, V28.D2
+	VMOV    V8.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V8.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V7.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V7.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V6.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	VMOV    V5.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V5.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V4.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V4.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V3.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	FMOVQ   is1_5619206968586228em16(R26), F29
+	FMOVQ   is4_779477332387386em14(R26), F30
+	VFMLA   V25.D2, V29.D2, V30.D2
+	FMOVQ   is4_779477332387386em14(R26), F31
+	VFMLA   V26.D2, V29.D2, V31.D2
+	FMOVQ   is1_1470745597729726em11(R26), F29
+	VFMLA   V25.D2, V30.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F30
+	VFMLA   V26.D2, V31.D2, V30.D2
+	FMOVQ   is2_08767569878681em09(R26), F31
+	VFMLA   V25.D2, V29.D2, V31.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V15.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V15.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V14.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V14.B16, V30.B16
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V13.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V13.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V12.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V12.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V11.B16, V25.B16
+	VFMLA   V26.D2, V31.D2, V25.D2
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VFMLA   V24.D2, V28.D2, V25.D2
+	WORD    $0x6e77dfba // VFMUL V23.D2, V29.D2, V26.D2
+	WORD    $0x6e78df39 // VFMUL V24.D2, V25.D2, V25.D2
+	WORD    $0x6e77df57 // VFMUL V23.D2, V26.D2, V23.D2
+	WORD    $0x6e78df38 // VFMUL V24.D2, V25.D2, V24.D2
+	FMOVQ   (R3), F25
+	FMOVQ   16(R3), F26
+	WORD    $0x4e77d673 // VFADD V23.D2, V19.D2, V19.D2
+	WORD    $0x4e78d694 // VFADD V24.D2, V20.D2, V20.D2
+	WORD    $0x6e73df33 // VFMUL V19.D2, V25.D2, V19.D2
+	WORD    $0x6e74df54 // VFMUL V20.D2, V26.D2, V20.D2
+	FMOVQ   (R5), F23
+	WORD    $0x4ef9d6f7 // VFSUB V25.D2, V23.D2, V23.D2
+	VBSL    V23.B16, V19.B16, V21.B16
+	WORD    $0x6e70deb3 // VFMUL V16.D2, V21.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, (R5)
+	FMOVQ   16(R5), F19
+	WORD    $0x4efad673 // VFSUB V26.D2, V19.D2, V19.D2
+	VBSL    V19.B16, V20.B16, V22.B16
+	WORD    $0x6e70ded3 // VFMUL V16.D2, V22.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, 16(R5)
+	FMOVQ   32(R1), F19
+	FMOVQ   48(R1), F20
+	WORD    $0x4ef2d673 // VFSUB V18.D2, V19.D2, V19.D2
+	WORD    $0x4ef2d694 // VFSUB V18.D2, V20.D2, V20.D2
+	VAND    V2.B16, V19.B16, V21.B16
+	VAND    V2.B16, V20.B16, V22.B16
+	WORD    $0x6e75e435 // VFCMGE V21.D2, V1.D2, V21.D2
+	WORD    $0x6e76e436 // VFCMGE V22.D2, V1.D2, V22.D2
+	VAND    V21.B16, V19.B16, V23.B16
+	VAND    V22.B16, V20.B16, V24.B16
+	WORD    $0x6e77def9 // VFMUL V23.D2, V23.D2, V25.D2
+	WORD    $0x6e78df1a // VFMUL V24.D2, V24.D2, V26.D2
+	VMOV    V9.B16, V27.B16
+	VFMLA   V25.D2, V10.D2, V27.D2
+	VMOV    V9.B16, V28.B16
+	VFMLA   V26.D2, V10.D2, V28.D2
+	VMOV    V8.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V8.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V7.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V7.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V6.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	VMOV    V5.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V5.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V4.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V4.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V3.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	FMOVQ   is1_5619206968586228em16(R26), F29
+	FMOVQ   is4_779477332387386em14(R26), F30
+	VFMLA   V25.D2, V29.D2, V30.D2
+	FMOVQ   is4_779477332387386em14(R26), F31
+	VFMLA   V26.D2, V29.D2, V31.D2
+	FMOVQ   is1_1470745597729726em11(R26), F29
+	VFMLA   V25.D2, V30.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F30
+	VFMLA   V26.D2, V31.D2, V30.D2
+	FMOVQ   is2_08767569878681em09(R26), F31
+	VFMLA   V25.D2, V29.D2, V31.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V15.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V15.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V14.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V14.B16, V30.B16
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V13.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V13.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V12.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V12.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V11.B16, V25.B16
+	VFMLA   V26.D2, V31.D2, V25.D2
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VFMLA   V24.D2, V28.D2, V25.D2
+	WORD    $0x6e77dfba // VFMUL V23.D2, V29.D2, V26.D2
+	WORD    $0x6e78df39 // VFMUL V24.D2, V25.D2, V25.D2
+	WORD    $0x6e77df57 // VFMUL V23.D2, V26.D2, V23.D2
+	WORD    $0x6e78df38 // VFMUL V24.D2, V25.D2, V24.D2
+	FMOVQ   32(R3), F25
+	FMOVQ   48(R3), F26
+	WORD    $0x4e77d673 // VFADD V23.D2, V19.D2, V19.D2
+	WORD    $0x4e78d694 // VFADD V24.D2, V20.D2, V20.D2
+	WORD    $0x6e73df33 // VFMUL V19.D2, V25.D2, V19.D2
+	WORD    $0x6e74df54 // VFMUL V20.D2, V26.D2, V20.D2
+	FMOVQ   32(R5), F23
+	WORD    $0x4ef9d6f7 // VFSUB V25.D2, V23.D2, V23.D2
+	VBSL    V23.B16, V19.B16, V21.B16
+	WORD    $0x6e70deb3 // VFMUL V16.D2, V21.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, 32(R5)
+	FMOVQ   48(R5), F19
+	WORD    $0x4efad673 // VFSUB V26.D2, V19.D2, V19.D2
+	VBSL    V19.B16, V20.B16, V22.B16
+	WORD    $0x6e70ded3 // VFMUL V16.D2, V22.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, 48(R5)
+	ADD     $64, R1
+	ADD     $64, R3
+	ADD     $64, R5
+	SUB     $8, R9
+	CMP     $8, R9
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R9
+	BLT     alongEnd4
+	FMOVQ   (R1), F19
+	FMOVQ   16(R1), F20
+	WORD    $0x4ef2d673 // VFSUB V18.D2, V19.D2, V19.D2
+	WORD    $0x4ef2d694 // VFSUB V18.D2, V20.D2, V20.D2
+	VAND    V2.B16, V19.B16, V21.B16
+	VAND    V2.B16, V20.B16, V22.B16
+	WORD    $0x6e75e435 // VFCMGE V21.D2, V1.D2, V21.D2
+	WORD    $0x6e76e436 // VFCMGE V22.D2, V1.D2, V22.D2
+	VAND    V21.B16, V19.B16, V23.B16
+	VAND    V22.B16, V20.B16, V24.B16
+	WORD    $0x6e77def9 // VFMUL V23.D2, V23.D2, V25.D2
+	WORD    $0x6e78df1a // VFMUL V24.D2, V24.D2, V26.D2
+	VMOV    V9.B16, V27.B16
+	VFMLA   V25.D2, V10.D2, V27.D2
+	VMOV    V9.B16, V28.B16
+	VFMLA   V26.D2, V10.D2, V28.D2
+	VMOV    V8.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V8.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V7.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V7.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V6.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	VMOV    V5.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V5.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V4.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V4.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V3.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	FMOVQ   is1_5619206968586228em16(R26), F29
+	FMOVQ   is4_779477332387386em14(R26), F30
+	VFMLA   V25.D2, V29.D2, V30.D2
+	FMOVQ   is4_779477332387386em14(R26), F31
+	VFMLA   V26.D2, V29.D2, V31.D2
+	FMOVQ   is1_1470745597729726em11(R26), F29
+	VFMLA   V25.D2, V30.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F30
+	VFMLA   V26.D2, V31.D2, V30.D2
+	FMOVQ   is2_08767569878681em09(R26), F31
+	VFMLA   V25.D2, V29.D2, V31.D2
+	FMOVQ   is2_08767569878681em09(R26), F29
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V15.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V15.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V14.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V14.B16, V30.B16
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V13.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V13.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V12.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V12.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V11.B16, V25.B16
+	VFMLA   V26.D2, V31.D2, V25.D2
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VFMLA   V24.D2, V28.D2, V25.D2
+	WORD    $0x6e77dfba // VFMUL V23.D2, V29.D2, V26.D2
+	WORD    $0x6e78df39 // VFMUL V24.D2, V25.D2, V25.D2
+	WORD    $0x6e77df57 // VFMUL V23.D2, V26.D2, V23.D2
+	WORD    $0x6e78df38 // VFMUL V24.D2, V25.D2, V24.D2
+	FMOVQ   (R3), F25
+	FMOVQ   16(R3), F26
+	WORD    $0x4e77d673 // VFADD V23.D2, V19.D2, V19.D2
+	WORD    $0x4e78d694 // VFADD V24.D2, V20.D2, V20.D2
+	WORD    $0x6e73df33 // VFMUL V19.D2, V25.D2, V19.D2
+	WORD    $0x6e74df54 // VFMUL V20.D2, V26.D2, V20.D2
+	FMOVQ   (R5), F23
+	WORD    $0x4ef9d6f7 // VFSUB V25.D2, V23.D2, V23.D2
+	VBSL    V23.B16, V19.B16, V21.B16
+	WORD    $0x6e70deb3 // VFMUL V16.D2, V21.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, (R5)
+	FMOVQ   16(R5), F19
+	WORD    $0x4efad673 // VFSUB V26.D2, V19.D2, V19.D2
+	VBSL    V19.B16, V20.B16, V22.B16
+	WORD    $0x6e70ded3 // VFMUL V16.D2, V22.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, 16(R5)
+	ADD     $32, R1
+	ADD     $32, R3
+	ADD     $32, R5
+	SUB     $4, R9
+
+alongEnd4:
+	CMP     $2, R9
+	BLT     alongEnd5
+	FMOVQ   (R1), F19
+	WORD    $0x4ef2d673 // VFSUB V18.D2, V19.D2, V19.D2
+	VAND    V2.B16, V19.B16, V20.B16
+	WORD    $0x6e74e434 // VFCMGE V20.D2, V1.D2, V20.D2
+	VAND    V20.B16, V19.B16, V21.B16
+	WORD    $0x6e75deb6 // VFMUL V21.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.D2, V10.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	FMOVQ   is1_5619206968586228em16(R26), F24
+	FMOVQ   is4_779477332387386em14(R26), F25
+	VFMLA   V22.D2, V24.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F24
+	VFMLA   V22.D2, V25.D2, V24.D2
+	FMOVQ   is2_08767569878681em09(R26), F25
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V15.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V14.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V13.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V12.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V11.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VFMLA   V21.D2, V23.D2, V24.D2
+	WORD    $0x6e75df16 // VFMUL V21.D2, V24.D2, V22.D2
+	WORD    $0x6e75ded5 // VFMUL V21.D2, V22.D2, V21.D2
+	FMOVQ   (R3), F22
+	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	FMOVQ   (R5), F21
+	WORD    $0x4ef6d6b5 // VFSUB V22.D2, V21.D2, V21.D2
+	VBSL    V21.B16, V19.B16, V20.B16
+	WORD    $0x6e70de93 // VFMUL V16.D2, V20.D2, V19.D2
+	WORD    $0x4e711e73 // VBIC V17.B16, V19.B16, V19.B16
+	FMOVQ   F19, (R5)
+	ADD     $16, R1
+	ADD     $16, R3
+	ADD     $16, R5
+	SUB     $2, R9
+
+alongEnd5:
+	CMP     $1, R9
+	BLT     alongEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V19.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R9), V19.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V19.D[1]
+
+partEnd1:
+	WORD    $0x4ef2d672 // VFSUB V18.D2, V19.D2, V18.D2
+	VAND    V2.B16, V18.B16, V19.B16
+	WORD    $0x6e73e433 // VFCMGE V19.D2, V1.D2, V19.D2
+	VAND    V19.B16, V18.B16, V20.B16
+	WORD    $0x6e74de95 // VFMUL V20.D2, V20.D2, V21.D2
+	VMOV    V9.B16, V22.B16
+	VFMLA   V21.D2, V10.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V21.D2, V22.D2, V23.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V21.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V21.D2, V22.D2, V23.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V21.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V21.D2, V22.D2, V23.D2
+	VMOV    V3.B16, V22.B16
+	VFMLA   V21.D2, V23.D2, V22.D2
+	FMOVQ   is1_5619206968586228em16(R26), F23
+	FMOVQ   is4_779477332387386em14(R26), F24
+	VFMLA   V21.D2, V23.D2, V24.D2
+	FMOVQ   is1_1470745597729726em11(R26), F23
+	VFMLA   V21.D2, V24.D2, V23.D2
+	FMOVQ   is2_08767569878681em09(R26), F24
+	VFMLA   V21.D2, V23.D2, V24.D2
+	VMOV    V15.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V14.B16, V24.B16
+	VFMLA   V21.D2, V23.D2, V24.D2
+	VMOV    V13.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VMOV    V12.B16, V24.B16
+	VFMLA   V21.D2, V23.D2, V24.D2
+	VMOV    V11.B16, V23.B16
+	VFMLA   V21.D2, V24.D2, V23.D2
+	VFMLA   V20.D2, V22.D2, V23.D2
+	WORD    $0x6e74def5 // VFMUL V20.D2, V23.D2, V21.D2
+	WORD    $0x6e74deb4 // VFMUL V20.D2, V21.D2, V20.D2
+	MOVD    R3, R9
+	VMOVI   $0, V21.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R9), V21.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V21.D[1]
+
+partEnd2:
+	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
+	WORD    $0x6e72deb2 // VFMUL V18.D2, V21.D2, V18.D2
+	MOVD    R5, R9
+	VMOVI   $0, V20.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R9), V20.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R9), V20.D[1]
+
+partEnd3:
+	WORD    $0x4ef5d694 // VFSUB V21.D2, V20.D2, V20.D2
+	VBSL    V20.B16, V18.B16, V19.B16
+	WORD    $0x6e70de72 // VFMUL V16.D2, V19.D2, V18.D2
+	WORD    $0x4e711e50 // VBIC V17.B16, V18.B16, V16.B16
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd4
+	VST1.P  V16.D[0], 8(R9)
+	BEQ     partEnd4
+	VST1.P  V16.D[1], 8(R9)
+
+partEnd4:
+
+alongEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $8, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_divergenceGradientF64NEON(a *args[float64])
+TEXT ·columns_divergenceGradientF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	MOVD    47360(R0), R1
+	FMOVQ   is0(R26), F0
+	MOVD    47136(R0), R2
+	MOVD    47160(R0), R3
+	MOVD    32976(R0), R4
+	CMP     $1, R4
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R3
+	MOVD    47376(R0), R4
+	FMOVQ   is1(R26), F1
+	FMOVQ   bits7fffffffffffffff(R26), F2
+	FMOVQ   is0_16666666666666666(R26), F3
+	FMOVQ   is0_008333333333333333(R26), F4
+	FMOVQ   is0_0001984126984126984(R26), F5
+	FMOVQ   is2_7557319223985893em06(R26), F6
+	FMOVQ   is2_505210838544172em08(R26), F7
+	FMOVQ   is1_6059043836821616em10(R26), F8
+	FMOVQ   is7_647163731819817em13(R26), F9
+	FMOVQ   is2_811457254345521em15(R26), F10
+	FMOVQ   is0_5(R26), F11
+	FMOVQ   is0_041666666666666664(R26), F12
+	FMOVQ   is0_001388888888888889(R26), F13
+	FMOVQ   is2_48015873015873em05(R26), F14
+	FMOVQ   is2_7557319223985894em07(R26), F15
+	FMOVQ   is2_08767569878681em09(R26), F16
+	MOVD    47072(R0), R5
+	MOVD    47096(R0), R6
+	MOVD    32976(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R6
+	MOVD    47104(R0), R7
+	MOVD    47128(R0), R8
+	MOVD    32976(R0), R9
+	CMP     $1, R9
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	MOVD    32960(R0), R10
+	MOVD    32976(R0), R11
+	CMP     $1, R11
+	BLT     foldsEnd19
+
+folds20:
+	MOVD    R10, R12
+	LSL     $3, R12
+	MOVD    R10, R13
+	MOVD    R0, R14
+	SUB     R0, R14
+
+vectors21:
+	ADD     R12, R14, R15
+	ADD     R14, R1, R19
+	FMOVQ   (R19), F17
+	ADD     R15, R1, R19
+	FMOVQ   F17, (R19)
+	ADD     R14, R4, R19
+	FMOVQ   (R19), F17
+	ADD     R15, R4, R19
+	FMOVQ   F17, (R19)
+	ADD     $16, R14
+	SUB     $2, R13
+	CMP     $1, R13
+	BGE     vectors21
+	LSL     $1, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     folds20
+
+foldsEnd19:
+	MOVD    32984(R0), R10
+	CMP     $2, R10
+	BLT     downEnd1
+
+down2:
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $2, R11
+	BLT     acrossEnd3
+
+across4:
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F17
+	WORD    $0x4e60e632 // VFCMEQ V0.D2, V17.D2, V18.D2
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F19
+	ADD     R9, R2, R12
+	FMOVQ   (R12), F20
+	ADD     R3, R12
+	FMOVQ   (R12), F21
+	WORD    $0x4ef3d694 // VFSUB V19.D2, V20.D2, V20.D2
+	WORD    $0x4ef3d6b3 // VFSUB V19.D2, V21.D2, V19.D2
+	VAND    V2.B16, V20.B16, V21.B16
+	VAND    V2.B16, V19.B16, V22.B16
+	WORD    $0x6e75e435 // VFCMGE V21.D2, V1.D2, V21.D2
+	WORD    $0x6e76e436 // VFCMGE V22.D2, V1.D2, V22.D2
+	VAND    V21.B16, V20.B16, V23.B16
+	VAND    V22.B16, V19.B16, V24.B16
+	WORD    $0x6e77def9 // VFMUL V23.D2, V23.D2, V25.D2
+	WORD    $0x6e78df1a // VFMUL V24.D2, V24.D2, V26.D2
+	VMOV    V9.B16, V27.B16
+	VFMLA   V25.D2, V10.D2, V27.D2
+	VMOV    V9.B16, V28.B16
+	VFMLA   V26.D2, V10.D2, V28.D2
+	VMOV    V8.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V8.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V7.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V7.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V6.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	VMOV    V5.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V5.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V4.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V4.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V3.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	FMOVQ   is1_5619206968586228em16(R26), F29
+	FMOVQ   is4_779477332387386em14(R26), F30
+	VFMLA   V25.D2, V29.D2, V30.D2
+	FMOVQ   is4_779477332387386em14(R26), F31
+	VFMLA   V26.D2, V29.D2, V31.D2
+	FMOVQ   is1_1470745597729726em11(R26), F29
+	VFMLA   V25.D2, V30.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F30
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V16.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V16.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V15.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V15.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V14.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V14.B16, V30.B16
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V13.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V13.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V12.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V12.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V11.B16, V25.B16
+	VFMLA   V26.D2, V31.D2, V25.D2
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VFMLA   V24.D2, V28.D2, V25.D2
+	WORD    $0x6e77dfba // VFMUL V23.D2, V29.D2, V26.D2
+	WORD    $0x6e78df39 // VFMUL V24.D2, V25.D2, V25.D2
+	WORD    $0x6e77df57 // VFMUL V23.D2, V26.D2, V23.D2
+	WORD    $0x6e78df38 // VFMUL V24.D2, V25.D2, V24.D2
+	ADD     R9, R5, R12
+	FMOVQ   (R12), F25
+	ADD     R6, R12
+	FMOVQ   (R12), F26
+	WORD    $0x4e77d694 // VFADD V23.D2, V20.D2, V20.D2
+	WORD    $0x4e78d673 // VFADD V24.D2, V19.D2, V19.D2
+	WORD    $0x6e74df34 // VFMUL V20.D2, V25.D2, V20.D2
+	WORD    $0x6e73df53 // VFMUL V19.D2, V26.D2, V19.D2
+	ADD     R9, R7, R12
+	FMOVQ   (R12), F23
+	WORD    $0x4ef9d6f7 // VFSUB V25.D2, V23.D2, V23.D2
+	VBSL    V23.B16, V20.B16, V21.B16
+	WORD    $0x6e71deb4 // VFMUL V17.D2, V21.D2, V20.D2
+	WORD    $0x4e721e94 // VBIC V18.B16, V20.B16, V20.B16
+	FMOVQ   F20, (R12)
+	ADD     R8, R12
+	FMOVQ   (R12), F20
+	WORD    $0x4efad694 // VFSUB V26.D2, V20.D2, V20.D2
+	VBSL    V20.B16, V19.B16, V22.B16
+	WORD    $0x6e71ded3 // VFMUL V17.D2, V22.D2, V19.D2
+	WORD    $0x4e721e71 // VBIC V18.B16, V19.B16, V17.B16
+	FMOVQ   F17, (R12)
+	ADD     $16, R9
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     across4
+
+acrossEnd3:
+	CMP     $1, R11
+	BLT     acrossEnd11
+	MOVD    R11, R12
+	ADD     R9, R1, R11
+	FMOVQ   (R11), F17
+	WORD    $0x4e60e632 // VFCMEQ V0.D2, V17.D2, V18.D2
+	ADD     R9, R4, R11
+	FMOVQ   (R11), F19
+	ADD     R9, R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R13), V20.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R13), V20.D[1]
+
+partEnd1:
+	ADD     R3, R11
+	MOVD    R11, R13
+	VMOVI   $0, V21.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R13), V21.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R13), V21.D[1]
+
+partEnd2:
+	WORD    $0x4ef3d694 // VFSUB V19.D2, V20.D2, V20.D2
+	WORD    $0x4ef3d6b3 // VFSUB V19.D2, V21.D2, V19.D2
+	VAND    V2.B16, V20.B16, V21.B16
+	VAND    V2.B16, V19.B16, V22.B16
+	WORD    $0x6e75e435 // VFCMGE V21.D2, V1.D2, V21.D2
+	WORD    $0x6e76e436 // VFCMGE V22.D2, V1.D2, V22.D2
+	VAND    V21.B16, V20.B16, V23.B16
+	VAND    V22.B16, V19.B16, V24.B16
+	WORD    $0x6e77def9 // VFMUL V23.D2, V23.D2, V25.D2
+	WORD    $0x6e78df1a // VFMUL V24.D2, V24.D2, V26.D2
+	VMOV    V9.B16, V27.B16
+	VFMLA   V25.D2, V10.D2, V27.D2
+	VMOV    V9.B16, V28.B16
+	VFMLA   V26.D2, V10.D2, V28.D2
+	VMOV    V8.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V8.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V7.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V7.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V6.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V6.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	VMOV    V5.B16, V29.B16
+	VFMLA   V25.D2, V27.D2, V29.D2
+	VMOV    V5.B16, V27.B16
+	VFMLA   V26.D2, V28.D2, V27.D2
+	VMOV    V4.B16, V28.B16
+	VFMLA   V25.D2, V29.D2, V28.D2
+	VMOV    V4.B16, V29.B16
+	VFMLA   V26.D2, V27.D2, V29.D2
+	VMOV    V3.B16, V27.B16
+	VFMLA   V25.D2, V28.D2, V27.D2
+	VMOV    V3.B16, V28.B16
+	VFMLA   V26.D2, V29.D2, V28.D2
+	FMOVQ   is1_5619206968586228em16(R26), F29
+	FMOVQ   is4_779477332387386em14(R26), F30
+	VFMLA   V25.D2, V29.D2, V30.D2
+	FMOVQ   is4_779477332387386em14(R26), F31
+	VFMLA   V26.D2, V29.D2, V31.D2
+	FMOVQ   is1_1470745597729726em11(R26), F29
+	VFMLA   V25.D2, V30.D2, V29.D2
+	FMOVQ   is1_1470745597729726em11(R26), F30
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V16.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V16.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V15.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V15.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V14.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V14.B16, V30.B16
+	VFMLA   V26.D2, V31.D2, V30.D2
+	VMOV    V13.B16, V31.B16
+	VFMLA   V25.D2, V29.D2, V31.D2
+	VMOV    V13.B16, V29.B16
+	VFMLA   V26.D2, V30.D2, V29.D2
+	VMOV    V12.B16, V30.B16
+	VFMLA   V25.D2, V31.D2, V30.D2
+	VMOV    V12.B16, V31.B16
+	VFMLA   V26.D2, V29.D2, V31.D2
+	VMOV    V11.B16, V29.B16
+	VFMLA   V25.D2, V30.D2, V29.D2
+	VMOV    V11.B16, V25.B16
+	VFMLA   V26.D2, V31.D2, V25.D2
+	VFMLA   V23.D2, V27.D2, V29.D2
+	VFMLA   V24.D2, V28.D2, V25.D2
+	WORD    $0x6e77dfba // VFMUL V23.D2, V29.D2, V26.D2
+	WORD    $0x6e78df39 // VFMUL V24.D2, V25.D2, V25.D2
+	WORD    $0x6e77df57 // VFMUL V23.D2, V26.D2, V23.D2
+	WORD    $0x6e78df38 // VFMUL V24.D2, V25.D2, V24.D2
+	ADD     R9, R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V25.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  8(R13), V25.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R13), V25.D[1]
+
+partEnd3:
+	ADD     R6, R11
+	MOVD    R11, R13
+	VMOVI   $0, V26.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  8(R13), V26.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R13), V26.D[1]
+
+partEnd4:
+	WORD    $0x4e77d694 // VFADD V23.D2, V20.D2, V20.D2
+	WORD    $0x4e78d673 // VFADD V24.D2, V19.D2, V19.D2
+	WORD    $0x6e74df34 // VFMUL V20.D2, V25.D2, V20.D2
+	WORD    $0x6e73df53 // VFMUL V19.D2, V26.D2, V19.D2
+	ADD     R9, R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V23.B16
+	CMP     $1, R12
+	BLT     partEnd5
+	VLD1.P  8(R13), V23.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R13), V23.D[1]
+
+partEnd5:
+	WORD    $0x4ef9d6f7 // VFSUB V25.D2, V23.D2, V23.D2
+	VBSL    V23.B16, V20.B16, V21.B16
+	WORD    $0x6e71deb4 // VFMUL V17.D2, V21.D2, V20.D2
+	WORD    $0x4e721e94 // VBIC V18.B16, V20.B16, V20.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd6
+	VST1.P  V20.D[0], 8(R13)
+	BEQ     partEnd6
+	VST1.P  V20.D[1], 8(R13)
+
+partEnd6:
+	ADD     R8, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd7
+	VLD1.P  8(R13), V20.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R13), V20.D[1]
+
+partEnd7:
+	WORD    $0x4efad694 // VFSUB V26.D2, V20.D2, V20.D2
+	VBSL    V20.B16, V19.B16, V22.B16
+	WORD    $0x6e71ded3 // VFMUL V17.D2, V22.D2, V19.D2
+	WORD    $0x4e721e71 // VBIC V18.B16, V19.B16, V17.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd8
+	VST1.P  V17.D[0], 8(R13)
+	BEQ     partEnd8
+	VST1.P  V17.D[1], 8(R13)
+
+partEnd8:
+
+acrossEnd11:
+	ADD     R3, R2
+	ADD     R3, R2
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R8, R7
+	ADD     R8, R7
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     down2
+
+downEnd1:
+	CMP     $1, R10
+	BLT     downEnd12
+	SUB     R9, R9
+	MOVD    32992(R0), R11
+	CMP     $2, R11
+	BLT     acrossEnd13
+
+across14:
+	ADD     R9, R1, R12
+	FMOVQ   (R12), F17
+	WORD    $0x4e60e632 // VFCMEQ V0.D2, V17.D2, V18.D2
+	ADD     R9, R4, R12
+	FMOVQ   (R12), F19
+	ADD     R9, R2, R12
+	FMOVQ   (R12), F20
+	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
+	VAND    V2.B16, V19.B16, V20.B16
+	WORD    $0x6e74e434 // VFCMGE V20.D2, V1.D2, V20.D2
+	VAND    V20.B16, V19.B16, V21.B16
+	WORD    $0x6e75deb6 // VFMUL V21.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.D2, V10.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	FMOVQ   is1_5619206968586228em16(R26), F24
+	FMOVQ   is4_779477332387386em14(R26), F25
+	VFMLA   V22.D2, V24.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F24
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V16.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V15.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V14.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V13.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V12.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V11.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VFMLA   V21.D2, V23.D2, V24.D2
+	WORD    $0x6e75df16 // VFMUL V21.D2, V24.D2, V22.D2
+	WORD    $0x6e75ded5 // VFMUL V21.D2, V22.D2, V21.D2
+	ADD     R9, R5, R12
+	FMOVQ   (R12), F22
+	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	ADD     R9, R7, R12
+	FMOVQ   (R12), F21
+	WORD    $0x4ef6d6b5 // VFSUB V22.D2, V21.D2, V21.D2
+	VBSL    V21.B16, V19.B16, V20.B16
+	WORD    $0x6e71de93 // VFMUL V17.D2, V20.D2, V19.D2
+	WORD    $0x4e721e71 // VBIC V18.B16, V19.B16, V17.B16
+	FMOVQ   F17, (R12)
+	ADD     $16, R9
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     across14
+
+acrossEnd13:
+	CMP     $1, R11
+	BLT     acrossEnd15
+	MOVD    R11, R12
+	ADD     R9, R1, R11
+	FMOVQ   (R11), F17
+	WORD    $0x4e60e632 // VFCMEQ V0.D2, V17.D2, V18.D2
+	ADD     R9, R4, R11
+	FMOVQ   (R11), F19
+	ADD     R9, R2, R11
+	MOVD    R11, R13
+	VMOVI   $0, V20.B16
+	CMP     $1, R12
+	BLT     partEnd9
+	VLD1.P  8(R13), V20.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R13), V20.D[1]
+
+partEnd9:
+	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
+	VAND    V2.B16, V19.B16, V20.B16
+	WORD    $0x6e74e434 // VFCMGE V20.D2, V1.D2, V20.D2
+	VAND    V20.B16, V19.B16, V21.B16
+	WORD    $0x6e75deb6 // VFMUL V21.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.D2, V10.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	FMOVQ   is1_5619206968586228em16(R26), F24
+	FMOVQ   is4_779477332387386em14(R26), F25
+	VFMLA   V22.D2, V24.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F24
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V16.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V15.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V14.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V13.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V12.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V11.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VFMLA   V21.D2, V23.D2, V24.D2
+	WORD    $0x6e75df16 // VFMUL V21.D2, V24.D2, V22.D2
+	WORD    $0x6e75ded5 // VFMUL V21.D2, V22.D2, V21.D2
+	ADD     R9, R5, R11
+	MOVD    R11, R13
+	VMOVI   $0, V22.B16
+	CMP     $1, R12
+	BLT     partEnd10
+	VLD1.P  8(R13), V22.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R13), V22.D[1]
+
+partEnd10:
+	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	ADD     R9, R7, R11
+	MOVD    R11, R13
+	VMOVI   $0, V21.B16
+	CMP     $1, R12
+	BLT     partEnd11
+	VLD1.P  8(R13), V21.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R13), V21.D[1]
+
+partEnd11:
+	WORD    $0x4ef6d6b5 // VFSUB V22.D2, V21.D2, V21.D2
+	VBSL    V21.B16, V19.B16, V20.B16
+	WORD    $0x6e71de93 // VFMUL V17.D2, V20.D2, V19.D2
+	WORD    $0x4e721e71 // VBIC V18.B16, V19.B16, V17.B16
+	MOVD    R11, R13
+	CMP     $1, R12
+	BLT     partEnd12
+	VST1.P  V17.D[0], 8(R13)
+	BEQ     partEnd12
+	VST1.P  V17.D[1], 8(R13)
+
+partEnd12:
+
+acrossEnd15:
+	ADD     R3, R2
+	ADD     R6, R5
+	ADD     R8, R7
+	SUB     $1, R10
+
+downEnd12:
+	SUB     R9, R9
+	MOVD    33000(R0), R3
+	CMP     $2, R3
+	BLT     acrossEnd16
+
+across17:
+	ADD     R9, R1, R0
+	FMOVQ   (R0), F17
+	WORD    $0x4e60e632 // VFCMEQ V0.D2, V17.D2, V18.D2
+	ADD     R9, R4, R0
+	FMOVQ   (R0), F19
+	ADD     R9, R2, R0
+	FMOVQ   (R0), F20
+	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
+	VAND    V2.B16, V19.B16, V20.B16
+	WORD    $0x6e74e434 // VFCMGE V20.D2, V1.D2, V20.D2
+	VAND    V20.B16, V19.B16, V21.B16
+	WORD    $0x6e75deb6 // VFMUL V21.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V22.D2, V10.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V22.D2, V23.D2, V24.D2
+	VMOV    V3.B16, V23.B16
+	VFMLA   V22.D2, V24.D2, V23.D2
+	FMOVQ   is1_5619206968586228em16(R26), F24
+	FMOVQ   is4_779477332387386em14(R26), F25
+	VFMLA   V22.D2, V24.D2, V25.D2
+	FMOVQ   is1_1470745597729726em11(R26), F24
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V16.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V15.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V14.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V13.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VMOV    V12.B16, V25.B16
+	VFMLA   V22.D2, V24.D2, V25.D2
+	VMOV    V11.B16, V24.B16
+	VFMLA   V22.D2, V25.D2, V24.D2
+	VFMLA   V21.D2, V23.D2, V24.D2
+	WORD    $0x6e75df16 // VFMUL V21.D2, V24.D2, V22.D2
+	WORD    $0x6e75ded5 // VFMUL V21.D2, V22.D2, V21.D2
+	ADD     R9, R5, R0
+	FMOVQ   (R0), F22
+	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
+	WORD    $0x6e73ded3 // VFMUL V19.D2, V22.D2, V19.D2
+	ADD     R9, R7, R0
+	FMOVQ   (R0), F21
+	WORD    $0x4ef6d6b5 // VFSUB V22.D2, V21.D2, V21.D2
+	VBSL    V21.B16, V19.B16, V20.B16
+	WORD    $0x6e71de93 // VFMUL V17.D2, V20.D2, V19.D2
+	WORD    $0x4e721e71 // VBIC V18.B16, V19.B16, V17.B16
+	FMOVQ   F17, (R0)
+	ADD     $16, R9
+	SUB     $2, R3
+	CMP     $2, R3
+	BGE     across17
+
+acrossEnd16:
+	CMP     $1, R3
+	BLT     acrossEnd18
+	MOVD    R3, R0
+	ADD     R9, R1, R3
+	FMOVQ   (R3), F17
+	WORD    $0x4e60e620 // VFCMEQ V0.D2, V17.D2, V0.D2
+	ADD     R9, R4, R1
+	FMOVQ   (R1), F18
+	ADD     R9, R2, R1
+	MOVD    R1, R2
+	VMOVI   $0, V19.B16
+	CMP     $1, R0
+	BLT     partEnd13
+	VLD1.P  8(R2), V19.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R2), V19.D[1]
+
+partEnd13:
+	WORD    $0x4ef2d672 // VFSUB V18.D2, V19.D2, V18.D2
+	VAND    V2.B16, V18.B16, V2.B16
+	WORD    $0x6e62e421 // VFCMGE V2.D2, V1.D2, V1.D2
+	VAND    V1.B16, V18.B16, V2.B16
+	WORD    $0x6e62dc53 // VFMUL V2.D2, V2.D2, V19.D2
+	VFMLA   V19.D2, V10.D2, V9.D2
+	VFMLA   V19.D2, V9.D2, V8.D2
+	VFMLA   V19.D2, V8.D2, V7.D2
+	VFMLA   V19.D2, V7.D2, V6.D2
+	VFMLA   V19.D2, V6.D2, V5.D2
+	VFMLA   V19.D2, V5.D2, V4.D2
+	VFMLA   V19.D2, V4.D2, V3.D2
+	FMOVQ   is1_5619206968586228em16(R26), F4
+	FMOVQ   is4_779477332387386em14(R26), F5
+	VFMLA   V19.D2, V4.D2, V5.D2
+	FMOVQ   is1_1470745597729726em11(R26), F4
+	VFMLA   V19.D2, V5.D2, V4.D2
+	VFMLA   V19.D2, V4.D2, V16.D2
+	VFMLA   V19.D2, V16.D2, V15.D2
+	VFMLA   V19.D2, V15.D2, V14.D2
+	VFMLA   V19.D2, V14.D2, V13.D2
+	VFMLA   V19.D2, V13.D2, V12.D2
+	VFMLA   V19.D2, V12.D2, V11.D2
+	VFMLA   V2.D2, V3.D2, V11.D2
+	WORD    $0x6e62dd63 // VFMUL V2.D2, V11.D2, V3.D2
+	WORD    $0x6e62dc62 // VFMUL V2.D2, V3.D2, V2.D2
+	ADD     R9, R5, R1
+	MOVD    R1, R2
+	VMOVI   $0, V3.B16
+	CMP     $1, R0
+	BLT     partEnd14
+	VLD1.P  8(R2), V3.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R2), V3.D[1]
+
+partEnd14:
+	WORD    $0x4e62d642 // VFADD V2.D2, V18.D2, V2.D2
+	WORD    $0x6e62dc62 // VFMUL V2.D2, V3.D2, V2.D2
+	ADD     R9, R7, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R0
+	BLT     partEnd15
+	VLD1.P  8(R2), V4.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R2), V4.D[1]
+
+partEnd15:
+	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
+	VBSL    V3.B16, V2.B16, V1.B16
+	WORD    $0x6e71dc22 // VFMUL V17.D2, V1.D2, V2.D2
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	MOVD    R1, R2
+	CMP     $1, R0
+	BLT     partEnd16
+	VST1.P  V0.D[0], 8(R2)
+	BEQ     partEnd16
+	VST1.P  V0.D[1], 8(R2)
+
+partEnd16:
+
+acrossEnd18:
+	RET
+
 // func rows_scaleF64NEON(a *args[float64])
 TEXT ·rows_scaleF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
@@ -17141,7 +21034,7 @@ TEXT ·rows_scaleF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    47320(R0), R7
+	MOVD    47360(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.D2]
 	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
@@ -17265,7 +21158,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47320(R0), R3
+	MOVD    47360(R0), R3
 	FMOVQ   is0(R26), F0
 	MOVD    47040(R0), R4
 	MOVD    47064(R0), R5
@@ -17714,10 +21607,10 @@ TEXT ·rows_axpbyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    47320(R0), R9
+	MOVD    47360(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V0.D2]
-	MOVD    47328(R0), R9
+	MOVD    47368(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
 	MOVD    32968(R0), R9
@@ -17843,7 +21736,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    47320(R0), R3
+	MOVD    47360(R0), R3
 	MOVD    47104(R0), R4
 	MOVD    47128(R0), R5
 	MOVD    32976(R0), R6
@@ -17858,7 +21751,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R5
-	MOVD    47328(R0), R6
+	MOVD    47368(R0), R6
 	MOVD    47040(R0), R7
 	MOVD    47064(R0), R8
 	MOVD    32976(R0), R9
@@ -19180,10 +23073,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    47312(R0), R5
+	MOVD    47352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    47312(R0), R5
+	MOVD    47352(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2048(R6)
 	ADD     $64, R2
@@ -19199,7 +23092,7 @@ pairEnd8:
 TEXT ·columns_dotF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    47312(R0), R1
+	MOVD    47352(R0), R1
 	MOVD    47072(R0), R2
 	MOVD    47096(R0), R3
 	MOVD    32976(R0), R4

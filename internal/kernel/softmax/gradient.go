@@ -45,7 +45,7 @@ func (w *worker[T]) mergeSplit(split *splitSums[T]) {
 	w.mergeSums(&split.otherG, &split.otherP, &split.dominantG)
 }
 
-// softmaxGradient stores scale·p·(g − Σ p·g). Every lane has the same scale.
+// softmaxGradient stores scale·p·(g − Σ p·g). If allFinite is set, every lane has the same scale.
 func (w *worker[T]) softmaxGradient(dst, p, g view[T], split *splitSums[T], scale *perLane[T]) {
 	microkernel := w.overTile.guardedSoftmaxGradient
 	if split.allFinite.set && scale[0] <= 1 {

@@ -61,10 +61,10 @@ type want struct {
 
 func (e *estimate) want() want { return want{e.value(), e.scale} }
 
-// checkAll runs f on every tier and compares its result with wants.
+// checkAll runs f on every instruction set and compares its result with wants.
 func checkAll[T Float](t *testing.T, g *gauge, name string, l array.Layout, wants []want, f func(dst Array)) {
 	t.Helper()
-	onEveryTier(func() {
+	onEveryISA(func() {
 		got := junk[T](len(wants))
 		f(array.Floats(got))
 		for i, w := range wants {
@@ -165,7 +165,7 @@ func testBackward[T Float](t *testing.T) {
 }
 
 func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
-	eachTier(t, func(t *testing.T) {
+	eachISA(t, func(t *testing.T) {
 		const small = 4.248354255291589e-18
 		y, got := []float64{1, small}, make([]float64, 2)
 		SoftmaxBackward(array.Floats(got), array.Floats([]float64{1, 0}), array.Lane(y))

@@ -76,7 +76,7 @@ func (f *fence) exercise(l array.Layout, kind array.Kind, gap int) {
 	inputs, x := o.inputs(), bytes.Clone(o.in.X.Bytes())
 	inPlace := *o
 	inPlace.dst = o.in.X
-	onEveryTier(func() {
+	onEveryISA(func() {
 		for _, fn := range functions {
 			fail := func(what string) {
 				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", isa.Active().String(), fn.name, l, kind, gap, what)
@@ -135,11 +135,12 @@ func TestStaysWithinItsArrays(t *testing.T) {
 
 // An empty array has no memory at all, so any access would fault.
 func TestEmptyLanesTouchNothing(t *testing.T) {
-	eachTier(t, func(t *testing.T) {
+	eachISA(t, func(t *testing.T) {
 		for _, kind := range []array.Kind{array.Float32, array.Float64, array.Float16} {
 			none, l := array.FromBytes(kind, nil), shape(2, 0, 3)
-			o := &operands{dst: none, kept: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
+			o := &operands{dst: none, saved: none, other: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
 			o.mask, o.weights = array.Broadcast{Array: array.Bools(nil), Shape: []int{0}, Strides: []int{1}}, array.Broadcast{Array: none, Shape: []int{0}, Strides: []int{1}}
+			o.biased = Input{X: none, XStrides: o.weights.Strides, Bias: o.weights, Layout: l}
 			for _, fn := range functions {
 				if fault := faultIn(func() { fn.call(o) }); fault != nil {
 					t.Errorf("%s, kind %d: %v", fn.name, kind, fault)

@@ -48,7 +48,7 @@ func TestHalfPrecision(t *testing.T) {
 			in.Mask = randomMask(uint64(i), l, array.Bool, 1)
 		}
 		exact, g := exactLanes(in), arrayFrom(kind, draw[float64](r, source{0, 1}, l.Lanes()))
-		onEveryTier(func() {
+		onEveryISA(func() {
 			p, logP, dx, lse := newArray(kind, l.Size()), newArray(kind, l.Size()), newArray(kind, l.Size()), newArray(kind, l.Lanes())
 			Softmax(p, in)
 			LogSoftmax(logP, in)
@@ -82,7 +82,7 @@ func TestConvert(t *testing.T) {
 		array.Float16:  func(b uint16) float32 { return float16.Frombits(b).Float32() },
 		array.BFloat16: func(b uint16) float32 { return math.Float32frombits(uint32(b) << 16) },
 	}
-	eachTier(t, func(t *testing.T) {
+	eachISA(t, func(t *testing.T) {
 		for _, kind := range halfKinds {
 			for wideKind, nudge := range map[array.Kind]float64{array.Float32: 0x1p-12, array.Float64: 0x1p-40} {
 				widened := newArray(wideKind, len(bits))

@@ -17,8 +17,8 @@ var (
 	nan = math.NaN()
 )
 
-// eachTier runs test on every instruction set that the processor has.
-func eachTier(t *testing.T, test func(*testing.T)) {
+// eachISA runs test on every instruction set that the processor has.
+func eachISA(t *testing.T, test func(*testing.T)) {
 	t.Helper()
 	for range isa.Each {
 		t.Run(isa.Active().String(), test)
@@ -140,8 +140,8 @@ func check[T Float](t *testing.T, g *gauge, at place, got T, want oracle.Value, 
 	}
 }
 
-// onEveryTier runs f on every instruction set, so that they share one oracle.
-func onEveryTier(f func()) {
+// onEveryISA runs f on every instruction set, so that they share one oracle.
+func onEveryISA(f func()) {
 	for range isa.Each {
 		f()
 	}

@@ -7,8 +7,8 @@ import (
 )
 
 // In an index loss one class of each lane counts, so only it is touched outside
-// the microkernels. The loss is weight·((max − logit) + log), and its gradient
-// weight·(softmax − 1 at the target).
+// the microkernels. The loss is weight·((max − logit)/temperature + log), and its
+// gradient weight·(softmax − 1 at the target)/temperature.
 var (
 	indexLossAndGradient = newFunction(withExp, indexLossSteps[float32](), indexLossSteps[float64]())
 	indexLoss            = indexLossAndGradient.withoutLastStep()
@@ -34,8 +34,9 @@ func indexLossSteps[T Float]() steps[T, indexLossValues[T], lossArgs] {
 	}, {
 		Sweep: func(w *worker[T], v *indexLossValues[T], a *lossArgs) {
 			dx := w.Output(a.dx)
-			w.normalizeScaled(dx, w.keptExps(a.dx, &v.max), &v.inverse, &v.scale)
+			w.normalizeScaled(dx, w.savedExps(a.dx, &v.max), &v.inverse, &v.scale)
 			v.subtractAtTargets(w, a, dx)
+			w.finishTemperature(dx)
 			w.storeGradient(a.dx, dx, &v.target.Hi, &v.log.value)
 		},
 	}}
@@ -69,12 +70,16 @@ func (v *indexLossValues[T]) storeLosses(w *worker[T], a *lossArgs) {
 				below = math.Inf(1)
 			}
 		}
+		if w.temperature != 1 {
+			below /= w.temperature
+		}
 		losses[k] = below + float64(v.log.value[k])
 	}
-	if w.Fill(&v.scale, T(a.scale)); !a.plain() {
+	scale := a.scale * float64(w.inverseTemperature())
+	if w.Fill(&v.scale, T(scale)); !a.plain() {
 		for k := range losses {
 			weight := a.laneWeight(w.FirstLane + k)
-			losses[k], v.scale[k] = timesUnlessZero(weight, losses[k]), T(weight*a.scale)
+			losses[k], v.scale[k] = timesUnlessZero(weight, losses[k]), T(weight*scale)
 		}
 	}
 	storeLosses(w, a, losses)

@@ -18,17 +18,18 @@ type args[T Float] struct {
 	scaled  scaledInverses[T] // the result of scaleInverse
 	nextMax perLane[T]
 
-	dst, x, y view[T]
-	next      nextTile[T]
+	dst, x, y, z view[T]
+	next         nextTile[T]
 
-	max           *maxima[T]
-	sum           *expSums[T]
-	inverse       *inverses[T]
-	log           *logSums[T]
-	split         *splitSums[T]
-	weighted      *weightedSums[T]
-	total         *sums[T]
-	scale, yScale *perLane[T]
+	max                   *maxima[T]
+	sum                   *expSums[T]
+	inverse               *inverses[T]
+	log                   *logSums[T]
+	split                 *splitSums[T]
+	weighted              *weightedSums[T]
+	divergence            *divergenceSums[T]
+	total                 *sums[T]
+	scale, yScale, center *perLane[T]
 
 	found int // nonzero if chooseShift found an offset, or scaleInverse left a scale over
 }
@@ -58,6 +59,8 @@ type tileKernels[T Float] struct {
 	guardedSoftmaxGradient         func(*args[T])
 	logSoftmaxGradient             func(*args[T])
 	maskZeroWeights, weightedSum   func(*args[T])
+	differences, divergence        func(*args[T])
+	divergenceGradient             func(*args[T])
 	scale, axpby, multiply, dot    func(*args[T])
 }
 
@@ -88,6 +91,7 @@ func portableKernels[T Float]() kernels[T] {
 		splitSum: splitSum[T], splitDot: splitDot[T], splitGuardedDot: splitDot[T],
 		softmaxGradient: softmaxGradient[T], guardedSoftmaxGradient: softmaxGradient[T], logSoftmaxGradient: logSoftmaxGradient[T],
 		maskZeroWeights: maskZeroWeights[T], weightedSum: weightedSum[T],
+		differences: differences[T], divergence: divergence[T], divergenceGradient: divergenceGradient[T],
 		scale: scale[T], axpby: axpby[T], multiply: multiply[T], dot: dot[T],
 	}
 	return kernels[T]{

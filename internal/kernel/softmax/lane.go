@@ -22,9 +22,7 @@ func SoftmaxLane[T Float](dst, x []T) T {
 	if lse := short.Lane(short.Softmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
-	a := logArgs{p: array.Floats(dst)}
-	logSumExpAndGradient.run(array.Lane(x), &a)
-	return T(a.lse)
+	return T(WithLogSumExp(array.Floats(dst), array.Lane(x)))
 }
 
 // LogSoftmaxLane is LogSoftmax for one lane.

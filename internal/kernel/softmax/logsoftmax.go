@@ -1,7 +1,7 @@
 package softmax
 
 // LogSoftmax stores the logarithm of each lane's softmax in dst. For a single
-// lane with no temperature it returns the log-sum-exp.
+// lane it returns the log-sum-exp of the input over the temperature.
 func LogSoftmax(dst Array, in Input) (lse float64) {
 	a := logArgs{dst: dst}
 	logSoftmax.run(in, &a)
@@ -11,6 +11,13 @@ func LogSoftmax(dst Array, in Input) (lse float64) {
 // LogSoftmaxAndSoftmax also stores the softmax in p, which is no operand.
 func LogSoftmaxAndSoftmax(dst, p Array, in Input) { logSoftmax.run(in, &logArgs{dst: dst, p: p}) }
 
+// WithLogSumExp is Softmax, and returns what LogSoftmax does.
+func WithLogSumExp(dst Array, in Input) (lse float64) {
+	a := logArgs{p: dst}
+	logSoftmax.run(in, &a)
+	return a.lse
+}
+
 var logSoftmax = newFunction(withExp, logSoftmaxSteps[float32](), logSoftmaxSteps[float64]())
 
 func logSoftmaxSteps[T Float]() steps[T, logValues[T], logArgs] {
@@ -18,12 +25,14 @@ func logSoftmaxSteps[T Float]() steps[T, logValues[T], logArgs] {
 		Sweep: func(w *worker[T], v *logValues[T], a *logArgs) {
 			if a.p.Present() { // first, as dst may overwrite the logits
 				p := w.Output(a.p)
-				w.normalize(p, w.keptExps(a.p, &v.max), &v.inverse)
+				w.normalize(p, w.savedExps(a.p, &v.max), &v.inverse)
 				w.Store(a.p, p)
 			}
-			y := w.Output(a.dst)
-			w.subtractLog(y, w.logits(), &v.max, &v.log)
-			w.Store(a.dst, y)
+			if a.dst.Present() {
+				y := w.Output(a.dst)
+				w.subtractLog(y, w.logits(), &v.max, &v.log)
+				w.Store(a.dst, y)
+			}
 		},
 	}}
 }
@@ -40,15 +49,8 @@ type fromLogitsValues[T Float] struct {
 
 func fromLogitsSteps[T Float]() steps[T, fromLogitsValues[T], backward] {
 	return steps[T, fromLogitsValues[T], backward]{{
-		Sweep: func(w *worker[T], v *fromLogitsValues[T], _ *backward) {
-			x := w.logits()
-			w.findMax(&v.max, x)
-			w.storeExp(absent, &v.sum, x, &v.max)
-		},
-		Merge: func(w *worker[T], v *fromLogitsValues[T], _ *backward) {
-			w.mergeExpSums(&v.sum, &v.max)
-			w.invert(&v.inverse, &v.sum)
-		},
+		Sweep: func(w *worker[T], v *fromLogitsValues[T], _ *backward) { v.storeExp(w, absent) },
+		Merge: func(w *worker[T], v *fromLogitsValues[T], _ *backward) { v.invert(w) },
 	}, {
 		Sweep: func(w *worker[T], v *fromLogitsValues[T], a *backward) {
 			w.splitSum(&v.split, w.softmax(w.logits(), &v.max, &v.inverse), w.maskedGradient(a.g))

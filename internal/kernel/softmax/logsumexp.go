@@ -23,7 +23,7 @@ var (
 type logArgs struct {
 	dst, p Array   // for the log-softmax and the softmax
 	lses   Array   // for the log-sum-exps
-	lse    float64 // of a single lane
+	lse    float64 // of a single lane, divided by any temperature first
 }
 
 // logValues are what those functions find for each lane.
@@ -36,10 +36,27 @@ func logSumExpSteps[T Float]() steps[T, logValues[T], logArgs] {
 	return steps[T, logValues[T], logArgs]{{Sweep: sumExpOfLogits[T], Merge: takeLog[T]}, {
 		Sweep: func(w *worker[T], v *logValues[T], a *logArgs) {
 			p := w.Output(a.p)
-			w.normalize(p, w.keptExps(a.p, &v.max), &v.inverse)
+			w.normalize(p, w.savedExps(a.p, &v.max), &v.inverse)
 			w.storeGradient(a.p, p, &v.inverse.value.Hi)
 		},
 	}}
+}
+
+// storeExp and invert are the first step of softmax, for the functions that begin as it does.
+func (v *softmaxValues[T]) storeExp(w *worker[T], dst Array) {
+	x := w.logits()
+	w.findMax(&v.max, x)
+	w.storeExp(dst, &v.sum, x, &v.max)
+}
+
+func (v *softmaxValues[T]) invert(w *worker[T]) {
+	w.mergeExpSums(&v.sum, &v.max)
+	w.invert(&v.inverse, &v.sum)
+}
+
+func (v *logValues[T]) invertAndTakeLog(w *worker[T]) {
+	v.invert(w)
+	w.logOfSum(&v.log, &v.sum, &v.max)
 }
 
 // sumExpOfLogits keeps the exponentials only if the softmax is wanted.
@@ -56,7 +73,7 @@ func takeLog[T Float](w *worker[T], v *logValues[T], a *logArgs) {
 	w.mergeExpSums(&v.sum, &v.max)
 	w.logOfSum(&v.log, &v.sum, &v.max)
 	if w.StoreLanes(a.lses, &v.log.lse); w.Input.Lanes() == 1 {
-		a.lse = float64(v.log.lse[0])
+		a.lse = float64(v.max.value[0])/w.temperature + float64(v.log.value[0])
 	}
 	if a.p.Present() {
 		w.invert(&v.inverse, &v.sum)
@@ -75,20 +92,15 @@ type logSumExpBackwardValues[T Float] struct {
 
 func logSumExpBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], backward] {
 	return steps[T, logSumExpBackwardValues[T], backward]{{
-		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
-			x := w.logits()
-			w.findMax(&v.max, x)
-			w.storeExp(a.dst, &v.sum, x, &v.max)
-		},
+		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) { v.storeExp(w, a.dst) },
 		Merge: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
-			w.mergeExpSums(&v.sum, &v.max)
-			w.invert(&v.inverse, &v.sum)
+			v.invert(w)
 			w.LoadLanes(&v.g, a.g)
 		},
 	}, {
 		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
 			dx := w.Output(a.dst)
-			w.normalizeScaled(dx, w.keptExps(a.dst, &v.max), &v.inverse, &v.g)
+			w.normalizeScaled(dx, w.savedExps(a.dst, &v.max), &v.inverse, &v.g)
 			w.storeGradient(a.dst, dx, &v.inverse.value.Hi, &v.g)
 		},
 	}}

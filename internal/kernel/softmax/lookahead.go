@@ -50,7 +50,7 @@ func (w *worker[T]) stopLookahead(x view[T]) {
 // function whose result goes to dst. It tells whether the next tile is to be masked.
 func (w *worker[T]) lookAhead(dst Array, x, shifted view[T]) (masking bool) {
 	isLogits, input, next := w.isLogits(x), w.Input.X, w.NextOffset()
-	if w.stopLookahead(shifted); w.kernels.width == 1 || !w.InPlace(input) || !isLogits {
+	if w.stopLookahead(shifted); w.kernels.width == 1 || !w.InPlace(input) || !isLogits || w.Input.Bias.Present() {
 		return false
 	}
 	switch masking = w.Input.Mask.Present(); {

@@ -26,13 +26,15 @@ type scaledInverses[T Float] struct {
 	leftOver perLane[T] // the scale if it was too large to take in, and else 1
 }
 
-// normalizeScaled stores each probability times its lane's scale, or zero if the probability is.
+// normalizeScaled stores each probability times its lane's scale, or zero if either is.
 func (w *worker[T]) normalizeScaled(dst view[T], exps exponentials[T], inverse *inverses[T], scale *perLane[T]) {
 	a := &w.args
 	if exps.ofBlock {
 		inverse = w.inverseForBlock(inverse)
 	}
-	clear(scale[w.Lanes:array.RoundUp(w.Lanes, array.MaxWidth)])
+	end := array.RoundUp(w.Lanes, array.MaxWidth)
+	clear(scale[w.Lanes:end])
+	clear(inverse.value.Hi[w.Lanes:end])
 	a.inverse, a.scale = inverse, scale
 	w.overLanes(w.kernels.scaleInverse)
 	a.inverse = &a.scaled.inverse
@@ -43,9 +45,9 @@ func (w *worker[T]) normalizeScaled(dst view[T], exps exponentials[T], inverse *
 
 // softmax returns the probabilities of x in scratch memory, after storeExp with no
 // dst. They replace the exponentials.
-func (w *worker[T]) softmax(x view[T], max *maxima[T], inverse *inverses[T]) view[T] {
+func (w *worker[T]) softmax(x view[T], maximum *maxima[T], inverse *inverses[T]) view[T] {
 	return w.Once("softmax", array.Floats(x.Data), func() view[T] {
-		p := w.exps(x, max)
+		p := w.exps(x, maximum)
 		w.normalize(p, exponentials[T]{view: p}, inverse)
 		return p
 	})

@@ -33,7 +33,7 @@ func softmaxSteps[T Float]() steps[T, softmaxValues[T], Array] {
 	}, {
 		Sweep: func(w *worker[T], v *softmaxValues[T], dst *Array) {
 			p := w.Output(*dst)
-			w.normalize(p, w.keptExps(*dst, &v.max), &v.inverse)
+			w.normalize(p, w.savedExps(*dst, &v.max), &v.inverse)
 			w.Store(*dst, p)
 		},
 	}}

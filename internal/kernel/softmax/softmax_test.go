@@ -13,11 +13,11 @@ import (
 // contract is the error in ULP that the package promises.
 const contract = 4
 
-// checkForward checks the three functions on every tier, in place and not.
+// checkForward checks the three functions on every instruction set, in place and not.
 func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 	t.Helper()
 	x, exact := array.Elements[T](in.X), exactLanes(in)
-	onEveryTier(func() {
+	onEveryISA(func() {
 		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.Lanes())
 		inPlace := in
 		inPlace.X = array.Floats(logP)
@@ -233,7 +233,7 @@ func testOneLane[T Float](t *testing.T) {
 				withSpecials(uint64(k), x, l)
 			}
 			want := exactLanes(array.Lane(x))[0]
-			onEveryTier(func() {
+			onEveryISA(func() {
 				p, logP := slices.Clone(x), slices.Clone(x)
 				for _, lse := range []T{SoftmaxLane(p, p), LogSoftmaxLane(logP, logP), LogSumExpLane(x)} {
 					check(t, g, place{"log-sum-exp", l, 0, 0}, lse, want.LogSumExp, want.Excess)

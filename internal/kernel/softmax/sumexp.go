@@ -8,30 +8,30 @@ import (
 
 // findMax finds the largest element of each lane. It may overlook a NaN, which
 // then shows in the sum.
-func (w *worker[T]) findMax(max *maxima[T], x view[T]) {
-	if w.args.max = max; w.ahead.offset == w.Offset && w.isLogits(x) {
-		copy(max.value[:w.Lanes], w.args.nextMax[:])
+func (w *worker[T]) findMax(maximum *maxima[T], x view[T]) {
+	if w.args.max = maximum; w.ahead.offset == w.Offset && w.isLogits(x) {
+		copy(maximum.value[:w.Lanes], w.args.nextMax[:])
 	} else {
 		w.overElements(w.overTile.findMax, x, x, x)
 	}
-	w.chooseShift(max)
+	w.chooseShift(maximum)
 }
 
-// chooseShift sets the rest of max from its value.
-func (w *worker[T]) chooseShift(max *maxima[T]) {
-	w.args.max = max
+// chooseShift sets the rest of the maximum from its value.
+func (w *worker[T]) chooseShift(maximum *maxima[T]) {
+	w.args.max = maximum
 	w.overLanes(w.kernels.chooseShift)
-	max.anyOffset.set = w.args.found != 0
+	maximum.anyOffset.set = w.args.found != 0
 }
 
 // lessOffset returns x as the exponential and the logarithm need it. Most often that is x itself.
-func (w *worker[T]) lessOffset(x view[T], max *maxima[T]) view[T] {
-	if !max.anyOffset.set && w.args.exp.prescale[0] == 1 {
+func (w *worker[T]) lessOffset(x view[T], maximum *maxima[T]) view[T] {
+	if !maximum.anyOffset.set && w.args.exp.prescale[0] == 1 {
 		return x
 	}
 	return w.Once("lessOffset", array.Floats(x.Data), func() view[T] {
 		dst := w.Buffer()
-		w.args.max = max
+		w.args.max = maximum
 		w.overElements(w.overTile.subtractOffset, dst, x, x)
 		return dst
 	})
@@ -39,27 +39,27 @@ func (w *worker[T]) lessOffset(x view[T], max *maxima[T]) view[T] {
 
 // sumExp sums the exponentials of x. Meanwhile it prefetches dst, where the
 // function's result will go, unless that is absent.
-func (w *worker[T]) sumExp(dst Array, sum *expSums[T], x view[T], max *maxima[T]) {
-	microkernel, shifted := w.overTile.sumExp, w.lessOffset(x, max)
+func (w *worker[T]) sumExp(dst Array, sum *expSums[T], x view[T], maximum *maxima[T]) {
+	microkernel, shifted := w.overTile.sumExp, w.lessOffset(x, maximum)
 	if masking := w.lookAhead(dst, x, shifted); masking {
 		microkernel = w.overTile.sumExpMasking
 	}
-	w.args.max, w.args.sum = max, sum
+	w.args.max, w.args.sum = maximum, sum
 	w.overElements(microkernel, shifted, shifted, shifted)
-	w.recordExpSums(sum, max)
+	w.recordExpSums(sum, maximum)
 }
 
 // storeExp is sumExp, and also keeps the exponentials for a later step: in dst if
 // it can, and in scratch memory if that is absent.
-func (w *worker[T]) storeExp(dst Array, sum *expSums[T], x view[T], max *maxima[T]) {
+func (w *worker[T]) storeExp(dst Array, sum *expSums[T], x view[T], maximum *maxima[T]) {
 	exps := w.Once("exps", array.Floats(x.Data), func() view[T] { return w.roomForExps(dst) })
-	microkernel, shifted := w.overTile.storeExp, w.lessOffset(x, max)
+	microkernel, shifted := w.overTile.storeExp, w.lessOffset(x, maximum)
 	if masking := w.lookAhead(dst, x, shifted); masking {
 		microkernel = w.overTile.storeExpMasking
 	}
-	w.args.max, w.args.sum = max, sum
+	w.args.max, w.args.sum = maximum, sum
 	w.overElements(microkernel, exps, shifted, shifted)
-	w.recordExpSums(sum, max)
+	w.recordExpSums(sum, maximum)
 }
 
 func (w *worker[T]) roomForExps(dst Array) view[T] {
@@ -82,20 +82,20 @@ type exponentials[T Float] struct {
 	ofBlock bool // they are relative to the block's own maximum, and not to the lane's
 }
 
-// keptExps returns the exponentials of the logits, after storeExp(dst, …).
-func (w *worker[T]) keptExps(dst Array, max *maxima[T]) exponentials[T] {
+// savedExps returns the exponentials of the logits, after storeExp(dst, …).
+func (w *worker[T]) savedExps(dst Array, maximum *maxima[T]) exponentials[T] {
 	if w.InBlocks() && w.InPlace(dst) {
 		return exponentials[T]{w.Output(dst), true}
 	}
-	return exponentials[T]{view: w.exps(w.logits(), max)}
+	return exponentials[T]{view: w.exps(w.logits(), maximum)}
 }
 
 // exps returns the exponentials of x: those that storeExp has kept for this tile, or else new ones.
-func (w *worker[T]) exps(x view[T], max *maxima[T]) view[T] {
+func (w *worker[T]) exps(x view[T], maximum *maxima[T]) view[T] {
 	return w.Once("exps", array.Floats(x.Data), func() view[T] {
-		exps, shifted := w.Buffer(), w.lessOffset(x, max)
+		exps, shifted := w.Buffer(), w.lessOffset(x, maximum)
 		w.stopLookahead(shifted)
-		w.args.max, w.args.sum = max, &w.spare.sum
+		w.args.max, w.args.sum = maximum, &w.spare.sum
 		w.overElements(w.overTile.storeExp, exps, shifted, shifted)
 		return exps
 	})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
 	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
@@ -50,7 +51,7 @@ func (w *worker[T]) Begin(t *tile.Tile, owner *worker[T]) {
 // End implements tile.Worker.
 func (w *worker[T]) End() {
 	a := &w.args
-	a.dst, a.x, a.y, a.next = view[T]{}, view[T]{}, view[T]{}, nextTile[T]{}
+	a.dst, a.x, a.y, a.z, a.next = view[T]{}, view[T]{}, view[T]{}, view[T]{}, nextTile[T]{}
 	w.ahead, w.blocks = lookahead[T]{}, nil
 }
 
@@ -66,13 +67,17 @@ func (w *worker[T]) overLanes(microkernel func(*args[T])) {
 	microkernel(&w.args)
 }
 
-// logits returns the tile of the input, with −Inf where it is masked.
+// logits returns the tile of the input, plus any bias, with −Inf where it is masked.
 func (w *worker[T]) logits() view[T] {
 	return w.Once("logits", absent, func() view[T] {
-		if w.ahead.offset == w.Offset && w.Input.Mask.Present() {
+		switch in, negInf := w.Input, T(math.Inf(-1)); {
+		case in.Bias.Present():
+			return w.LoadSum(&array.Broadcast{Array: in.X, Shape: in.Bias.Shape, Strides: in.XStrides}, &in.Bias, negInf)
+		case w.ahead.offset == w.Offset && in.Mask.Present():
 			return w.args.next.masked
+		default:
+			return w.LoadMasked(in.X, negInf)
 		}
-		return w.LoadMasked(w.Input.X, T(math.Inf(-1)))
 	})
 }
 
@@ -81,17 +86,25 @@ func (w *worker[T]) maskedGradient(g Array) view[T] {
 	return w.Once("maskedGradient", g, func() view[T] { return w.LoadMasked(g, 0) })
 }
 
-// storeGradient is Store with zero where the input is masked. Those elements are
-// zero already, unless one of the factors that they were multiplied by is, or may
-// sum to, something not finite.
+// storeGradient is Store with zero where the input is masked, for a dx that has
+// been multiplied by the given factors.
 func (w *worker[T]) storeGradient(dst Array, dx view[T], factors ...*perLane[T]) {
+	if w.mayLeakIntoMasked(factors...) {
+		w.StoreMasked(dst, dx)
+	} else {
+		w.Store(dst, dx)
+	}
+}
+
+// mayLeakIntoMasked tells whether the zeros of masked elements may not have stayed
+// zero: whether one of their factors is, or may sum to, something not finite.
+func (w *worker[T]) mayLeakIntoMasked(factors ...*perLane[T]) bool {
 	for i := 0; i < len(factors) && w.Input.Mask.Present(); i++ {
 		for _, factor := range factors[i][:w.Lanes] {
 			if !(math.Abs(float64(factor)) < math.MaxFloat32/2) {
-				w.StoreMasked(dst, dx)
-				return
+				return true
 			}
 		}
 	}
-	w.Store(dst, dx)
+	return false
 }

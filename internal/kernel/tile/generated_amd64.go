@@ -16,6 +16,8 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 16
 		k.single.fillMasked = single_fillMaskedF32AVX512
 		k.single.toBools = single_toBoolsF32AVX512
+		k.single.add = single_addF32AVX512
+		k.single.addToRows = single_addToRowsF32AVX512
 		k.single.transposeRows = single_transposeRowsF32AVX512
 		k.single.transposeColumns = single_transposeColumnsF32AVX512
 		k.single.transposePieces = single_transposePiecesF32AVX512
@@ -27,6 +29,8 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 8
 		k.single.fillMasked = single_fillMaskedF32AVX2
 		k.single.toBools = single_toBoolsF32AVX2
+		k.single.add = single_addF32AVX2
+		k.single.addToRows = single_addToRowsF32AVX2
 		k.single.transposeRows = single_transposeRowsF32AVX2
 		k.single.transposeColumns = single_transposeColumnsF32AVX2
 		k.single.transposePieces = single_transposePiecesF32AVX2
@@ -40,15 +44,17 @@ func install32(k *kernels, set isa.ISA) {
 // An index out of range here means that the assembly must be generated again.
 func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
-	_ = same[unsafe.Offsetof(a.dstStride)-72]
-	_ = same[unsafe.Offsetof(a.fill32)-112]
-	_ = same[unsafe.Offsetof(a.mask)-48]
-	_ = same[unsafe.Offsetof(a.n)-96]
-	_ = same[unsafe.Offsetof(a.piece)-104]
-	_ = same[unsafe.Offsetof(a.rows)-88]
-	_ = same[unsafe.Offsetof(a.tooLow)-128]
+	_ = same[unsafe.Offsetof(a.dstStride)-96]
+	_ = same[unsafe.Offsetof(a.fill32)-144]
+	_ = same[unsafe.Offsetof(a.mask)-72]
+	_ = same[unsafe.Offsetof(a.n)-128]
+	_ = same[unsafe.Offsetof(a.piece)-136]
+	_ = same[unsafe.Offsetof(a.rows)-120]
+	_ = same[unsafe.Offsetof(a.tooLow)-160]
 	_ = same[unsafe.Offsetof(a.x)-24]
-	_ = same[unsafe.Offsetof(a.xStride)-80]
+	_ = same[unsafe.Offsetof(a.xStride)-104]
+	_ = same[unsafe.Offsetof(a.y)-48]
+	_ = same[unsafe.Offsetof(a.yStride)-112]
 }
 
 //go:noescape
@@ -56,6 +62,12 @@ func single_fillMaskedF32AVX512(a *args)
 
 //go:noescape
 func single_toBoolsF32AVX512(a *args)
+
+//go:noescape
+func single_addF32AVX512(a *args)
+
+//go:noescape
+func single_addToRowsF32AVX512(a *args)
 
 //go:noescape
 func single_transposeRowsF32AVX512(a *args)
@@ -85,6 +97,12 @@ func single_fillMaskedF32AVX2(a *args)
 func single_toBoolsF32AVX2(a *args)
 
 //go:noescape
+func single_addF32AVX2(a *args)
+
+//go:noescape
+func single_addToRowsF32AVX2(a *args)
+
+//go:noescape
 func single_transposeRowsF32AVX2(a *args)
 
 //go:noescape
@@ -108,40 +126,54 @@ func toBFloat16F32AVX2(a *args)
 func install64(k *kernels, set isa.ISA) {
 	switch set {
 	case isa.AVX512:
-		k.width = 8
+		k.sumWidth = 8
 		k.double.fillMasked = double_fillMaskedF64AVX512
 		k.double.toBools = double_toBoolsF64AVX512
+		k.double.add = double_addF64AVX512
+		k.double.addToRows = double_addToRowsF64AVX512
 		k.double.transposeRows = double_transposeRowsF64AVX512
 		k.double.transposeColumns = double_transposeColumnsF64AVX512
 		k.double.transposePieces = double_transposePiecesF64AVX512
 		k.fromFloat64 = fromFloat64F64AVX512
 		k.toFloat64 = toFloat64F64AVX512
 		k.toOdd = toOddF64AVX512
+		k.single.sumEachRow = single_sumEachRowF64AVX512
+		k.double.sumEachRow = double_sumEachRowF64AVX512
+		k.single.sumEachColumn = single_sumEachColumnF64AVX512
+		k.double.sumEachColumn = double_sumEachColumnF64AVX512
 	case isa.AVX2:
-		k.width = 4
+		k.sumWidth = 4
 		k.double.fillMasked = double_fillMaskedF64AVX2
 		k.double.toBools = double_toBoolsF64AVX2
+		k.double.add = double_addF64AVX2
+		k.double.addToRows = double_addToRowsF64AVX2
 		k.double.transposeRows = double_transposeRowsF64AVX2
 		k.double.transposeColumns = double_transposeColumnsF64AVX2
 		k.double.transposePieces = double_transposePiecesF64AVX2
 		k.fromFloat64 = fromFloat64F64AVX2
 		k.toFloat64 = toFloat64F64AVX2
 		k.toOdd = toOddF64AVX2
+		k.single.sumEachRow = single_sumEachRowF64AVX2
+		k.double.sumEachRow = double_sumEachRowF64AVX2
+		k.single.sumEachColumn = single_sumEachColumnF64AVX2
+		k.double.sumEachColumn = double_sumEachColumnF64AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
-	_ = same[unsafe.Offsetof(a.dstStride)-72]
-	_ = same[unsafe.Offsetof(a.fill64)-120]
-	_ = same[unsafe.Offsetof(a.mask)-48]
-	_ = same[unsafe.Offsetof(a.n)-96]
-	_ = same[unsafe.Offsetof(a.piece)-104]
-	_ = same[unsafe.Offsetof(a.rows)-88]
-	_ = same[unsafe.Offsetof(a.tooLow)-128]
+	_ = same[unsafe.Offsetof(a.dstStride)-96]
+	_ = same[unsafe.Offsetof(a.fill64)-152]
+	_ = same[unsafe.Offsetof(a.mask)-72]
+	_ = same[unsafe.Offsetof(a.n)-128]
+	_ = same[unsafe.Offsetof(a.piece)-136]
+	_ = same[unsafe.Offsetof(a.rows)-120]
+	_ = same[unsafe.Offsetof(a.tooLow)-160]
 	_ = same[unsafe.Offsetof(a.x)-24]
-	_ = same[unsafe.Offsetof(a.xStride)-80]
+	_ = same[unsafe.Offsetof(a.xStride)-104]
+	_ = same[unsafe.Offsetof(a.y)-48]
+	_ = same[unsafe.Offsetof(a.yStride)-112]
 }
 
 //go:noescape
@@ -149,6 +181,12 @@ func double_fillMaskedF64AVX512(a *args)
 
 //go:noescape
 func double_toBoolsF64AVX512(a *args)
+
+//go:noescape
+func double_addF64AVX512(a *args)
+
+//go:noescape
+func double_addToRowsF64AVX512(a *args)
 
 //go:noescape
 func double_transposeRowsF64AVX512(a *args)
@@ -169,10 +207,28 @@ func toFloat64F64AVX512(a *args)
 func toOddF64AVX512(a *args)
 
 //go:noescape
+func single_sumEachRowF64AVX512(a *args)
+
+//go:noescape
+func double_sumEachRowF64AVX512(a *args)
+
+//go:noescape
+func single_sumEachColumnF64AVX512(a *args)
+
+//go:noescape
+func double_sumEachColumnF64AVX512(a *args)
+
+//go:noescape
 func double_fillMaskedF64AVX2(a *args)
 
 //go:noescape
 func double_toBoolsF64AVX2(a *args)
+
+//go:noescape
+func double_addF64AVX2(a *args)
+
+//go:noescape
+func double_addToRowsF64AVX2(a *args)
 
 //go:noescape
 func double_transposeRowsF64AVX2(a *args)
@@ -191,3 +247,15 @@ func toFloat64F64AVX2(a *args)
 
 //go:noescape
 func toOddF64AVX2(a *args)
+
+//go:noescape
+func single_sumEachRowF64AVX2(a *args)
+
+//go:noescape
+func double_sumEachRowF64AVX2(a *args)
+
+//go:noescape
+func single_sumEachColumnF64AVX2(a *args)
+
+//go:noescape
+func double_sumEachColumnF64AVX2(a *args)

@@ -16,6 +16,8 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 4
 		k.single.fillMasked = single_fillMaskedF32NEON
 		k.single.toBools = single_toBoolsF32NEON
+		k.single.add = single_addF32NEON
+		k.single.addToRows = single_addToRowsF32NEON
 		k.single.transposeRows = single_transposeRowsF32NEON
 		k.single.transposeColumns = single_transposeColumnsF32NEON
 		k.single.transposePieces = single_transposePiecesF32NEON
@@ -29,15 +31,17 @@ func install32(k *kernels, set isa.ISA) {
 // An index out of range here means that the assembly must be generated again.
 func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
-	_ = same[unsafe.Offsetof(a.dstStride)-72]
-	_ = same[unsafe.Offsetof(a.fill32)-112]
-	_ = same[unsafe.Offsetof(a.mask)-48]
-	_ = same[unsafe.Offsetof(a.n)-96]
-	_ = same[unsafe.Offsetof(a.piece)-104]
-	_ = same[unsafe.Offsetof(a.rows)-88]
-	_ = same[unsafe.Offsetof(a.tooLow)-128]
+	_ = same[unsafe.Offsetof(a.dstStride)-96]
+	_ = same[unsafe.Offsetof(a.fill32)-144]
+	_ = same[unsafe.Offsetof(a.mask)-72]
+	_ = same[unsafe.Offsetof(a.n)-128]
+	_ = same[unsafe.Offsetof(a.piece)-136]
+	_ = same[unsafe.Offsetof(a.rows)-120]
+	_ = same[unsafe.Offsetof(a.tooLow)-160]
 	_ = same[unsafe.Offsetof(a.x)-24]
-	_ = same[unsafe.Offsetof(a.xStride)-80]
+	_ = same[unsafe.Offsetof(a.xStride)-104]
+	_ = same[unsafe.Offsetof(a.y)-48]
+	_ = same[unsafe.Offsetof(a.yStride)-112]
 }
 
 //go:noescape
@@ -45,6 +49,12 @@ func single_fillMaskedF32NEON(a *args)
 
 //go:noescape
 func single_toBoolsF32NEON(a *args)
+
+//go:noescape
+func single_addF32NEON(a *args)
+
+//go:noescape
+func single_addToRowsF32NEON(a *args)
 
 //go:noescape
 func single_transposeRowsF32NEON(a *args)
@@ -70,30 +80,38 @@ func toBFloat16F32NEON(a *args)
 func install64(k *kernels, set isa.ISA) {
 	switch set {
 	case isa.NEON:
-		k.width = 2
+		k.sumWidth = 2
 		k.double.fillMasked = double_fillMaskedF64NEON
 		k.double.toBools = double_toBoolsF64NEON
+		k.double.add = double_addF64NEON
+		k.double.addToRows = double_addToRowsF64NEON
 		k.double.transposeRows = double_transposeRowsF64NEON
 		k.double.transposeColumns = double_transposeColumnsF64NEON
 		k.double.transposePieces = double_transposePiecesF64NEON
 		k.fromFloat64 = fromFloat64F64NEON
 		k.toFloat64 = toFloat64F64NEON
 		k.toOdd = toOddF64NEON
+		k.single.sumEachRow = single_sumEachRowF64NEON
+		k.double.sumEachRow = double_sumEachRowF64NEON
+		k.single.sumEachColumn = single_sumEachColumnF64NEON
+		k.double.sumEachColumn = double_sumEachColumnF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
-	_ = same[unsafe.Offsetof(a.dstStride)-72]
-	_ = same[unsafe.Offsetof(a.fill64)-120]
-	_ = same[unsafe.Offsetof(a.mask)-48]
-	_ = same[unsafe.Offsetof(a.n)-96]
-	_ = same[unsafe.Offsetof(a.piece)-104]
-	_ = same[unsafe.Offsetof(a.rows)-88]
-	_ = same[unsafe.Offsetof(a.tooLow)-128]
+	_ = same[unsafe.Offsetof(a.dstStride)-96]
+	_ = same[unsafe.Offsetof(a.fill64)-152]
+	_ = same[unsafe.Offsetof(a.mask)-72]
+	_ = same[unsafe.Offsetof(a.n)-128]
+	_ = same[unsafe.Offsetof(a.piece)-136]
+	_ = same[unsafe.Offsetof(a.rows)-120]
+	_ = same[unsafe.Offsetof(a.tooLow)-160]
 	_ = same[unsafe.Offsetof(a.x)-24]
-	_ = same[unsafe.Offsetof(a.xStride)-80]
+	_ = same[unsafe.Offsetof(a.xStride)-104]
+	_ = same[unsafe.Offsetof(a.y)-48]
+	_ = same[unsafe.Offsetof(a.yStride)-112]
 }
 
 //go:noescape
@@ -101,6 +119,12 @@ func double_fillMaskedF64NEON(a *args)
 
 //go:noescape
 func double_toBoolsF64NEON(a *args)
+
+//go:noescape
+func double_addF64NEON(a *args)
+
+//go:noescape
+func double_addToRowsF64NEON(a *args)
 
 //go:noescape
 func double_transposeRowsF64NEON(a *args)
@@ -119,3 +143,15 @@ func toFloat64F64NEON(a *args)
 
 //go:noescape
 func toOddF64NEON(a *args)
+
+//go:noescape
+func single_sumEachRowF64NEON(a *args)
+
+//go:noescape
+func double_sumEachRowF64NEON(a *args)
+
+//go:noescape
+func single_sumEachColumnF64NEON(a *args)
+
+//go:noescape
+func double_sumEachColumnF64NEON(a *args)

@@ -8,10 +8,10 @@
 // Requires: AVX, AVX2
 TEXT ·single_fillMaskedF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
-	VBROADCASTSS 112(AX), Y0
-	MOVQ         96(AX), CX
+	VBROADCASTSS 144(AX), Y0
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
-	MOVQ         48(AX), BX
+	MOVQ         72(AX), BX
 	MOVQ         24(AX), AX
 	CMPQ         CX, $+32
 	JL           vectorsEnd1
@@ -72,9 +72,9 @@ TEXT ·single_toBoolsF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS      is0<>+0(SB), Y0
 	VMOVUPS      bits1<>+0(SB), Y1
 	VMOVUPS      is1<>+0(SB), Y2
-	VBROADCASTSS 112(AX), Y3
+	VBROADCASTSS 144(AX), Y3
 	VXORPS       Y4, Y4, Y4
-	MOVQ         96(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         24(AX), DX
 	MOVQ         (AX), BX
 	CMPQ         CX, $+32
@@ -153,9 +153,241 @@ vectorsEnd3:
 	VTESTPS   Y0, Y0
 	JZ        tooLowEnd5
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 128(AX)
+	MOVQ      CX, 160(AX)
 
 tooLowEnd5:
+	VZEROUPPER
+	RET
+
+// func single_addF32AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·single_addF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Y0
+	VMOVUPS 32(BX)(R8*1), Y1
+	VMOVUPS 64(BX)(R8*1), Y2
+	VMOVUPS 96(BX)(R8*1), Y3
+	VMOVUPS (DX)(R8*1), Y4
+	VMOVUPS 32(DX)(R8*1), Y5
+	VMOVUPS 64(DX)(R8*1), Y6
+	VMOVUPS 96(DX)(R8*1), Y7
+	VADDPS  Y0, Y4, Y0
+	VADDPS  Y1, Y5, Y1
+	VADDPS  Y2, Y6, Y2
+	VADDPS  Y3, Y7, Y3
+	VMOVUPS Y0, (CX)(R8*1)
+	VMOVUPS Y1, 32(CX)(R8*1)
+	VMOVUPS Y2, 64(CX)(R8*1)
+	VMOVUPS Y3, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Y0
+	VMOVUPS (DX)(R8*1), Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y0, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	LEAQ         32(BX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked1
+	VANDPS       (BX)(R8*1), Y0, Y1
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (BX)(R8*1), Y0, Y1
+
+loaded2:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked3
+	VANDPS (DX)(R8*1), Y0, Y0
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (DX)(R8*1), Y0, Y0
+
+loaded4:
+	VADDPS  Y1, Y0, Y0
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, DI
+	JZ      stored5
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored5:
+	TESTQ        $0x00000004, DI
+	JZ           stored6
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored6:
+	TESTQ     $0x00000002, DI
+	JZ        stored7
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored7:
+	TESTQ  $0x00000001, DI
+	JZ     stored8
+	VMOVSS X1, (R8)
+	ADDQ   $0x04, R8
+
+stored8:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func single_addToRowsF32AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·single_addToRowsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	VBROADCASTSS (BX), Y0
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Y1
+	VMOVUPS 32(DX)(R8*1), Y2
+	VMOVUPS 64(DX)(R8*1), Y3
+	VMOVUPS 96(DX)(R8*1), Y4
+	VADDPS  Y0, Y1, Y1
+	VADDPS  Y0, Y2, Y2
+	VADDPS  Y0, Y3, Y3
+	VADDPS  Y0, Y4, Y4
+	VMOVUPS Y1, (CX)(R8*1)
+	VMOVUPS Y2, 32(CX)(R8*1)
+	VMOVUPS Y3, 64(CX)(R8*1)
+	VMOVUPS Y4, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Y1
+	VADDPS  Y0, Y1, Y1
+	VMOVUPS Y1, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         32(DX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked9
+	VANDPS       (DX)(R8*1), Y1, Y1
+	JMP          loaded10
+
+masked9:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded10:
+	VADDPS  Y0, Y1, Y0
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, DI
+	JZ      stored11
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored11:
+	TESTQ        $0x00000004, DI
+	JZ           stored12
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored12:
+	TESTQ     $0x00000002, DI
+	JZ        stored13
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored13:
+	TESTQ  $0x00000001, DI
+	JZ     stored14
+	VMOVSS X1, (R8)
+	ADDQ   $0x04, R8
+
+stored14:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
 	VZEROUPPER
 	RET
 
@@ -163,18 +395,18 @@ tooLowEnd5:
 // Requires: AVX
 TEXT ·single_transposeRowsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 104(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 72(AX), DX
+	MOVQ 96(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 24(AX), BX
 	MOVQ (AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ        R9, R11
@@ -248,18 +480,18 @@ followsEnd6:
 // Requires: AVX
 TEXT ·single_transposeColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 72(AX), CX
+	MOVQ 96(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 80(AX), DX
+	MOVQ 104(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
 	MOVQ 24(AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -335,10 +567,10 @@ TEXT ·single_transposePiecesF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ (AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 80(AX), SI
+	MOVQ 128(AX), BX
+	MOVQ 104(AX), SI
 	SHLQ $0x02, SI
-	MOVQ 104(AX), DI
+	MOVQ 136(AX), DI
 	SHLQ $0x02, DI
 	CMPQ DI, $+33
 	JL   longEnd1
@@ -348,7 +580,7 @@ TEXT ·single_transposePiecesF32AVX2(SB), NOSPLIT, $0-8
 columns3:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd4
 
@@ -433,7 +665,7 @@ vectors12:
 
 piecesEnd10:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x02, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -448,7 +680,7 @@ longEnd1:
 columns14:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd15
 
@@ -488,7 +720,7 @@ pieces18:
 
 piecesEnd17:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x02, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -503,7 +735,7 @@ columnsEnd13:
 // Requires: AVX, F16C
 TEXT ·fromFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+32
@@ -545,7 +777,7 @@ vectorsEnd3:
 // Requires: AVX, F16C
 TEXT ·toFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+32
@@ -587,7 +819,7 @@ vectorsEnd3:
 // Requires: AVX, AVX2
 TEXT ·fromBFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+32
@@ -637,7 +869,7 @@ TEXT ·toBFloat16F32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS bits1<>+0(SB), Y0
 	VMOVUPS bits7fff<>+0(SB), Y1
 	VMOVUPS bits400000<>+0(SB), Y2
-	MOVQ    96(AX), CX
+	MOVQ    128(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    24(AX), AX
 	CMPQ    CX, $+32
@@ -742,6 +974,12 @@ DATA is1<>+8(SB)/8, $0x3f8000003f800000
 DATA is1<>+16(SB)/8, $0x3f8000003f800000
 DATA is1<>+24(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
+
+DATA positions<>+0(SB)/8, $0x0000000100000000
+DATA positions<>+8(SB)/8, $0x0000000300000002
+DATA positions<>+16(SB)/8, $0x0000000500000004
+DATA positions<>+24(SB)/8, $0x0000000700000006
+GLOBL positions<>(SB), RODATA|NOPTR, $32
 
 DATA bits7fff<>+0(SB)/8, $0x00007fff00007fff
 DATA bits7fff<>+8(SB)/8, $0x00007fff00007fff

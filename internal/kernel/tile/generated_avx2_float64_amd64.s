@@ -8,10 +8,10 @@
 // Requires: AVX, AVX2
 TEXT ·double_fillMaskedF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
-	VBROADCASTSD 120(AX), Y0
-	MOVQ         96(AX), CX
+	VBROADCASTSD 152(AX), Y0
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
-	MOVQ         48(AX), BX
+	MOVQ         72(AX), BX
 	MOVQ         24(AX), AX
 	CMPQ         CX, $+16
 	JL           vectorsEnd1
@@ -72,9 +72,9 @@ TEXT ·double_toBoolsF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS      is0<>+0(SB), Y0
 	VMOVUPS      bits1<>+0(SB), Y1
 	VMOVUPS      is1<>+0(SB), Y2
-	VBROADCASTSD 120(AX), Y3
+	VBROADCASTSD 152(AX), Y3
 	VXORPS       Y4, Y4, Y4
-	MOVQ         96(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         24(AX), DX
 	MOVQ         (AX), BX
 	CMPQ         CX, $+16
@@ -158,9 +158,229 @@ vectorsEnd3:
 	VTESTPS   Y0, Y0
 	JZ        tooLowEnd5
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 128(AX)
+	MOVQ      CX, 160(AX)
 
 tooLowEnd5:
+	VZEROUPPER
+	RET
+
+// func double_addF64AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·double_addF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+16
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Y0
+	VMOVUPS 32(BX)(R8*1), Y1
+	VMOVUPS 64(BX)(R8*1), Y2
+	VMOVUPS 96(BX)(R8*1), Y3
+	VMOVUPS (DX)(R8*1), Y4
+	VMOVUPS 32(DX)(R8*1), Y5
+	VMOVUPS 64(DX)(R8*1), Y6
+	VMOVUPS 96(DX)(R8*1), Y7
+	VADDPD  Y0, Y4, Y0
+	VADDPD  Y1, Y5, Y1
+	VADDPD  Y2, Y6, Y2
+	VADDPD  Y3, Y7, Y3
+	VMOVUPS Y0, (CX)(R8*1)
+	VMOVUPS Y1, 32(CX)(R8*1)
+	VMOVUPS Y2, 64(CX)(R8*1)
+	VMOVUPS Y3, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Y0
+	VMOVUPS (DX)(R8*1), Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y0, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	LEAQ         32(BX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked1
+	VANDPS       (BX)(R8*1), Y0, Y1
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (BX)(R8*1), Y0, Y1
+
+loaded2:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked3
+	VANDPS (DX)(R8*1), Y0, Y0
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (DX)(R8*1), Y0, Y0
+
+loaded4:
+	VADDPD  Y1, Y0, Y0
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, DI
+	JZ      stored5
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored5:
+	TESTQ        $0x00000002, DI
+	JZ           stored6
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored6:
+	TESTQ     $0x00000001, DI
+	JZ        stored7
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored7:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_addToRowsF64AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·double_addToRowsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	VBROADCASTSD (BX), Y0
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+16
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Y1
+	VMOVUPS 32(DX)(R8*1), Y2
+	VMOVUPS 64(DX)(R8*1), Y3
+	VMOVUPS 96(DX)(R8*1), Y4
+	VADDPD  Y0, Y1, Y1
+	VADDPD  Y0, Y2, Y2
+	VADDPD  Y0, Y3, Y3
+	VADDPD  Y0, Y4, Y4
+	VMOVUPS Y1, (CX)(R8*1)
+	VMOVUPS Y2, 32(CX)(R8*1)
+	VMOVUPS Y3, 64(CX)(R8*1)
+	VMOVUPS Y4, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Y1
+	VADDPD  Y0, Y1, Y1
+	VMOVUPS Y1, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         32(DX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked8
+	VANDPS       (DX)(R8*1), Y1, Y1
+	JMP          loaded9
+
+masked8:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded9:
+	VADDPD  Y0, Y1, Y0
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, DI
+	JZ      stored10
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored10:
+	TESTQ        $0x00000002, DI
+	JZ           stored11
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored11:
+	TESTQ     $0x00000001, DI
+	JZ        stored12
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored12:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
 	VZEROUPPER
 	RET
 
@@ -168,18 +388,18 @@ tooLowEnd5:
 // Requires: AVX
 TEXT ·double_transposeRowsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 104(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 72(AX), DX
+	MOVQ 96(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 24(AX), BX
 	MOVQ (AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ        R9, R11
@@ -223,18 +443,18 @@ followsEnd4:
 // Requires: AVX
 TEXT ·double_transposeColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 72(AX), CX
+	MOVQ 96(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 80(AX), DX
+	MOVQ 104(AX), DX
 	SHLQ $0x03, DX
 	MOVQ (AX), BX
 	MOVQ 24(AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -280,10 +500,10 @@ TEXT ·double_transposePiecesF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ (AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 80(AX), SI
+	MOVQ 128(AX), BX
+	MOVQ 104(AX), SI
 	SHLQ $0x03, SI
-	MOVQ 104(AX), DI
+	MOVQ 136(AX), DI
 	SHLQ $0x03, DI
 	CMPQ DI, $+33
 	JL   longEnd1
@@ -293,7 +513,7 @@ TEXT ·double_transposePiecesF64AVX2(SB), NOSPLIT, $0-8
 columns3:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd4
 
@@ -378,7 +598,7 @@ vectors12:
 
 piecesEnd10:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x03, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -393,7 +613,7 @@ longEnd1:
 columns14:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd15
 
@@ -433,7 +653,7 @@ pieces18:
 
 piecesEnd17:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x03, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -448,7 +668,7 @@ columnsEnd13:
 // Requires: AVX
 TEXT ·fromFloat64F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+16
@@ -495,7 +715,7 @@ vectorsEnd3:
 // Requires: AVX
 TEXT ·toFloat64F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+16
@@ -539,7 +759,7 @@ TEXT ·toOddF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bitsffffffffff<>+0(SB), Y0
 	VMOVUPS bitsffffff0000000000<>+0(SB), Y1
-	MOVQ    96(AX), CX
+	MOVQ    128(AX), CX
 	MOVQ    24(AX), DX
 	MOVQ    (AX), AX
 	CMPQ    CX, $+16
@@ -602,6 +822,312 @@ vectorsEnd3:
 	VZEROUPPER
 	RET
 
+// func single_sumEachRowF64AVX2(a *args)
+// Requires: AVX
+TEXT ·single_sumEachRowF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 96(AX), BX
+	SHLQ $0x03, BX
+	MOVQ 104(AX), SI
+	SHLQ $0x02, SI
+	MOVQ 120(AX), DI
+
+row1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   DX, R8
+	MOVQ   128(AX), R9
+	CMPQ   R9, $+16
+	JL     alongEnd2
+
+along3:
+	VCVTPS2PD (R8), Y1
+	VCVTPS2PD 16(R8), Y2
+	VCVTPS2PD 32(R8), Y3
+	VCVTPS2PD 48(R8), Y4
+	VADDPD    Y3, Y1, Y1
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y2, Y1, Y1
+	VADDPD    Y0, Y1, Y0
+	ADDQ      $+64, R8
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       along3
+
+alongEnd2:
+	CMPQ R9, $+4
+	JL   alongEnd4
+
+along5:
+	VCVTPS2PD (R8), Y1
+	VADDPD    Y0, Y1, Y0
+	ADDQ      $+16, R8
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       along5
+
+alongEnd4:
+	VUNPCKLPD    Y0, Y0, Y1
+	VUNPCKHPD    Y0, Y0, Y0
+	VADDPD       Y0, Y1, Y0
+	VINSERTF128  $0x01, X0, Y0, Y1
+	VEXTRACTF128 $0x01, Y0, X2
+	VBLENDPS     $0xf0, Y0, Y2, Y0
+	VADDPD       Y0, Y1, Y0
+	VBROADCASTSD (CX), Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, CX
+	ADDQ         SI, DX
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          row1
+	VZEROUPPER
+	RET
+
+// func double_sumEachRowF64AVX2(a *args)
+// Requires: AVX
+TEXT ·double_sumEachRowF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 96(AX), BX
+	SHLQ $0x03, BX
+	MOVQ 104(AX), SI
+	SHLQ $0x03, SI
+	MOVQ 120(AX), DI
+
+row1:
+	VXORPS Y0, Y0, Y0
+	MOVQ   DX, R8
+	MOVQ   128(AX), R9
+	CMPQ   R9, $+16
+	JL     alongEnd2
+
+along3:
+	VMOVUPS (R8), Y1
+	VMOVUPS 32(R8), Y2
+	VMOVUPS 64(R8), Y3
+	VMOVUPS 96(R8), Y4
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y4, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VADDPD  Y0, Y1, Y0
+	ADDQ    $+128, R8
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ R9, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (R8), Y1
+	VADDPD  Y0, Y1, Y0
+	ADDQ    $+32, R8
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     along5
+
+alongEnd4:
+	VUNPCKLPD    Y0, Y0, Y1
+	VUNPCKHPD    Y0, Y0, Y0
+	VADDPD       Y0, Y1, Y0
+	VINSERTF128  $0x01, X0, Y0, Y1
+	VEXTRACTF128 $0x01, Y0, X2
+	VBLENDPS     $0xf0, Y0, Y2, Y0
+	VADDPD       Y0, Y1, Y0
+	VBROADCASTSD (CX), Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, CX
+	ADDQ         SI, DX
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          row1
+	VZEROUPPER
+	RET
+
+// func single_sumEachColumnF64AVX2(a *args)
+// Requires: AVX
+TEXT ·single_sumEachColumnF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 104(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 128(AX), DX
+	MOVQ (AX), BX
+	MOVQ 24(AX), SI
+	CMPQ DX, $+16
+	JL   acrossEnd1
+
+across2:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down3:
+	VCVTPS2PD (DI), Y4
+	VADDPD    Y4, Y0, Y0
+	VCVTPS2PD 16(DI), Y4
+	VADDPD    Y4, Y1, Y1
+	VCVTPS2PD 32(DI), Y4
+	VADDPD    Y4, Y2, Y2
+	VCVTPS2PD 48(DI), Y4
+	VADDPD    Y4, Y3, Y3
+	ADDQ      CX, DI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       down3
+	VMOVUPS   Y0, (BX)
+	VMOVUPS   Y1, 32(BX)
+	VMOVUPS   Y2, 64(BX)
+	VMOVUPS   Y3, 96(BX)
+	ADDQ      $+128, BX
+	ADDQ      $+64, SI
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       across2
+
+acrossEnd1:
+	CMPQ    DX, $+8
+	JL      acrossEnd4
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down5:
+	VCVTPS2PD (DI), Y2
+	VADDPD    Y2, Y0, Y0
+	VCVTPS2PD 16(DI), Y2
+	VADDPD    Y2, Y1, Y1
+	ADDQ      CX, DI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       down5
+	VMOVUPS   Y0, (BX)
+	VMOVUPS   Y1, 32(BX)
+	ADDQ      $+64, BX
+	ADDQ      $+32, SI
+	ADDQ      $-8, DX
+
+acrossEnd4:
+	CMPQ    DX, $+4
+	JL      acrossEnd6
+	VMOVUPS (BX), Y0
+	MOVQ    SI, DI
+	MOVQ    120(AX), AX
+
+down7:
+	VCVTPS2PD (DI), Y1
+	VADDPD    Y1, Y0, Y0
+	ADDQ      CX, DI
+	ADDQ      $-1, AX
+	CMPQ      AX, $+1
+	JGE       down7
+	VMOVUPS   Y0, (BX)
+	ADDQ      $+32, BX
+	ADDQ      $+16, SI
+	ADDQ      $-4, DX
+
+acrossEnd6:
+	VZEROUPPER
+	RET
+
+// func double_sumEachColumnF64AVX2(a *args)
+// Requires: AVX
+TEXT ·double_sumEachColumnF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 104(AX), CX
+	SHLQ $0x03, CX
+	MOVQ 128(AX), DX
+	MOVQ (AX), BX
+	MOVQ 24(AX), SI
+	CMPQ DX, $+16
+	JL   acrossEnd1
+
+across2:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down3:
+	VMOVUPS (DI), Y4
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS 32(DI), Y4
+	VADDPD  Y4, Y1, Y1
+	VMOVUPS 64(DI), Y4
+	VADDPD  Y4, Y2, Y2
+	VMOVUPS 96(DI), Y4
+	VADDPD  Y4, Y3, Y3
+	ADDQ    CX, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     down3
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	VMOVUPS Y2, 64(BX)
+	VMOVUPS Y3, 96(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, SI
+	ADDQ    $-16, DX
+	CMPQ    DX, $+16
+	JGE     across2
+
+acrossEnd1:
+	CMPQ    DX, $+8
+	JL      acrossEnd4
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down5:
+	VMOVUPS (DI), Y2
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS 32(DI), Y2
+	VADDPD  Y2, Y1, Y1
+	ADDQ    CX, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     down5
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, SI
+	ADDQ    $-8, DX
+
+acrossEnd4:
+	CMPQ    DX, $+4
+	JL      acrossEnd6
+	VMOVUPS (BX), Y0
+	MOVQ    SI, DI
+	MOVQ    120(AX), AX
+
+down7:
+	VMOVUPS (DI), Y1
+	VADDPD  Y1, Y0, Y0
+	ADDQ    CX, DI
+	ADDQ    $-1, AX
+	CMPQ    AX, $+1
+	JGE     down7
+	VMOVUPS Y0, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $+32, SI
+	ADDQ    $-4, DX
+
+acrossEnd6:
+	VZEROUPPER
+	RET
+
 DATA is0<>+0(SB)/8, $0x0000000000000000
 DATA is0<>+8(SB)/8, $0x0000000000000000
 DATA is0<>+16(SB)/8, $0x0000000000000000
@@ -619,6 +1145,12 @@ DATA is1<>+8(SB)/8, $0x3ff0000000000000
 DATA is1<>+16(SB)/8, $0x3ff0000000000000
 DATA is1<>+24(SB)/8, $0x3ff0000000000000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
+
+DATA positions<>+0(SB)/8, $0x0000000000000000
+DATA positions<>+8(SB)/8, $0x0000000000000001
+DATA positions<>+16(SB)/8, $0x0000000000000002
+DATA positions<>+24(SB)/8, $0x0000000000000003
+GLOBL positions<>(SB), RODATA|NOPTR, $32
 
 DATA bitsffffffffff<>+0(SB)/8, $0x000000ffffffffff
 DATA bitsffffffffff<>+8(SB)/8, $0x000000ffffffffff

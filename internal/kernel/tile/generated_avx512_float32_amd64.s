@@ -8,10 +8,10 @@
 // Requires: AVX, AVX512F
 TEXT ·single_fillMaskedF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
-	VBROADCASTSS 112(AX), Z0
-	MOVQ         96(AX), CX
+	VBROADCASTSS 144(AX), Z0
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
-	MOVQ         48(AX), BX
+	MOVQ         72(AX), BX
 	MOVQ         24(AX), AX
 	CMPQ         CX, $+64
 	JL           vectorsEnd1
@@ -72,9 +72,9 @@ TEXT ·single_toBoolsF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS      is0<>+0(SB), Z0
 	VMOVUPS      bits1<>+0(SB), Z1
 	VMOVUPS      is1<>+0(SB), Z2
-	VBROADCASTSS 112(AX), Z3
+	VBROADCASTSS 144(AX), Z3
 	VXORPS       Z4, Z4, Z4
-	MOVQ         96(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         24(AX), DX
 	MOVQ         (AX), BX
 	CMPQ         CX, $+64
@@ -138,9 +138,162 @@ vectorsEnd3:
 	KORTESTW K1, K1
 	JZ       tooLowEnd5
 	KMOVW    K1, CX
-	MOVQ     CX, 128(AX)
+	MOVQ     CX, 160(AX)
 
 tooLowEnd5:
+	VZEROUPPER
+	RET
+
+// func single_addF32AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·single_addF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+64
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Z0
+	VMOVUPS 64(BX)(R8*1), Z1
+	VMOVUPS 128(BX)(R8*1), Z2
+	VMOVUPS 192(BX)(R8*1), Z3
+	VMOVUPS (DX)(R8*1), Z4
+	VMOVUPS 64(DX)(R8*1), Z5
+	VMOVUPS 128(DX)(R8*1), Z6
+	VMOVUPS 192(DX)(R8*1), Z7
+	VADDPS  Z0, Z4, Z0
+	VADDPS  Z1, Z5, Z1
+	VADDPS  Z2, Z6, Z2
+	VADDPS  Z3, Z7, Z3
+	VMOVUPS Z0, (CX)(R8*1)
+	VMOVUPS Z1, 64(CX)(R8*1)
+	VMOVUPS Z2, 128(CX)(R8*1)
+	VMOVUPS Z3, 192(CX)(R8*1)
+	ADDQ    $+256, R8
+	ADDQ    $-64, DI
+	CMPQ    DI, $+64
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+16
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Z0
+	VMOVUPS (DX)(R8*1), Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z0, (CX)(R8*1)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPS.Z (BX)(R8*1), K1, Z0
+	VMOVUPS.Z (DX)(R8*1), K1, Z1
+	VADDPS    Z0, Z1, Z0
+	VMOVUPS   Z0, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func single_addToRowsF32AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·single_addToRowsF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	VBROADCASTSS (BX), Z0
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+64
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Z1
+	VMOVUPS 64(DX)(R8*1), Z2
+	VMOVUPS 128(DX)(R8*1), Z3
+	VMOVUPS 192(DX)(R8*1), Z4
+	VADDPS  Z0, Z1, Z1
+	VADDPS  Z0, Z2, Z2
+	VADDPS  Z0, Z3, Z3
+	VADDPS  Z0, Z4, Z4
+	VMOVUPS Z1, (CX)(R8*1)
+	VMOVUPS Z2, 64(CX)(R8*1)
+	VMOVUPS Z3, 128(CX)(R8*1)
+	VMOVUPS Z4, 192(CX)(R8*1)
+	ADDQ    $+256, R8
+	ADDQ    $-64, DI
+	CMPQ    DI, $+64
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+16
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Z1
+	VADDPS  Z0, Z1, Z1
+	VMOVUPS Z1, (CX)(R8*1)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPS.Z (DX)(R8*1), K1, Z1
+	VADDPS    Z0, Z1, Z0
+	VMOVUPS   Z0, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
 	VZEROUPPER
 	RET
 
@@ -148,18 +301,18 @@ tooLowEnd5:
 // Requires: AVX, AVX512F
 TEXT ·single_transposeRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 104(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 72(AX), DX
+	MOVQ 96(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 24(AX), BX
 	MOVQ (AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -249,18 +402,18 @@ followsEnd6:
 // Requires: AVX, AVX512F
 TEXT ·single_transposeColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 72(AX), CX
+	MOVQ 96(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 80(AX), DX
+	MOVQ 104(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
 	MOVQ 24(AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ          R9, R11
@@ -352,10 +505,10 @@ TEXT ·single_transposePiecesF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ (AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 80(AX), SI
+	MOVQ 128(AX), BX
+	MOVQ 104(AX), SI
 	SHLQ $0x02, SI
-	MOVQ 104(AX), DI
+	MOVQ 136(AX), DI
 	SHLQ $0x02, DI
 	CMPQ DI, $+65
 	JL   longEnd1
@@ -365,7 +518,7 @@ TEXT ·single_transposePiecesF32AVX512(SB), NOSPLIT, $0-8
 columns3:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd4
 
@@ -450,7 +603,7 @@ vectors12:
 
 piecesEnd10:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x02, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -465,7 +618,7 @@ longEnd1:
 columns14:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd15
 
@@ -505,7 +658,7 @@ pieces18:
 
 piecesEnd17:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x02, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -520,7 +673,7 @@ columnsEnd13:
 // Requires: AVX, AVX512F
 TEXT ·fromFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+64
@@ -562,7 +715,7 @@ vectorsEnd3:
 // Requires: AVX, AVX512F
 TEXT ·toFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+64
@@ -604,7 +757,7 @@ vectorsEnd3:
 // Requires: AVX, AVX512F
 TEXT ·fromBFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+64
@@ -654,7 +807,7 @@ TEXT ·toBFloat16F32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS bits1<>+0(SB), Z0
 	VMOVUPS bits7fff<>+0(SB), Z1
 	VMOVUPS bits400000<>+0(SB), Z2
-	MOVQ    96(AX), CX
+	MOVQ    128(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    24(AX), AX
 	CMPQ    CX, $+64

@@ -8,10 +8,10 @@
 // Requires: AVX, AVX512F
 TEXT ·double_fillMaskedF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
-	VBROADCASTSD 120(AX), Z0
-	MOVQ         96(AX), CX
+	VBROADCASTSD 152(AX), Z0
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
-	MOVQ         48(AX), BX
+	MOVQ         72(AX), BX
 	MOVQ         24(AX), AX
 	CMPQ         CX, $+32
 	JL           vectorsEnd1
@@ -72,9 +72,9 @@ TEXT ·double_toBoolsF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS      is0<>+0(SB), Z0
 	VMOVUPS      bits1<>+0(SB), Z1
 	VMOVUPS      is1<>+0(SB), Z2
-	VBROADCASTSD 120(AX), Z3
+	VBROADCASTSD 152(AX), Z3
 	VXORPS       Z4, Z4, Z4
-	MOVQ         96(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         24(AX), DX
 	MOVQ         (AX), BX
 	CMPQ         CX, $+32
@@ -138,9 +138,162 @@ vectorsEnd3:
 	KORTESTW K1, K1
 	JZ       tooLowEnd5
 	KMOVW    K1, CX
-	MOVQ     CX, 128(AX)
+	MOVQ     CX, 160(AX)
 
 tooLowEnd5:
+	VZEROUPPER
+	RET
+
+// func double_addF64AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·double_addF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Z0
+	VMOVUPS 64(BX)(R8*1), Z1
+	VMOVUPS 128(BX)(R8*1), Z2
+	VMOVUPS 192(BX)(R8*1), Z3
+	VMOVUPS (DX)(R8*1), Z4
+	VMOVUPS 64(DX)(R8*1), Z5
+	VMOVUPS 128(DX)(R8*1), Z6
+	VMOVUPS 192(DX)(R8*1), Z7
+	VADDPD  Z0, Z4, Z0
+	VADDPD  Z1, Z5, Z1
+	VADDPD  Z2, Z6, Z2
+	VADDPD  Z3, Z7, Z3
+	VMOVUPS Z0, (CX)(R8*1)
+	VMOVUPS Z1, 64(CX)(R8*1)
+	VMOVUPS Z2, 128(CX)(R8*1)
+	VMOVUPS Z3, 192(CX)(R8*1)
+	ADDQ    $+256, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Z0
+	VMOVUPS (DX)(R8*1), Z1
+	VADDPD  Z0, Z1, Z0
+	VMOVUPS Z0, (CX)(R8*1)
+	ADDQ    $+64, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPD.Z (BX)(R8*1), K1, Z0
+	VMOVUPD.Z (DX)(R8*1), K1, Z1
+	VADDPD    Z0, Z1, Z0
+	VMOVUPD   Z0, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_addToRowsF64AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·double_addToRowsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 48(AX), BX
+	MOVQ 120(AX), SI
+
+row1:
+	VBROADCASTSD (BX), Z0
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Z1
+	VMOVUPS 64(DX)(R8*1), Z2
+	VMOVUPS 128(DX)(R8*1), Z3
+	VMOVUPS 192(DX)(R8*1), Z4
+	VADDPD  Z0, Z1, Z1
+	VADDPD  Z0, Z2, Z2
+	VADDPD  Z0, Z3, Z3
+	VADDPD  Z0, Z4, Z4
+	VMOVUPS Z1, (CX)(R8*1)
+	VMOVUPS Z2, 64(CX)(R8*1)
+	VMOVUPS Z3, 128(CX)(R8*1)
+	VMOVUPS Z4, 192(CX)(R8*1)
+	ADDQ    $+256, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Z1
+	VADDPD  Z0, Z1, Z1
+	VMOVUPS Z1, (CX)(R8*1)
+	ADDQ    $+64, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPD.Z (DX)(R8*1), K1, Z1
+	VADDPD    Z0, Z1, Z0
+	VMOVUPD   Z0, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
 	VZEROUPPER
 	RET
 
@@ -148,18 +301,18 @@ tooLowEnd5:
 // Requires: AVX, AVX512F
 TEXT ·double_transposeRowsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 104(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 72(AX), DX
+	MOVQ 96(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 24(AX), BX
 	MOVQ (AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -211,18 +364,18 @@ followsEnd4:
 // Requires: AVX, AVX512F
 TEXT ·double_transposeColumnsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 72(AX), CX
+	MOVQ 96(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 80(AX), DX
+	MOVQ 104(AX), DX
 	SHLQ $0x03, DX
 	MOVQ (AX), BX
 	MOVQ 24(AX), SI
-	MOVQ 96(AX), DI
+	MOVQ 128(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 
 rows2:
 	MOVQ          R9, R11
@@ -276,10 +429,10 @@ TEXT ·double_transposePiecesF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
 	MOVQ (AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 80(AX), SI
+	MOVQ 128(AX), BX
+	MOVQ 104(AX), SI
 	SHLQ $0x03, SI
-	MOVQ 104(AX), DI
+	MOVQ 136(AX), DI
 	SHLQ $0x03, DI
 	CMPQ DI, $+65
 	JL   longEnd1
@@ -289,7 +442,7 @@ TEXT ·double_transposePiecesF64AVX512(SB), NOSPLIT, $0-8
 columns3:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd4
 
@@ -374,7 +527,7 @@ vectors12:
 
 piecesEnd10:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x03, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -389,7 +542,7 @@ longEnd1:
 columns14:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 88(AX), R10
+	MOVQ 120(AX), R10
 	CMPQ R10, $+4
 	JL   piecesEnd15
 
@@ -429,7 +582,7 @@ pieces18:
 
 piecesEnd17:
 	ADDQ DI, CX
-	MOVQ 72(AX), R8
+	MOVQ 96(AX), R8
 	SHLQ $0x03, R8
 	ADDQ R8, DX
 	ADDQ $-1, BX
@@ -444,7 +597,7 @@ columnsEnd13:
 // Requires: AVX, AVX512F
 TEXT ·fromFloat64F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+32
@@ -491,7 +644,7 @@ vectorsEnd3:
 // Requires: AVX, AVX512F
 TEXT ·toFloat64F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
+	MOVQ 128(AX), CX
 	MOVQ (AX), DX
 	MOVQ 24(AX), AX
 	CMPQ CX, $+32
@@ -535,7 +688,7 @@ TEXT ·toOddF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bitsffffffffff<>+0(SB), Z0
 	VMOVUPS bitsffffff0000000000<>+0(SB), Z1
-	MOVQ    96(AX), CX
+	MOVQ    128(AX), CX
 	MOVQ    24(AX), DX
 	MOVQ    (AX), AX
 	CMPQ    CX, $+32
@@ -595,6 +748,316 @@ vectors4:
 	JGE       vectors4
 
 vectorsEnd3:
+	VZEROUPPER
+	RET
+
+// func single_sumEachRowF64AVX512(a *args)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·single_sumEachRowF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 96(AX), BX
+	SHLQ $0x03, BX
+	MOVQ 104(AX), SI
+	SHLQ $0x02, SI
+	MOVQ 120(AX), DI
+
+row1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   DX, R8
+	MOVQ   128(AX), R9
+	CMPQ   R9, $+32
+	JL     alongEnd2
+
+along3:
+	VCVTPS2PD (R8), Z1
+	VCVTPS2PD 32(R8), Z2
+	VCVTPS2PD 64(R8), Z3
+	VCVTPS2PD 96(R8), Z4
+	VADDPD    Z3, Z1, Z1
+	VADDPD    Z4, Z2, Z2
+	VADDPD    Z2, Z1, Z1
+	VADDPD    Z0, Z1, Z0
+	ADDQ      $+128, R8
+	ADDQ      $-32, R9
+	CMPQ      R9, $+32
+	JGE       along3
+
+alongEnd2:
+	CMPQ R9, $+8
+	JL   alongEnd4
+
+along5:
+	VCVTPS2PD (R8), Z1
+	VADDPD    Z0, Z1, Z0
+	ADDQ      $+32, R8
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       along5
+
+alongEnd4:
+	VUNPCKLPD    Z0, Z0, Z1
+	VUNPCKHPD    Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF32X4   $0x88, Z0, Z0, Z1
+	VSHUFF32X4   $0xdd, Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF32X4   $0x88, Z0, Z0, Z1
+	VSHUFF32X4   $0xdd, Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VBROADCASTSD (CX), Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, CX
+	ADDQ         SI, DX
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          row1
+	VZEROUPPER
+	RET
+
+// func double_sumEachRowF64AVX512(a *args)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·double_sumEachRowF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 96(AX), BX
+	SHLQ $0x03, BX
+	MOVQ 104(AX), SI
+	SHLQ $0x03, SI
+	MOVQ 120(AX), DI
+
+row1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   DX, R8
+	MOVQ   128(AX), R9
+	CMPQ   R9, $+32
+	JL     alongEnd2
+
+along3:
+	VMOVUPS (R8), Z1
+	VMOVUPS 64(R8), Z2
+	VMOVUPS 128(R8), Z3
+	VMOVUPS 192(R8), Z4
+	VADDPD  Z3, Z1, Z1
+	VADDPD  Z4, Z2, Z2
+	VADDPD  Z2, Z1, Z1
+	VADDPD  Z0, Z1, Z0
+	ADDQ    $+256, R8
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ R9, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (R8), Z1
+	VADDPD  Z0, Z1, Z0
+	ADDQ    $+64, R8
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     along5
+
+alongEnd4:
+	VUNPCKLPD    Z0, Z0, Z1
+	VUNPCKHPD    Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF32X4   $0x88, Z0, Z0, Z1
+	VSHUFF32X4   $0xdd, Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF32X4   $0x88, Z0, Z0, Z1
+	VSHUFF32X4   $0xdd, Z0, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VBROADCASTSD (CX), Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, CX
+	ADDQ         SI, DX
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          row1
+	VZEROUPPER
+	RET
+
+// func single_sumEachColumnF64AVX512(a *args)
+// Requires: AVX, AVX512F
+TEXT ·single_sumEachColumnF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 104(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 128(AX), DX
+	MOVQ (AX), BX
+	MOVQ 24(AX), SI
+	CMPQ DX, $+32
+	JL   acrossEnd1
+
+across2:
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	VMOVUPS 128(BX), Z2
+	VMOVUPS 192(BX), Z3
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down3:
+	VCVTPS2PD (DI), Z4
+	VADDPD    Z4, Z0, Z0
+	VCVTPS2PD 32(DI), Z4
+	VADDPD    Z4, Z1, Z1
+	VCVTPS2PD 64(DI), Z4
+	VADDPD    Z4, Z2, Z2
+	VCVTPS2PD 96(DI), Z4
+	VADDPD    Z4, Z3, Z3
+	ADDQ      CX, DI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       down3
+	VMOVUPS   Z0, (BX)
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS   Z3, 192(BX)
+	ADDQ      $+256, BX
+	ADDQ      $+128, SI
+	ADDQ      $-32, DX
+	CMPQ      DX, $+32
+	JGE       across2
+
+acrossEnd1:
+	CMPQ    DX, $+16
+	JL      acrossEnd4
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down5:
+	VCVTPS2PD (DI), Z2
+	VADDPD    Z2, Z0, Z0
+	VCVTPS2PD 32(DI), Z2
+	VADDPD    Z2, Z1, Z1
+	ADDQ      CX, DI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       down5
+	VMOVUPS   Z0, (BX)
+	VMOVUPS   Z1, 64(BX)
+	ADDQ      $+128, BX
+	ADDQ      $+64, SI
+	ADDQ      $-16, DX
+
+acrossEnd4:
+	CMPQ    DX, $+8
+	JL      acrossEnd6
+	VMOVUPS (BX), Z0
+	MOVQ    SI, DI
+	MOVQ    120(AX), AX
+
+down7:
+	VCVTPS2PD (DI), Z1
+	VADDPD    Z1, Z0, Z0
+	ADDQ      CX, DI
+	ADDQ      $-1, AX
+	CMPQ      AX, $+1
+	JGE       down7
+	VMOVUPS   Z0, (BX)
+	ADDQ      $+64, BX
+	ADDQ      $+32, SI
+	ADDQ      $-8, DX
+
+acrossEnd6:
+	VZEROUPPER
+	RET
+
+// func double_sumEachColumnF64AVX512(a *args)
+// Requires: AVX, AVX512F
+TEXT ·double_sumEachColumnF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 104(AX), CX
+	SHLQ $0x03, CX
+	MOVQ 128(AX), DX
+	MOVQ (AX), BX
+	MOVQ 24(AX), SI
+	CMPQ DX, $+32
+	JL   acrossEnd1
+
+across2:
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	VMOVUPS 128(BX), Z2
+	VMOVUPS 192(BX), Z3
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down3:
+	VMOVUPS (DI), Z4
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS 64(DI), Z4
+	VADDPD  Z4, Z1, Z1
+	VMOVUPS 128(DI), Z4
+	VADDPD  Z4, Z2, Z2
+	VMOVUPS 192(DI), Z4
+	VADDPD  Z4, Z3, Z3
+	ADDQ    CX, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     down3
+	VMOVUPS Z0, (BX)
+	VMOVUPS Z1, 64(BX)
+	VMOVUPS Z2, 128(BX)
+	VMOVUPS Z3, 192(BX)
+	ADDQ    $+256, BX
+	ADDQ    $+256, SI
+	ADDQ    $-32, DX
+	CMPQ    DX, $+32
+	JGE     across2
+
+acrossEnd1:
+	CMPQ    DX, $+16
+	JL      acrossEnd4
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	MOVQ    SI, DI
+	MOVQ    120(AX), R8
+
+down5:
+	VMOVUPS (DI), Z2
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS 64(DI), Z2
+	VADDPD  Z2, Z1, Z1
+	ADDQ    CX, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     down5
+	VMOVUPS Z0, (BX)
+	VMOVUPS Z1, 64(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, SI
+	ADDQ    $-16, DX
+
+acrossEnd4:
+	CMPQ    DX, $+8
+	JL      acrossEnd6
+	VMOVUPS (BX), Z0
+	MOVQ    SI, DI
+	MOVQ    120(AX), AX
+
+down7:
+	VMOVUPS (DI), Z1
+	VADDPD  Z1, Z0, Z0
+	ADDQ    CX, DI
+	ADDQ    $-1, AX
+	CMPQ    AX, $+1
+	JGE     down7
+	VMOVUPS Z0, (BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, SI
+	ADDQ    $-8, DX
+
+acrossEnd6:
 	VZEROUPPER
 	RET
 

@@ -31,11 +31,11 @@ GLOBL constants<>(SB), RODATA|NOPTR, $80
 // func single_fillMaskedF32NEON(a *args)
 TEXT ·single_fillMaskedF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	ADD     $112, R0, R1
+	ADD     $144, R0, R1
 	VLD1R   (R1), [V0.S4]
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
-	MOVD    48(R0), R3
+	MOVD    72(R0), R3
 	MOVD    24(R0), R4
 	CMP     $16, R1
 	BLT     vectorsEnd1
@@ -110,10 +110,10 @@ TEXT ·single_toBoolsF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   bits1(R26), F1
 	FMOVQ   is1(R26), F2
-	ADD     $112, R0, R1
+	ADD     $144, R0, R1
 	VLD1R   (R1), [V3.S4]
 	VMOVI   $0, V4.B16
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    24(R0), R2
 	MOVD    (R0), R3
 	CMP     $16, R1
@@ -195,26 +195,260 @@ vectorsEnd3:
 	CBZ     R1, tooLowEnd5
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 128(R0)
+	FMOVD   F1, 160(R0)
 
 tooLowEnd5:
+	RET
+
+// func single_addF32NEON(a *args)
+TEXT ·single_addF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $16, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R3, R7
+	FMOVQ   16(R7), F1
+	ADD     R6, R3, R7
+	FMOVQ   32(R7), F2
+	ADD     R6, R3, R7
+	FMOVQ   48(R7), F3
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F4
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F5
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F6
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F7
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	WORD    $0x4e21d4a1 // VFADD V1.S4, V5.S4, V1.S4
+	WORD    $0x4e22d4c2 // VFADD V2.S4, V6.S4, V2.S4
+	WORD    $0x4e23d4e3 // VFADD V3.S4, V7.S4, V3.S4
+	ADD     R6, R1, R7
+	FMOVQ   F0, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F1, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F2, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 48(R7)
+	ADD     $64, R6
+	SUB     $16, R5
+	CMP     $16, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	ADD     R6, R1, R7
+	FMOVQ   F0, (R7)
+	ADD     $16, R6
+	SUB     $4, R5
+	CMP     $4, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R3, R5
+	VMOVI   $0, V0.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  4(R5), V0.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V0.S[1]
+	CMP     $3, R7
+	BLT     partEnd1
+	VLD1.P  4(R5), V0.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V0.S[3]
+
+partEnd1:
+	ADD     R6, R2, R5
+	VMOVI   $0, V1.B16
+	CMP     $1, R7
+	BLT     partEnd2
+	VLD1.P  4(R5), V1.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R5), V1.S[1]
+	CMP     $3, R7
+	BLT     partEnd2
+	VLD1.P  4(R5), V1.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R5), V1.S[3]
+
+partEnd2:
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd3
+	VST1.P  V0.S[0], 4(R5)
+	BEQ     partEnd3
+	VST1.P  V0.S[1], 4(R5)
+	CMP     $3, R7
+	BLT     partEnd3
+	VST1.P  V0.S[2], 4(R5)
+	BEQ     partEnd3
+	VST1.P  V0.S[3], 4(R5)
+
+partEnd3:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $2, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $2, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $2, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
+	RET
+
+// func single_addToRowsF32NEON(a *args)
+TEXT ·single_addToRowsF32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    R3, R5
+	VLD1R   (R5), [V0.S4]
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $16, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F2
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F3
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F4
+	WORD    $0x4e20d421 // VFADD V0.S4, V1.S4, V1.S4
+	WORD    $0x4e20d442 // VFADD V0.S4, V2.S4, V2.S4
+	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
+	WORD    $0x4e20d484 // VFADD V0.S4, V4.S4, V4.S4
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F2, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F4, 48(R7)
+	ADD     $64, R6
+	SUB     $16, R5
+	CMP     $16, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $4, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	WORD    $0x4e20d421 // VFADD V0.S4, V1.S4, V1.S4
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     $16, R6
+	SUB     $4, R5
+	CMP     $4, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R2, R5
+	VMOVI   $0, V1.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  4(R5), V1.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V1.S[1]
+	CMP     $3, R7
+	BLT     partEnd1
+	VLD1.P  4(R5), V1.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R5), V1.S[3]
+
+partEnd1:
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd2
+	VST1.P  V0.S[0], 4(R5)
+	BEQ     partEnd2
+	VST1.P  V0.S[1], 4(R5)
+	CMP     $3, R7
+	BLT     partEnd2
+	VST1.P  V0.S[2], 4(R5)
+	BEQ     partEnd2
+	VST1.P  V0.S[3], 4(R5)
+
+partEnd2:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $2, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $2, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $2, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
 	RET
 
 // func single_transposeRowsF32NEON(a *args)
 TEXT ·single_transposeRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    80(R0), R1
+	MOVD    104(R0), R1
 	LSL     $2, R1
-	MOVD    72(R0), R2
+	MOVD    96(R0), R2
 	LSL     $2, R2
 	MOVD    24(R0), R3
 	MOVD    (R0), R4
-	MOVD    96(R0), R5
+	MOVD    128(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -278,18 +512,18 @@ followsEnd6:
 // func single_transposeColumnsF32NEON(a *args)
 TEXT ·single_transposeColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    72(R0), R1
+	MOVD    96(R0), R1
 	LSL     $2, R1
-	MOVD    80(R0), R2
+	MOVD    104(R0), R2
 	LSL     $2, R2
 	MOVD    (R0), R3
 	MOVD    24(R0), R4
-	MOVD    96(R0), R5
+	MOVD    128(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -355,10 +589,10 @@ TEXT ·single_transposePiecesF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    (R0), R2
-	MOVD    96(R0), R3
-	MOVD    80(R0), R4
+	MOVD    128(R0), R3
+	MOVD    104(R0), R4
 	LSL     $2, R4
-	MOVD    104(R0), R5
+	MOVD    136(R0), R5
 	LSL     $2, R5
 	CMP     $17, R5
 	BLT     longEnd1
@@ -368,7 +602,7 @@ TEXT ·single_transposePiecesF32NEON(SB), NOSPLIT, $0-8
 columns3:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 	CMP     $4, R8
 	BLT     piecesEnd4
 
@@ -463,7 +697,7 @@ vectors12:
 
 piecesEnd10:
 	ADD     R5, R1
-	MOVD    72(R0), R6
+	MOVD    96(R0), R6
 	LSL     $2, R6
 	ADD     R6, R2
 	SUB     $1, R3
@@ -479,7 +713,7 @@ longEnd1:
 columns14:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 	CMP     $4, R8
 	BLT     piecesEnd15
 
@@ -519,7 +753,7 @@ pieces18:
 
 piecesEnd17:
 	ADD     R5, R1
-	MOVD    72(R0), R6
+	MOVD    96(R0), R6
 	LSL     $2, R6
 	ADD     R6, R2
 	SUB     $1, R3
@@ -532,7 +766,7 @@ columnsEnd13:
 // func fromFloat16F32NEON(a *args)
 TEXT ·fromFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $16, R1
@@ -577,7 +811,7 @@ vectorsEnd3:
 // func toFloat16F32NEON(a *args)
 TEXT ·toFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $16, R1
@@ -622,7 +856,7 @@ vectorsEnd3:
 // func fromBFloat16F32NEON(a *args)
 TEXT ·fromBFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $16, R1
@@ -676,7 +910,7 @@ TEXT ·toBFloat16F32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   bits1(R26), F0
 	FMOVQ   bits7fff(R26), F1
 	FMOVQ   bits400000(R26), F2
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $16, R1

@@ -31,11 +31,11 @@ GLOBL constants<>(SB), RODATA|NOPTR, $80
 // func double_fillMaskedF64NEON(a *args)
 TEXT ·double_fillMaskedF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	ADD     $120, R0, R1
+	ADD     $152, R0, R1
 	VLD1R   (R1), [V0.D2]
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
-	MOVD    48(R0), R3
+	MOVD    72(R0), R3
 	MOVD    24(R0), R4
 	CMP     $8, R1
 	BLT     vectorsEnd1
@@ -115,10 +115,10 @@ TEXT ·double_toBoolsF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   bits1(R26), F1
 	FMOVQ   is1(R26), F2
-	ADD     $120, R0, R1
+	ADD     $152, R0, R1
 	VLD1R   (R1), [V3.D2]
 	VMOVI   $0, V4.B16
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    24(R0), R2
 	MOVD    (R0), R3
 	CMP     $8, R1
@@ -205,26 +205,235 @@ vectorsEnd3:
 	CBZ     R1, tooLowEnd5
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 128(R0)
+	FMOVD   F1, 160(R0)
 
 tooLowEnd5:
+	RET
+
+// func double_addF64NEON(a *args)
+TEXT ·double_addF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $8, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R3, R7
+	FMOVQ   16(R7), F1
+	ADD     R6, R3, R7
+	FMOVQ   32(R7), F2
+	ADD     R6, R3, R7
+	FMOVQ   48(R7), F3
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F4
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F5
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F6
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F7
+	WORD    $0x4e60d480 // VFADD V0.D2, V4.D2, V0.D2
+	WORD    $0x4e61d4a1 // VFADD V1.D2, V5.D2, V1.D2
+	WORD    $0x4e62d4c2 // VFADD V2.D2, V6.D2, V2.D2
+	WORD    $0x4e63d4e3 // VFADD V3.D2, V7.D2, V3.D2
+	ADD     R6, R1, R7
+	FMOVQ   F0, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F1, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F2, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 48(R7)
+	ADD     $64, R6
+	SUB     $8, R5
+	CMP     $8, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F0
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     R6, R1, R7
+	FMOVQ   F0, (R7)
+	ADD     $16, R6
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R3, R5
+	VMOVI   $0, V0.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  8(R5), V0.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R5), V0.D[1]
+
+partEnd1:
+	ADD     R6, R2, R5
+	VMOVI   $0, V1.B16
+	CMP     $1, R7
+	BLT     partEnd2
+	VLD1.P  8(R5), V1.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R5), V1.D[1]
+
+partEnd2:
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd3
+	VST1.P  V0.D[0], 8(R5)
+	BEQ     partEnd3
+	VST1.P  V0.D[1], 8(R5)
+
+partEnd3:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $3, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $3, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $3, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
+	RET
+
+// func double_addToRowsF64NEON(a *args)
+TEXT ·double_addToRowsF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    R3, R5
+	VLD1R   (R5), [V0.D2]
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $8, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F2
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F3
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F4
+	WORD    $0x4e60d421 // VFADD V0.D2, V1.D2, V1.D2
+	WORD    $0x4e60d442 // VFADD V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
+	WORD    $0x4e60d484 // VFADD V0.D2, V4.D2, V4.D2
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F2, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F4, 48(R7)
+	ADD     $64, R6
+	SUB     $8, R5
+	CMP     $8, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F1
+	WORD    $0x4e60d421 // VFADD V0.D2, V1.D2, V1.D2
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     $16, R6
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R2, R5
+	VMOVI   $0, V1.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  8(R5), V1.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R5), V1.D[1]
+
+partEnd1:
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd2
+	VST1.P  V0.D[0], 8(R5)
+	BEQ     partEnd2
+	VST1.P  V0.D[1], 8(R5)
+
+partEnd2:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $3, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $3, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $3, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
 	RET
 
 // func double_transposeRowsF64NEON(a *args)
 TEXT ·double_transposeRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    80(R0), R1
+	MOVD    104(R0), R1
 	LSL     $3, R1
-	MOVD    72(R0), R2
+	MOVD    96(R0), R2
 	LSL     $3, R2
 	MOVD    24(R0), R3
 	MOVD    (R0), R4
-	MOVD    96(R0), R5
+	MOVD    128(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -262,18 +471,18 @@ followsEnd4:
 // func double_transposeColumnsF64NEON(a *args)
 TEXT ·double_transposeColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    72(R0), R1
+	MOVD    96(R0), R1
 	LSL     $3, R1
-	MOVD    80(R0), R2
+	MOVD    104(R0), R2
 	LSL     $3, R2
 	MOVD    (R0), R3
 	MOVD    24(R0), R4
-	MOVD    96(R0), R5
+	MOVD    128(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -313,10 +522,10 @@ TEXT ·double_transposePiecesF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
 	MOVD    (R0), R2
-	MOVD    96(R0), R3
-	MOVD    80(R0), R4
+	MOVD    128(R0), R3
+	MOVD    104(R0), R4
 	LSL     $3, R4
-	MOVD    104(R0), R5
+	MOVD    136(R0), R5
 	LSL     $3, R5
 	CMP     $17, R5
 	BLT     longEnd1
@@ -326,7 +535,7 @@ TEXT ·double_transposePiecesF64NEON(SB), NOSPLIT, $0-8
 columns3:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 	CMP     $4, R8
 	BLT     piecesEnd4
 
@@ -421,7 +630,7 @@ vectors12:
 
 piecesEnd10:
 	ADD     R5, R1
-	MOVD    72(R0), R6
+	MOVD    96(R0), R6
 	LSL     $3, R6
 	ADD     R6, R2
 	SUB     $1, R3
@@ -437,7 +646,7 @@ longEnd1:
 columns14:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    88(R0), R8
+	MOVD    120(R0), R8
 	CMP     $4, R8
 	BLT     piecesEnd15
 
@@ -477,7 +686,7 @@ pieces18:
 
 piecesEnd17:
 	ADD     R5, R1
-	MOVD    72(R0), R6
+	MOVD    96(R0), R6
 	LSL     $3, R6
 	ADD     R6, R2
 	SUB     $1, R3
@@ -490,7 +699,7 @@ columnsEnd13:
 // func fromFloat64F64NEON(a *args)
 TEXT ·fromFloat64F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $8, R1
@@ -535,7 +744,7 @@ vectorsEnd3:
 // func toFloat64F64NEON(a *args)
 TEXT ·toFloat64F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    (R0), R2
 	MOVD    24(R0), R3
 	CMP     $8, R1
@@ -583,7 +792,7 @@ TEXT ·toOddF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	FMOVQ   bitsffffffffff(R26), F0
 	FMOVQ   bitsffffff0000000000(R26), F1
-	MOVD    96(R0), R1
+	MOVD    128(R0), R1
 	MOVD    24(R0), R2
 	MOVD    (R0), R3
 	CMP     $8, R1
@@ -643,4 +852,308 @@ vectors4:
 	BGE     vectors4
 
 vectorsEnd3:
+	RET
+
+// func single_sumEachRowF64NEON(a *args)
+TEXT ·single_sumEachRowF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    96(R0), R3
+	LSL     $3, R3
+	MOVD    104(R0), R4
+	LSL     $2, R4
+	MOVD    120(R0), R5
+
+row1:
+	VMOVI   $0, V0.B16
+	MOVD    R2, R6
+	MOVD    128(R0), R7
+	CMP     $8, R7
+	BLT     alongEnd2
+
+along3:
+	FMOVD   (R6), F1
+	WORD    $0x0e617821 // VFCVTL V1.S2, V1.D2
+	FMOVD   8(R6), F2
+	WORD    $0x0e617842 // VFCVTL V2.S2, V2.D2
+	FMOVD   16(R6), F3
+	WORD    $0x0e617863 // VFCVTL V3.S2, V3.D2
+	FMOVD   24(R6), F4
+	WORD    $0x0e617884 // VFCVTL V4.S2, V4.D2
+	WORD    $0x4e63d421 // VFADD V3.D2, V1.D2, V1.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     $32, R6
+	SUB     $8, R7
+	CMP     $8, R7
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R7
+	BLT     alongEnd4
+
+along5:
+	FMOVD   (R6), F1
+	WORD    $0x0e617821 // VFCVTL V1.S2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     $8, R6
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     along5
+
+alongEnd4:
+	VUZP1   V0.D2, V0.D2, V1.D2
+	VUZP2   V0.D2, V0.D2, V0.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	MOVD    R1, R6
+	VLD1R   (R6), [V1.D2]
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	FMOVD   F0, (R1)
+	ADD     R3, R1
+	ADD     R4, R2
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     row1
+	RET
+
+// func double_sumEachRowF64NEON(a *args)
+TEXT ·double_sumEachRowF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    96(R0), R3
+	LSL     $3, R3
+	MOVD    104(R0), R4
+	LSL     $3, R4
+	MOVD    120(R0), R5
+
+row1:
+	VMOVI   $0, V0.B16
+	MOVD    R2, R6
+	MOVD    128(R0), R7
+	CMP     $8, R7
+	BLT     alongEnd2
+
+along3:
+	FMOVQ   (R6), F1
+	FMOVQ   16(R6), F2
+	FMOVQ   32(R6), F3
+	FMOVQ   48(R6), F4
+	WORD    $0x4e63d421 // VFADD V3.D2, V1.D2, V1.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     $64, R6
+	SUB     $8, R7
+	CMP     $8, R7
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R7
+	BLT     alongEnd4
+
+along5:
+	FMOVQ   (R6), F1
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     along5
+
+alongEnd4:
+	VUZP1   V0.D2, V0.D2, V1.D2
+	VUZP2   V0.D2, V0.D2, V0.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	MOVD    R1, R6
+	VLD1R   (R6), [V1.D2]
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	FMOVD   F0, (R1)
+	ADD     R3, R1
+	ADD     R4, R2
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     row1
+	RET
+
+// func single_sumEachColumnF64NEON(a *args)
+TEXT ·single_sumEachColumnF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    104(R0), R1
+	LSL     $2, R1
+	MOVD    128(R0), R2
+	MOVD    (R0), R3
+	MOVD    24(R0), R4
+	CMP     $8, R2
+	BLT     acrossEnd1
+
+across2:
+	FMOVQ   (R3), F0
+	FMOVQ   16(R3), F1
+	FMOVQ   32(R3), F2
+	FMOVQ   48(R3), F3
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down3:
+	FMOVD   (R5), F4
+	WORD    $0x0e617884 // VFCVTL V4.S2, V4.D2
+	WORD    $0x4e64d400 // VFADD V4.D2, V0.D2, V0.D2
+	FMOVD   8(R5), F4
+	WORD    $0x0e617884 // VFCVTL V4.S2, V4.D2
+	WORD    $0x4e64d421 // VFADD V4.D2, V1.D2, V1.D2
+	FMOVD   16(R5), F4
+	WORD    $0x0e617884 // VFCVTL V4.S2, V4.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	FMOVD   24(R5), F4
+	WORD    $0x0e617884 // VFCVTL V4.S2, V4.D2
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down3
+	FMOVQ   F0, (R3)
+	FMOVQ   F1, 16(R3)
+	FMOVQ   F2, 32(R3)
+	FMOVQ   F3, 48(R3)
+	ADD     $64, R3
+	ADD     $32, R4
+	SUB     $8, R2
+	CMP     $8, R2
+	BGE     across2
+
+acrossEnd1:
+	CMP     $4, R2
+	BLT     acrossEnd4
+	FMOVQ   (R3), F0
+	FMOVQ   16(R3), F1
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down5:
+	FMOVD   (R5), F2
+	WORD    $0x0e617842 // VFCVTL V2.S2, V2.D2
+	WORD    $0x4e62d400 // VFADD V2.D2, V0.D2, V0.D2
+	FMOVD   8(R5), F2
+	WORD    $0x0e617842 // VFCVTL V2.S2, V2.D2
+	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down5
+	FMOVQ   F0, (R3)
+	FMOVQ   F1, 16(R3)
+	ADD     $32, R3
+	ADD     $16, R4
+	SUB     $4, R2
+
+acrossEnd4:
+	CMP     $2, R2
+	BLT     acrossEnd6
+	FMOVQ   (R3), F0
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down7:
+	FMOVD   (R5), F1
+	WORD    $0x0e617821 // VFCVTL V1.S2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down7
+	FMOVQ   F0, (R3)
+	ADD     $16, R3
+	ADD     $8, R4
+	SUB     $2, R2
+
+acrossEnd6:
+	RET
+
+// func double_sumEachColumnF64NEON(a *args)
+TEXT ·double_sumEachColumnF64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    104(R0), R1
+	LSL     $3, R1
+	MOVD    128(R0), R2
+	MOVD    (R0), R3
+	MOVD    24(R0), R4
+	CMP     $8, R2
+	BLT     acrossEnd1
+
+across2:
+	FMOVQ   (R3), F0
+	FMOVQ   16(R3), F1
+	FMOVQ   32(R3), F2
+	FMOVQ   48(R3), F3
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down3:
+	FMOVQ   (R5), F4
+	WORD    $0x4e64d400 // VFADD V4.D2, V0.D2, V0.D2
+	FMOVQ   16(R5), F4
+	WORD    $0x4e64d421 // VFADD V4.D2, V1.D2, V1.D2
+	FMOVQ   32(R5), F4
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	FMOVQ   48(R5), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down3
+	FMOVQ   F0, (R3)
+	FMOVQ   F1, 16(R3)
+	FMOVQ   F2, 32(R3)
+	FMOVQ   F3, 48(R3)
+	ADD     $64, R3
+	ADD     $64, R4
+	SUB     $8, R2
+	CMP     $8, R2
+	BGE     across2
+
+acrossEnd1:
+	CMP     $4, R2
+	BLT     acrossEnd4
+	FMOVQ   (R3), F0
+	FMOVQ   16(R3), F1
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down5:
+	FMOVQ   (R5), F2
+	WORD    $0x4e62d400 // VFADD V2.D2, V0.D2, V0.D2
+	FMOVQ   16(R5), F2
+	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down5
+	FMOVQ   F0, (R3)
+	FMOVQ   F1, 16(R3)
+	ADD     $32, R3
+	ADD     $32, R4
+	SUB     $4, R2
+
+acrossEnd4:
+	CMP     $2, R2
+	BLT     acrossEnd6
+	FMOVQ   (R3), F0
+	MOVD    R4, R5
+	MOVD    120(R0), R6
+
+down7:
+	FMOVQ   (R5), F1
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	ADD     R1, R5
+	SUB     $1, R6
+	CMP     $1, R6
+	BGE     down7
+	FMOVQ   F0, (R3)
+	ADD     $16, R3
+	ADD     $16, R4
+	SUB     $2, R2
+
+acrossEnd6:
 	RET

@@ -7,18 +7,19 @@ import (
 
 // args are the arguments of every microkernel. Sizes and strides are in elements.
 type args struct {
-	dst, x, mask       []byte
-	dstStride, xStride int
-	rows, n, piece     int
-	fill32             float32
-	fill64             float64
-	tooLow             int // toBools makes it nonzero if an element is below the fill
+	dst, x, y, mask             []byte
+	dstStride, xStride, yStride int
+	rows, n, piece              int
+	fill32                      float32
+	fill64                      float64
+	tooLow                      int // toBools makes it nonzero if an element is below the fill
 }
 
 // kernels are an instruction set's microkernels. Those on contiguous elements take
 // a positive multiple of width.
 type kernels struct {
-	width int
+	width    int
+	sumWidth int // of a vector of float64
 
 	fromFloat16, fromBFloat16, fromFloat64 func(*args) // to float32
 	toFloat16, toBFloat16, toFloat64       func(*args) // from float32
@@ -31,6 +32,12 @@ type kernels struct {
 type moves struct {
 	fillMasked func(*args) // copies x, with the fill where mask is false
 	toBools    func(*args) // stores whether x is not zero
+
+	// These store x + y, for rows of n elements. In addToRows each row of y is one element.
+	add, addToRows func(*args)
+
+	// These add sums of x to dst, which is float64. n is a positive multiple of sumWidth.
+	sumEachRow, sumEachColumn func(*args)
 
 	// transposeRows moves rows of n elements from x to the columns of dst, and
 	// transposeColumns moves them back. The rows are a multiple of a vector's width,
@@ -46,8 +53,8 @@ const minTransposedBytes = 16
 
 var table = isa.NewTable(func(k *kernels, set isa.ISA) {
 	*k = portable
+	install32(k, set)
 	install64(k, set)
-	install32(k, set) // last, for its width
 })
 
 func (k *kernels) movesOf(kind array.Kind) *moves {

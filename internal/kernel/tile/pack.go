@@ -83,12 +83,12 @@ func (p Packer[T]) stage(b *array.Broadcast, masked bool, fill T) View[T] {
 	return v
 }
 
-// zeroMasked clears the elements of a staged tile that are masked.
-func (p Packer[T]) zeroMasked(v View[T]) {
+// fillWhereMasked changes the elements of a staged tile that are masked.
+func (p Packer[T]) fillWhereMasked(v View[T], fill T) {
 	mark := p.Scratch.Mark()
 	p.eachRun(v.Stride, func(at, offset, n int) {
 		run := array.Floats(v.Data[at:][:n])
-		p.fillMasked(run, run, p.Slice(&p.Input.Mask, offset, n), 0)
+		p.fillMasked(run, run, p.Slice(&p.Input.Mask, offset, n), float64(fill))
 		p.Scratch.FreeTo(mark)
 	})
 }
@@ -107,29 +107,36 @@ func (p Packer[T]) pack(staged View[T]) View[T] {
 }
 
 func (p Packer[T]) store(a array.Array, v View[T], masked bool) {
-	var home View[T]
-	if a.Kind() == array.KindOf[T]() {
-		home = p.ViewAt(a, p.Offset)
-	}
 	if packed := v; p.Plan.copied() {
-		if v = home; !p.packsInPlace(a, false) {
+		if p.packsInPlace(a, false) {
+			v = p.ViewAt(a, p.Offset)
+		} else {
 			v = p.staging()
 		}
-		if k := movesOf[T](); p.Plan.Geometry == Transposed {
-			p.move(k.transposeColumns, v, packed, p.paddedOuters(), p.N)
-		} else {
-			p.move(k.transposePieces, v, packed, p.N, p.outers(p.Lanes))
-		}
+		p.unpack(v, packed)
 	}
 	if masked {
-		p.zeroMasked(v)
+		p.fillWhereMasked(v, 0)
 	}
-	if unsafe.SliceData(v.Data) != unsafe.SliceData(home.Data) {
+	p.unstage(a, v)
+}
+
+func (p Packer[T]) unpack(staged, packed View[T]) {
+	if k := movesOf[T](); p.Plan.Geometry == Transposed {
+		p.move(k.transposeColumns, staged, packed, p.paddedOuters(), p.N)
+	} else {
+		p.move(k.transposePieces, staged, packed, p.N, p.outers(p.Lanes))
+	}
+}
+
+// unstage rounds a staged tile into a, unless it lies there already.
+func (p Packer[T]) unstage(a array.Array, v View[T]) {
+	if a.Kind() != array.KindOf[T]() || unsafe.SliceData(v.Data) != unsafe.SliceData(p.ViewAt(a, p.Offset).Data) {
 		p.eachRun(v.Stride, func(at, offset, n int) { p.Convert(a.Slice(offset, n), array.Floats(v.Data[at:][:n])) })
 	}
 }
 
-// move runs one of the transpositions.
+// move runs a microkernel from one matrix to another.
 func (p Packer[T]) move(microkernel func(*args), dst, x View[T], rows, n int) {
 	a := &p.args
 	a.dst, a.dstStride, a.x, a.xStride = array.Floats(dst.Data).Bytes(), dst.Stride, array.Floats(x.Data).Bytes(), x.Stride

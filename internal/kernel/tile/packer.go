@@ -65,7 +65,7 @@ func (p Packer[T]) Unmasked() View[T] {
 		}
 		v := p.staging()
 		array.Fill(v.Data, 1)
-		p.zeroMasked(v)
+		p.fillWhereMasked(v, 0)
 		return p.pack(v)
 	})
 }

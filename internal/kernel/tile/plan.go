@@ -12,6 +12,9 @@ const (
 	MaxElements = 64 << 10
 )
 
+// maxTasks is the most tasks that threads divide the groups in.
+const maxTasks = 256
+
 // A Geometry is how the lanes of a tile lie in the memory that microkernels work
 // on. The array's shape is (Outer, N, Inner), and its lanes run along N.
 type Geometry uint8
@@ -74,6 +77,9 @@ type Plan struct {
 
 	sizes *Sizes
 
+	tasks       int  // that the groups are dealt out in
+	wholeGroups bool // threads may not share the blocks of a group
+
 	groupsPerOuter int // in Columns, the groups that share an outer index
 	folds          int // in Columns, how often a tile is folded in two
 	outerMultiple  int // a copied tile is padded to a multiple of this many outer indices
@@ -103,6 +109,7 @@ func NewPlan(l array.Layout, s *Sizes) (p Plan) {
 	default:
 		p.planColumns()
 	}
+	p.tasks = min(p.Groups, maxTasks)
 	return p
 }
 

@@ -8,6 +8,7 @@ import (
 
 var portable = kernels{
 	width:        1,
+	sumWidth:     1,
 	fromFloat16:  func(a *args) { each(a, func(h uint16) float32 { return float16.Frombits(h).Float32() }) },
 	fromBFloat16: func(a *args) { each(a, array.FromBFloat16) },
 	fromFloat64:  func(a *args) { each(a, func(x float64) float32 { return float32(x) }) },
@@ -24,6 +25,10 @@ func portableMoves[T Float](fill func(*args) T) moves {
 	return moves{
 		fillMasked:       func(a *args) { fillMasked(a, fill(a)) },
 		toBools:          func(a *args) { toBools(a, fill(a)) },
+		add:              func(a *args) { add[T](a, 1) },
+		addToRows:        func(a *args) { add[T](a, 0) },
+		sumEachRow:       func(a *args) { accumulate[T](a, a.dstStride, 0) },
+		sumEachColumn:    func(a *args) { accumulate[T](a, 0, 1) },
 		transposeRows:    func(a *args) { transpose[T](a, a.rows, a.n) },
 		transposeColumns: func(a *args) { transpose[T](a, a.n, a.rows) },
 		transposePieces:  func(a *args) { transpose[T](a, a.rows, a.n) },
@@ -52,6 +57,24 @@ func toBools[T Float](a *args, limit T) {
 	for j, x := range array.BytesAs[T](a.x)[:a.n] {
 		if dst[j] = x != 0; x < limit {
 			a.tooLow = 1
+		}
+	}
+}
+
+func add[T Float](a *args, yStep int) {
+	dst, x, y := array.BytesAs[T](a.dst), array.BytesAs[T](a.x), array.BytesAs[T](a.y)
+	for i := range a.rows {
+		for j := range a.n {
+			dst[i*a.dstStride+j] = x[i*a.xStride+j] + y[i*a.yStride+j*yStep]
+		}
+	}
+}
+
+func accumulate[T Float](a *args, rowStep, columnStep int) {
+	dst, x := array.BytesAs[float64](a.dst), array.BytesAs[T](a.x)
+	for i := range a.rows {
+		for j, v := range x[i*a.xStride:][:a.n] {
+			dst[i*rowStep+j*columnStep] += float64(v)
 		}
 	}
 }

@@ -41,13 +41,8 @@ func (b *Bare) Begin(t *Tile, _ *Bare) { b.Tile = t }
 // End implements Worker.
 func (*Bare) End() {}
 
-const (
-	// With fewer groups than this for each thread, threads share each group's blocks.
-	groupsPerThread = 4
-
-	// maxTasks is the most tasks that the groups are dealt out in.
-	maxTasks = 256
-)
+// With fewer groups than this for each thread, threads share each group's blocks.
+const groupsPerThread = 4
 
 // Run takes every group through the steps, and returns the sum of what they added
 // to Total. A V holds no pointers. What the steps leave in their copy of args is
@@ -58,16 +53,16 @@ func Run[W, V, A any, P Worker[W]](plan Plan, in *array.Input, steps []Step[W, V
 	}
 	c := scratch.Get[call[W, V, A, P]]()
 	c.plan, c.in, c.steps, c.args = plan, *in, steps, *args
-	c.tasks, c.blockThreads = min(plan.Groups, maxTasks), 1
+	c.blockThreads = 1
 
 	threads := parallel.Threads(int(min(float64(in.Size())*plan.sizes.Cost, 1<<30)))
-	if plan.Blocks > 1 && plan.Groups < groupsPerThread*threads {
+	if plan.Blocks > 1 && plan.Groups < groupsPerThread*threads && !plan.wholeGroups {
 		threads, c.blockThreads = 1, threads
 	}
-	parallel.Run(c, c.tasks, threads)
+	parallel.Run(c, c.plan.tasks, threads)
 
 	var sum dd.Float
-	for _, t := range c.totals[:c.tasks] {
+	for _, t := range c.totals[:c.plan.tasks] {
 		sum = sum.Add(t)
 	}
 	var none A
@@ -83,8 +78,7 @@ type call[W, V, A any, P Worker[W]] struct {
 	steps []Step[W, V, A]
 	args  A
 
-	values       *V // of the calling thread, which spares it a visit to the pool
-	tasks        int
+	values       *V                 // of the calling thread, which spares it a visit to the pool
 	totals       [maxTasks]dd.Float // kept apart, so that they add up in one order
 	blockThreads int
 	shared       sharedSweep[W, V, A, P] // if blockThreads is above 1
@@ -117,9 +111,9 @@ func (c *call[W, V, A, P]) end(th *thread[W]) {
 // Do implements parallel.Job.
 func (c *call[W, V, A, P]) Do(worker parallel.Worker) {
 	th, values := c.begin(nil), c.valuesOf(worker)
-	each, extra := c.plan.Groups/c.tasks, c.plan.Groups%c.tasks
+	each, extra := c.plan.Groups/c.plan.tasks, c.plan.Groups%c.plan.tasks
 	for task := range worker.Tasks {
-		th.tile.Total = dd.Float{}
+		th.tile.task, th.tile.Total = task, dd.Float{}
 		for group := task*each + min(task, extra); group < (task+1)*each+min(task+1, extra); group++ {
 			c.runGroup(th, values, group)
 		}

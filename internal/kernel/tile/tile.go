@@ -23,6 +23,7 @@ type Tile struct {
 	Total dd.Float
 
 	outer, inner int // the indices of FirstLane
+	task         int // that the group belongs to
 	stopped      bool
 	begun        scratch.Mark
 	views        []savedView
@@ -32,7 +33,7 @@ type Tile struct {
 // InBlocks tells whether the lanes are longer than a tile.
 func (t *Tile) InBlocks() bool { return t.Plan.Blocks > 1 }
 
-// Stop, called in a Merge step, skips the steps that remain for this group.
+// Stop skips the steps that remain for this group. Only a Merge may call it.
 func (t *Tile) Stop() { t.stopped = true }
 
 // moveTo makes t a block of a group.

@@ -7,13 +7,17 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/simd"
 )
 
-var tile = &simd.Family{Package: "tile", Args: "args", Table: "kernels", Kernels: tileKernels, Facts: simd.WidthFact}
+var tile = &simd.Family{Package: "tile", Args: "args", Table: "kernels", Kernels: tileKernels, Facts: func(t *simd.Target) []simd.Fact {
+	return []simd.Fact{{Field: simd.ByFormat(t.Format, "width", "sumWidth"), Value: fmt.Sprint(t.Width())}}
+}}
 
 func tileKernels(t *simd.Target) []simd.Kernel {
 	moves := simd.ByFormat(t.Format, "single.", "double.")
 	all := []simd.Kernel{
 		{Field: moves + "fillMasked", Write: fillMasked},
 		{Field: moves + "toBools", Write: toBools},
+		{Field: moves + "add", Write: addMatrices(false)},
+		{Field: moves + "addToRows", Write: addMatrices(true)},
 		{Field: moves + "transposeRows", Write: transposeRows},
 		{Field: moves + "transposeColumns", Write: transposeColumns},
 		{Field: moves + "transposePieces", Write: transposePieces},
@@ -27,6 +31,10 @@ func tileKernels(t *simd.Target) []simd.Kernel {
 		{Field: "fromFloat64", Write: convert(simd.Float32, simd.Native)},
 		{Field: "toFloat64", Write: convert(simd.Native, simd.Float32)},
 		{Field: "toOdd", Write: roundToOdd},
+		{Field: "single.sumEachRow", Write: sumEachRow(simd.Float32)},
+		{Field: "double.sumEachRow", Write: sumEachRow(simd.Native)},
+		{Field: "single.sumEachColumn", Write: sumEachColumn(simd.Float32)},
+		{Field: "double.sumEachColumn", Write: sumEachColumn(simd.Native)},
 	})...)
 }
 
@@ -74,6 +82,69 @@ func toBools(p *simd.Program) {
 	})
 	found := p.Nonzero(tooLow)
 	p.IfAny("tooLow", found, func() { p.StoreAny(p.Field("tooLow"), found) })
+}
+
+// addMatrices stores x + y. If yRepeats, each row of y is one element.
+func addMatrices(yRepeats bool) func(*simd.Program) {
+	return func(p *simd.Program) {
+		dst, x, y := p.Int("dst"), p.Int("x"), p.Int("y")
+		loop.Cover(p, "row", p.Int("rows"), 1, func() {
+			var addend Vec
+			if yRepeats {
+				addend = p.Broadcast(simd.Address{Base: y})
+			}
+			loop.Loop{Name: "along", Count: p.Int("n"), Steps: []int{4, 1}, End: loop.Partial}.Run(p, func(s *loop.Step) {
+				in := func(row *simd.Value) loop.Cursor {
+					return loop.Cursor{Address: simd.Address{Base: row, Index: s.Offset()}}
+				}
+				if !yRepeats {
+					addend = s.Read(in(y))
+				}
+				s.Write(in(dst), s.Add(s.Read(in(x)), addend))
+			})
+			p.AddInt(dst, p.BytesIn("dstStride"))
+			p.AddInt(x, p.BytesIn("xStride"))
+			p.AddInt(y, p.BytesIn("yStride"))
+		})
+	}
+}
+
+func strideOf(p *simd.Program, e simd.Element) *simd.Value {
+	stride := p.Int("xStride")
+	p.ShiftInt(stride, simd.Log2(p.SizeOf(e)))
+	return stride
+}
+
+func sumEachRow(e simd.Element) func(*simd.Program) {
+	return func(p *simd.Program) {
+		dst, x, dstStride, xStride := p.Int("dst"), p.Int("x"), p.BytesIn("dstStride"), strideOf(p, e)
+		loop.Cover(p, "row", p.Int("rows"), 1, func() {
+			sum, at := p.ZeroVariable(), loop.Cursor{Address: simd.Address{Base: p.CopyInt(x)}, Element: e}
+			loop.Loop{Name: "along", Count: p.Int("n"), Steps: []int{4, 1}}.Run(p, func(s *loop.Step) {
+				s.Assign(sum, s.Add(simd.Pairwise(s.Read(at), s.Add), sum))
+			})
+			p.StoreFirst(simd.Address{Base: dst}, p.Add(p.Horizontal(sum, p.Add), p.Broadcast(simd.Address{Base: dst})))
+			p.AddInt(dst, dstStride)
+			p.AddInt(x, xStride)
+		})
+	}
+}
+
+func sumEachColumn(e simd.Element) func(*simd.Program) {
+	return func(p *simd.Program) {
+		xStride := strideOf(p, e)
+		loop.Loop{Name: "across", Count: p.Int("n"), Steps: loop.Halving(4)}.Run(p, func(s *loop.Step) {
+			sums, row := s.Read(s.Slice("dst", simd.Native)), s.Pointer(s.Addresses(s.Slice("x", e))[0])
+			loop.Cover(p, "down", p.Int("rows"), 1, func() {
+				for i := range sums {
+					sum := simd.AsVariable(sums.At(i))
+					p.Assign(sum, p.Add(sum, p.LoadAs(e, simd.Address{Base: row, Offset: i * p.Width() * p.SizeOf(e)})))
+				}
+				p.AddInt(row, xStride)
+			})
+			s.Write(s.Slice("dst", simd.Native), sums)
+		})
+	}
 }
 
 // transposeTile moves a tile between rows and the columns of a buffer. The rows are a

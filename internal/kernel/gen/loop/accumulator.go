@@ -103,7 +103,7 @@ func (t *Tile) AddTo(a *Accumulator, v simd.Vec) {
 		last := len(a.pending) - 1
 		v, a.pending = t.Add(v, a.pending[last:]), a.pending[:last]
 	}
-	if a.added == 1 && t.total == MaxStep && t.Vectors == 1 { // a pipeline has no register to keep it in
+	if a.added == 1 && t.step.Pipelined { // which has one sum, and no register to keep this in
 		t.Store(t.Field(fieldSpill), v)
 		v = simd.InMemory(t.Field(fieldSpill))
 	}

@@ -229,6 +229,13 @@ func (t *Tile) Write(field string, v simd.Vec) {
 	t.visit(field, simd.Native, func(i int, a simd.Address) { t.StorePart(a, t.step.Part, v.At(i)) })
 }
 
+// Update replaces each of this call's vectors in a view. It takes fewer registers than a view to read and one to write.
+func (t *Tile) Update(field string, update func(i int, v simd.Vec) simd.Vec) {
+	t.visit(field, simd.Native, func(i int, a simd.Address) {
+		t.StorePart(a, t.step.Part, update(i, t.LoadPart(a, t.step.Part, 0)))
+	})
+}
+
 // PrefetchView starts this call's elements of a view on their way to the cache.
 // Columns gain nothing by that, and skip it.
 func (t *Tile) PrefetchView(field string) {

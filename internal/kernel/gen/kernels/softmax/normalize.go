@@ -36,13 +36,14 @@ func invert(p *simd.Program) {
 	})
 }
 
-// scaleInverse multiplies each inverse by its scale or, if that is too large, leaves the scale over.
+// scaleInverse multiplies each inverse by its scale. It leaves the scale over if that is too
+// large, or if the inverse is NaN, which a scale of zero must still take to zero.
 func scaleInverse(p *simd.Program) {
 	const limit = 1 << 14
 	e, large := exponentsOf(p), p.Variable(p.Constant(0))
 	loop.Lanes(p, 2, func(s *loop.Step) {
 		scale := s.Read(s.Array("scale"))
-		fits := s.AtLeast(s.Constant(limit), s.Abs(scale))
+		fits := s.AtLeast(s.Constant(limit), s.MulAdd(s.Read(s.Array(inverseValue+".Hi")), s.Constant(0), s.Abs(scale)))
 		s.Write(s.Array("scaled.leftOver"), s.Select(fits, s.Constant(1), scale))
 		s.Assign(large, s.Or(large, simd.Pairwise(s.Select(fits, s.Constant(0), s.Constant(1)), s.Or)))
 		scale = s.Select(fits, scale, s.Constant(1))

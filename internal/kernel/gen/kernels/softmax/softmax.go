@@ -43,6 +43,10 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 		inRows(name, loop.MaxStep, body)
 		inColumns(name, usual, body)
 	}
+	comparing := func(name string, body func(*loop.Tile)) { // its masks would not fit in AVX-512's seven registers
+		inRows(name, usual/2, body)
+		inColumns(name, usual/2, body)
+	}
 	exponential := func(name string, body func(*loop.Tile)) {
 		after := func(lookAhead func(*loop.Tile)) func(*loop.Tile) {
 			return func(t *loop.Tile) {
@@ -79,6 +83,10 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 
 	both("maskZeroWeights", maskZeroWeights)
 	both("weightedSum", weightedSum)
+
+	both("differences", differences)
+	comparing("divergence", divergence)
+	comparing("divergenceGradient", divergenceGradient)
 
 	both("scale", scale)
 	both("axpby", axpby)

@@ -51,35 +51,70 @@ func probabilityLoss(o op.CrossEntropyOptions) model {
 	}
 }
 
+// biased gives f a bias that makes the sum larger than either operand.
+func biased(f func(x, bias, mask *gorgonia.Node) (*gorgonia.Node, error)) model {
+	return func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
+		bias := g.Normal(2, 1, 3, 1)
+		y, err := f(x, bias, raggedMask(g))
+		return y, gorgonia.Nodes{bias}, err
+	}
+}
+
+func divergence(o op.KLOptions, masked bool, axis ...int) model {
+	return func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
+		targets := g.Normal(2, 3, 4)
+		if masked {
+			o.Mask = raggedMask(g)
+		}
+		y, err := o.KL(x, targets, axis...)
+		return y, gorgonia.Nodes{targets}, err
+	}
+}
+
 var classWeights = []float64{0.5, 2, 1.25}
 
 var models = map[string]model{
-	"Softmax":                     alongAxes(op.Softmax),
-	"Softmax, middle axis":        alongAxes(op.Softmax, 1),
-	"Softmax, axes apart":         alongAxes(op.Softmax, -1, 0),
-	"Softmax, masked":             maskedModel(op.SoftmaxOptions.Softmax),
-	"Softmax, masked, axes apart": maskedModel(op.SoftmaxOptions.Softmax, 0, 2),
-	"LogSoftmax":                  alongAxes(op.LogSoftmax),
-	"LogSoftmax, two axes":        alongAxes(op.LogSoftmax, 0, 1),
-	"LogSoftmax, masked":          maskedModel(op.SoftmaxOptions.LogSoftmax),
-	"LogSumExp":                   alongAxes(op.LogSumExp),
-	"LogSumExp, middle axis":      alongAxes(op.LogSumExp, 1),
-	"LogSumExp, axes apart":       alongAxes(op.LogSumExp, 0, 2),
-	"LogSumExp, KeepDims":         alongAxes(op.LogSumExpOptions{KeepDims: true}.LogSumExp, 0, 2),
-	"LogCumSumExp":                alongAxes(op.LogCumSumExp),
-	"LogCumSumExp, reversed":      alongAxes(op.LogCumSumExpOptions{Reverse: true}.LogCumSumExp, 1),
-	"CrossEntropy":                indexLoss(op.CrossEntropyOptions{}),
-	"CrossEntropy, options":       indexLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
-	"CrossEntropy, sum":           indexLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Reduction: op.Sum}),
-	"CrossEntropy, none":          indexLoss(op.CrossEntropyOptions{Ignore: []int{0}, LabelSmoothing: 0.2, Reduction: op.None}),
-	"CrossEntropy, soft":          probabilityLoss(op.CrossEntropyOptions{}),
-	"CrossEntropy, soft, options": probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, LabelSmoothing: 0.2}),
-	"CrossEntropy, soft, none":    probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Reduction: op.None}),
-	"Softmax, exact":              alongAxes(op.SoftmaxOptions{Exact: true, Temperature: 1.7}.Softmax, 1),
-	"LogSoftmax, exact":           alongAxes(op.SoftmaxOptions{Exact: true}.LogSoftmax),
-	"LogSumExp, exact":            alongAxes(op.LogSumExpOptions{Exact: true}.LogSumExp, 0, 2),
-	"CrossEntropy, exact":         indexLoss(op.CrossEntropyOptions{Exact: true, ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
-	"CrossEntropy, soft, exact":   probabilityLoss(op.CrossEntropyOptions{Exact: true, Reduction: op.None}),
+	"Softmax":                          alongAxes(op.Softmax),
+	"Softmax, middle axis":             alongAxes(op.Softmax, 1),
+	"Softmax, axes apart":              alongAxes(op.Softmax, -1, 0),
+	"Softmax, masked":                  maskedModel(op.SoftmaxOptions.Softmax),
+	"Softmax, masked, axes apart":      maskedModel(op.SoftmaxOptions.Softmax, 0, 2),
+	"LogSoftmax":                       alongAxes(op.LogSoftmax),
+	"LogSoftmax, two axes":             alongAxes(op.LogSoftmax, 0, 1),
+	"LogSoftmax, masked":               maskedModel(op.SoftmaxOptions.LogSoftmax),
+	"LogSumExp":                        alongAxes(op.LogSumExp),
+	"LogSumExp, middle axis":           alongAxes(op.LogSumExp, 1),
+	"LogSumExp, axes apart":            alongAxes(op.LogSumExp, 0, 2),
+	"LogSumExp, KeepDims":              alongAxes(op.LogSumExpOptions{KeepDims: true}.LogSumExp, 0, 2),
+	"LogCumSumExp":                     alongAxes(op.LogCumSumExp),
+	"LogCumSumExp, reversed":           alongAxes(op.LogCumSumExpOptions{Reverse: true}.LogCumSumExp, 1),
+	"CrossEntropy":                     indexLoss(op.CrossEntropyOptions{}),
+	"CrossEntropy, options":            indexLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
+	"CrossEntropy, sum":                indexLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Reduction: op.Sum}),
+	"CrossEntropy, none":               indexLoss(op.CrossEntropyOptions{Ignore: []int{0}, LabelSmoothing: 0.2, Reduction: op.None}),
+	"CrossEntropy, soft":               probabilityLoss(op.CrossEntropyOptions{}),
+	"CrossEntropy, soft, options":      probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, LabelSmoothing: 0.2}),
+	"CrossEntropy, soft, none":         probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Reduction: op.None}),
+	"Softmax, exact":                   alongAxes(op.SoftmaxOptions{Exact: true, Temperature: 1.7}.Softmax, 1),
+	"LogSoftmax, exact":                alongAxes(op.SoftmaxOptions{Exact: true}.LogSoftmax),
+	"LogSumExp, exact":                 alongAxes(op.LogSumExpOptions{Exact: true}.LogSumExp, 0, 2),
+	"CrossEntropy, exact":              indexLoss(op.CrossEntropyOptions{Exact: true, ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
+	"CrossEntropy, soft, exact":        probabilityLoss(op.CrossEntropyOptions{Exact: true, Reduction: op.None}),
+	"CrossEntropy, temperature":        indexLoss(op.CrossEntropyOptions{Temperature: 0.6, ClassWeights: classWeights, Ignore: []int{2}}),
+	"CrossEntropy, soft, temperature":  probabilityLoss(op.CrossEntropyOptions{Temperature: 1.7, LabelSmoothing: 0.2}),
+	"CrossEntropy, exact, temperature": probabilityLoss(op.CrossEntropyOptions{Temperature: 1.7, Exact: true}),
+	"KL":                               divergence(op.KLOptions{}, false),
+	"KL, middle axis, none":            divergence(op.KLOptions{Temperature: 0.6, Reduction: op.None}, false, 1),
+	"KL, masked, sum":                  divergence(op.KLOptions{Temperature: 1.7, Reduction: op.Sum}, true),
+	"Softmax, bias": biased(func(x, bias, mask *gorgonia.Node) (*gorgonia.Node, error) {
+		return op.SoftmaxOptions{Bias: bias, Mask: mask, Temperature: 1.7}.Softmax(x, 2)
+	}),
+	"LogSoftmax, bias": biased(func(x, bias, _ *gorgonia.Node) (*gorgonia.Node, error) {
+		return op.SoftmaxOptions{Bias: bias, Temperature: 1.7}.LogSoftmax(x, 0, 2)
+	}),
+	"LogSumExp, bias": biased(func(x, bias, mask *gorgonia.Node) (*gorgonia.Node, error) {
+		return op.LogSumExpOptions{Bias: bias, Mask: mask}.LogSumExp(x, 2)
+	}),
 	"CrossEntropy, masked": func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
 		o := op.CrossEntropyOptions{Mask: raggedMask(g), Ignore: []int{9}, LabelSmoothing: 0.2, ClassWeights: []float64{0.5, 2, 1, 3}}
 		y, err := o.CrossEntropy(x, g.Bind(graphtest.Tensor([]int{0, 2, 9, 3, 2, 9}, 2, 3)))

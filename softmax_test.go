@@ -1,6 +1,7 @@
 package maxshift_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -51,6 +52,36 @@ func TestSliceSpecialCases(t *testing.T) {
 
 // score shows that named types are accepted.
 type score float32
+
+func TestSoftmaxOptions(t *testing.T) {
+	r := rand.New(rand.NewPCG(2, 0))
+	for _, n := range []int{0, 1, 5, 40, 1000, 70000} {
+		for _, o := range []maxshift.SoftmaxOptions[score]{{}, {Temperature: 0.25}, {Mask: make([]bool, n)}, {Mask: make([]bool, n), Temperature: 8}} {
+			x, seen := make([]score, n), make([]float64, n)
+			for i := range x {
+				x[i] = score(r.IntN(200)) / 16
+				if seen[i] = float64(x[i]) / cmp.Or(o.Temperature, 1); o.Mask == nil {
+					continue
+				}
+				if o.Mask[i] = r.IntN(3) > 0; !o.Mask[i] {
+					x[i], seen[i] = score(math.NaN()), math.Inf(-1)
+				}
+			}
+			p, name, lse := make([]score, n), fmt.Sprint(n, " at a temperature of ", o.Temperature), oracle.LogSumExp(seen)
+			within4ULP(t, name, []score{o.Softmax(p, x), o.LogSoftmax(x, x)}, lse, lse)
+			within4ULP(t, name, p, oracle.Softmax(seen)...)
+			within4ULP(t, name, x, oracle.LogSoftmax(seen)...)
+		}
+	}
+}
+
+func TestCrossEntropyWithoutItsGradient(t *testing.T) {
+	loss, err := maxshift.CrossEntropy(nil, []float64{0, 0, 0, math.Inf(-1)}, []int{1, 0}, maxshift.Layout{Outer: 2, N: 2, Inner: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	within4ULP(t, "the loss", []float64{loss}, math.Ln2/2)
+}
 
 func TestSlicesAlongAnAxis(t *testing.T) {
 	r, l := rand.New(rand.NewPCG(1, 0)), maxshift.Layout{Outer: 2, N: 5, Inner: 3}
@@ -131,19 +162,22 @@ func TestMisuseOfSlicesPanicsBeforeWriting(t *testing.T) {
 	s := make([]float64, 12)
 	rows := maxshift.Layout{Outer: 2, N: 3, Inner: 1}
 	for want, misuse := range map[string]func(){
-		"dst has 2 elements, but x has 3": func() { maxshift.Softmax(s[:2], s[3:6]) },
-		"dst has 4 elements, but x has 3": func() { maxshift.LogSoftmax(s[6:10], s[3:6]) },
-		"x has 5 elements, but layout":    func() { maxshift.SoftmaxAlong(s[:6], s[7:], rows) },
-		"dst has 6 elements, but layout":  func() { maxshift.LogSumExpAlong(s[:6], s[6:], rows) },
-		"g has 6 elements, but layout":    func() { maxshift.LogSumExpBackward(s[:6], s[:6], s[6:], rows) },
-		"classes has 1 elements":          func() { _, _ = maxshift.CrossEntropy(s[:6], s[6:], []int{0}, rows) },
-		"dst and x overlap":               func() { maxshift.Softmax(s[1:4], s[3:6]) },
-		"dst and x overlap,":              func() { maxshift.LogSoftmaxAlong(s[5:11], s[:6], rows) },
-		"dst and x overlap, but":          func() { maxshift.LogSumExpAlong(s[:2], s[:6], rows) },
-		"dst and g overlap":               func() { maxshift.SoftmaxBackward(s[:6], s[6:], s[1:7], rows) },
-		"negative dimension":              func() { maxshift.SoftmaxAlong(s[:6], s[6:], maxshift.Layout{Outer: -2, N: -3, Inner: 1}) },
-		"overflows":                       func() { maxshift.SoftmaxAlong(s[:0], s[:0], maxshift.Layout{Outer: math.MaxInt/2 + 1, N: 4, Inner: 1}) },
-		"overflows int":                   func() { maxshift.LogSumExpAlong(s[:0], s[:0], maxshift.Layout{Outer: math.MaxInt/2 + 1, Inner: 4}) },
+		"dst has 2 elements, but x has 3":  func() { maxshift.Softmax(s[:2], s[3:6]) },
+		"dst has 4 elements, but x has 3":  func() { maxshift.LogSoftmax(s[6:10], s[3:6]) },
+		"x has 5 elements, but layout":     func() { maxshift.SoftmaxAlong(s[:6], s[7:], rows) },
+		"dst has 6 elements, but layout":   func() { maxshift.LogSumExpAlong(s[:6], s[6:], rows) },
+		"g has 6 elements, but layout":     func() { maxshift.LogSumExpBackward(s[:6], s[:6], s[6:], rows) },
+		"x has 7 elements, but layout":     func() { _, _ = maxshift.CrossEntropy(nil, s[5:], []int{0, 0}, rows) },
+		"Mask has 2 elements, but x has 3": func() { maxshift.SoftmaxOptions[float64]{Mask: make([]bool, 2)}.Softmax(s[:3], s[3:6]) },
+		"Temperature is -1":                func() { maxshift.SoftmaxOptions[float64]{Temperature: -1}.LogSoftmax(s[:3], s[3:6]) },
+		"classes has 1 elements":           func() { _, _ = maxshift.CrossEntropy(s[:6], s[6:], []int{0}, rows) },
+		"dst and x overlap":                func() { maxshift.Softmax(s[1:4], s[3:6]) },
+		"dst and x overlap,":               func() { maxshift.LogSoftmaxAlong(s[5:11], s[:6], rows) },
+		"dst and x overlap, but":           func() { maxshift.LogSumExpAlong(s[:2], s[:6], rows) },
+		"dst and g overlap":                func() { maxshift.SoftmaxBackward(s[:6], s[6:], s[1:7], rows) },
+		"negative dimension":               func() { maxshift.SoftmaxAlong(s[:6], s[6:], maxshift.Layout{Outer: -2, N: -3, Inner: 1}) },
+		"overflows":                        func() { maxshift.SoftmaxAlong(s[:0], s[:0], maxshift.Layout{Outer: math.MaxInt/2 + 1, N: 4, Inner: 1}) },
+		"overflows int":                    func() { maxshift.LogSumExpAlong(s[:0], s[:0], maxshift.Layout{Outer: math.MaxInt/2 + 1, Inner: 4}) },
 	} {
 		func() {
 			defer func() {

@@ -70,19 +70,23 @@ func (g *generator) linearLoss(x int) {
 	shape := g.values[x].shape
 	last := len(shape) - 1
 	rows, width := size(shape[:last]), shape[last]
-	// The weights are a Reshape, so they share their memory, and there are as many classes as rows.
-	operands := []int{x, g.apply(builtin(reshape(width, rows), g.like(x)))}
-	if g.toss() {
-		operands = append(operands, g.apply(builtin(mean(0), operands[1])))
-	}
 	o, logits := g.lossOptions(), append(slices.Clone(shape[:last]), rows)
+	sides, widthAxis := []int{width, rows}, 0
+	if o.Transposed = g.toss(); o.Transposed {
+		sides, widthAxis = []int{rows, width}, 1
+	}
+	// The weights are a Reshape, so they share their memory, and there are as many classes as rows.
+	operands := []int{x, g.apply(builtin(reshape(sides...), g.like(x)))}
+	if g.toss() {
+		operands = append(operands, g.apply(builtin(mean(widthAxis), operands[1])))
+	}
 	indices, oneHot := g.labels(logits, unmasked, last)
 	g.offer(step{operation{fmt.Sprintf("op.LinearCrossEntropy with %+v", o),
 		func(b builder, in ...node) (node, error) {
 			return o.LinearCrossEntropy(in[0], in[1], append(in, nil)[2], b.integers(indices))
 		},
 		func(in ...array) array {
-			z := in[0].reshape(rows, width).times(in[1]).reshape(logits...)
+			z := in[0].reshape(rows, width).times(in[1].transpose(widthAxis, 1-widthAxis)).reshape(logits...)
 			if len(in) > 2 {
 				z = z.with(in[2], hyperdual.Add)
 			}

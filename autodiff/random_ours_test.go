@@ -16,7 +16,7 @@ import (
 func (g *generator) ours(x int) {
 	choices := []func(int) (operation, []int){g.logAddExp}
 	if len(g.values[x].shape) > 0 {
-		choices = append(choices, g.softmax, g.softmax, g.logSumExp, g.logSumExp, g.weighted, g.indexLoss, g.probabilityLoss)
+		choices = append(choices, g.softmax, g.softmax, g.logSumExp, g.logSumExp, g.weighted, g.indexLoss, g.probabilityLoss, g.biased, g.biased, g.divergence)
 		if !tooLong(g.values[x].shape) {
 			choices = append(choices, g.scan)
 		}
@@ -125,6 +125,40 @@ func logSumExp(axes []int, keep, exact bool, mask array) operation {
 		}}
 }
 
+// biased adds to x a value of its shape, or the mean of one along its first axis.
+func (g *generator) biased(x int) (operation, []int) {
+	axes, bias, function := g.axes(x), g.like(x), g.IntN(3)
+	if len(g.values[x].shape) > 1 && g.toss() {
+		bias = g.apply(builtin(mean(0), bias))
+	}
+	swapped := g.IntN(2)
+	return operation{fmt.Sprint([]string{"op.Softmax", "op.LogSoftmax", "op.LogSumExp"}[function], axes, " with Bias at ", 1-swapped),
+		func(_ builder, in ...node) (node, error) {
+			o := op.SoftmaxOptions{Bias: in[1-swapped]}
+			return []func(node, ...int) (node, error){o.Softmax, o.LogSoftmax, op.LogSumExpOptions{Bias: o.Bias}.LogSumExp}[function](in[swapped], axes...)
+		},
+		func(in ...array) array {
+			sum := in[0].with(in[1], hyperdual.Add)
+			return []array{sum.softmax(unmasked, axes...), sum.logSoftmax(unmasked, axes...), sum.logSumExp(unmasked, axes...).drop(axes...)}[function]
+		}}, []int{bias}
+}
+
+func (g *generator) divergence(x int) (operation, []int) {
+	like, axis := g.lossOptions(), g.axes(x)[0]
+	o, mask := op.KLOptions{Temperature: like.Temperature, Reduction: like.Reduction}, g.mask(g.values[x].shape, axis)
+	return operation{fmt.Sprintf("op.KL along %d with %+v and mask %v", axis, o, mask.shape),
+		func(b builder, in ...node) (node, error) {
+			o := o
+			o.Mask = b.mask(mask)
+			return o.KL(in[0], in[1], axis)
+		},
+		func(in ...array) array {
+			x, targets := in[0].each(scaled(1/o.Temperature)), in[1].each(scaled(1/o.Temperature))
+			logRatios := targets.logSoftmax(mask, axis).with(x.logSoftmax(mask, axis), hyperdual.Sub)
+			return reduce(o.Reduction, logRatios.with(targets.softmax(mask, axis), hyperdual.Mul).sum(axis).drop(axis))
+		}}, []int{g.like(x)}
+}
+
 func (g *generator) weighted(x int) (operation, []int) {
 	axes := g.axes(x)
 	if g.toss() {
@@ -197,7 +231,7 @@ func (g *generator) scan(x int) (operation, []int) {
 }
 
 func (g *generator) lossOptions() op.CrossEntropyOptions {
-	return op.CrossEntropyOptions{Reduction: oneOf(g.Rand, op.Mean, op.Sum, op.None), LabelSmoothing: oneOf(g.Rand, 0, 0, 0.25)}
+	return op.CrossEntropyOptions{Reduction: oneOf(g.Rand, op.Mean, op.Sum, op.None), LabelSmoothing: oneOf(g.Rand, 0, 0, 0.25), Temperature: oneOf(g.Rand, 1, 1, 2.5)}
 }
 
 // loss is the cross-entropy of logits x and probabilities.
@@ -205,8 +239,11 @@ func loss(o op.CrossEntropyOptions, x, targets, mask array, axis int) array {
 	allowed := x.with(mask, func(_, m number) number { return m })
 	even := allowed.with(allowed.sum(axis), div)
 	targets = targets.each(scaled(1-o.LabelSmoothing)).with(even.each(scaled(o.LabelSmoothing)), hyperdual.Add)
-	lanes := x.logSoftmax(mask, axis).with(targets, hyperdual.Mul).sum(axis).drop(axis).each(scaled(-1))
-	switch o.Reduction {
+	return reduce(o.Reduction, x.each(scaled(1/o.Temperature)).logSoftmax(mask, axis).with(targets, hyperdual.Mul).sum(axis).drop(axis).each(scaled(-1)))
+}
+
+func reduce(reduction op.Reduction, lanes array) array {
+	switch reduction {
 	case op.Mean:
 		lanes = lanes.each(scaled(1 / float64(len(lanes.values))))
 	case op.None:

@@ -48,7 +48,7 @@ func (broadcast) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (broadcast) Resize(r *graph.Resizing) {
-	r.Broadcasts(0, 1)
+	r.Broadcasts(0, r.In[1])
 	r.Out[0] = r.In[1]
 }
 

@@ -87,18 +87,11 @@ func (f attention) resized(r *graph.Resizing) attentionShapes {
 	now, err := f.shapes(r.In[attentionQ], r.In[attentionK], r.In[attentionV])
 	r.Require(err == nil && now.Heads == was.Heads && now.KeyHeads == was.KeyHeads && now.Width == was.Width)
 	if err == nil {
-		requireOver(r, attentionBias, now.scores)
-		requireOver(r, attentionMask, now.scores)
+		r.Broadcasts(attentionBias, now.scores)
+		r.Broadcasts(attentionMask, now.scores)
 		r.Require(len(r.In[attentionLengths]) == 0 || dense.EqualSqueezed(r.In[attentionLengths], now.batch))
 	}
 	return now
-}
-
-// requireOver is Resizing.Broadcasts, over a shape that no operand has.
-func requireOver(r *graph.Resizing, i int, shape tensor.Shape) {
-	r.In = append(r.In, shape)
-	r.Broadcasts(i, len(r.In)-1)
-	r.In = r.In[:len(r.In)-1]
 }
 
 // problem returns the operands as the kernels take them, once it has checked the lengths.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
-	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // CrossEntropy returns the mean over lanes of −Σ targets·LogSoftmax(logits),
@@ -27,20 +26,6 @@ import (
 func CrossEntropy(logits, targets *gorgonia.Node, axis ...int) (*gorgonia.Node, error) {
 	return CrossEntropyOptions{}.CrossEntropy(logits, targets, axis...)
 }
-
-// A Reduction says how the losses of the lanes become the result.
-type Reduction int
-
-// The reductions.
-const (
-	// Mean divides the sum by the total class weight of the indices that are
-	// not ignored or, for probabilities, by the number of lanes.
-	Mean = Reduction(softmax.Mean)
-	// Sum adds the losses.
-	Sum = Reduction(softmax.Sum)
-	// None returns them all, in the logits' shape without the class axis.
-	None = Reduction(softmax.None)
-)
 
 // CrossEntropyOptions are the options of [CrossEntropy]. Those that PyTorch
 // has mean what they do there.
@@ -68,6 +53,13 @@ type CrossEntropyOptions struct {
 	// Exact makes the loss and its derivatives the same bits on every processor
 	// and on any number of threads, and a lane's own the same in any batch.
 	Exact bool
+
+	// Temperature divides the logits. It is positive and finite; zero means 1.
+	Temperature float64
+
+	// Transposed is for [LinearCrossEntropy] alone. It says that w is (classes, D),
+	// as an embedding table is. Its gradient then has that shape too.
+	Transposed bool
 }
 
 // CrossEntropy is [CrossEntropy] with options.
@@ -79,6 +71,9 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 		return nil, b.Err()
 	}
 	o.check(b, x.Shape[a.first])
+	if o.Transposed {
+		b.Failf("Transposed is set, but only op.LinearCrossEntropy has weights to transpose")
+	}
 	perLane := a.reduced(x.Shape, false)
 	switch {
 	case dense.IsInteger(t.Dtype) && (slices.Equal(t.Shape, perLane) || slices.Equal(t.Shape, a.reduced(x.Shape, true))):
@@ -100,7 +95,9 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 // hashable returns o without its node, and with slices that are the graph's own
 // and nil when empty.
 func (o CrossEntropyOptions) hashable() CrossEntropyOptions {
-	o.Mask = nil
+	if o.Mask = nil; o.Temperature == 1 {
+		o.Temperature = 0
+	}
 	o.ClassWeights = append([]float64(nil), o.ClassWeights...)
 	o.Ignore = slices.Sorted(slices.Values(o.Ignore))
 	return o
@@ -118,7 +115,6 @@ func (o CrossEntropyOptions) check(b *graph.Builder, classes int) {
 	if !(o.LabelSmoothing >= 0 && o.LabelSmoothing <= 1) {
 		b.Failf("LabelSmoothing is %v; want 0 to 1", o.LabelSmoothing)
 	}
-	if o.Reduction != Mean && o.Reduction != Sum && o.Reduction != None {
-		b.Failf("Reduction is %d; want op.Mean, op.Sum or op.None", o.Reduction)
-	}
+	o.Reduction.check(b)
+	checkTemperature(b, o.Temperature)
 }

@@ -29,17 +29,14 @@ func Example_entropy() {
 	// Output: 0.6377 [0.0000 0.0000 0.0000 0.0000 0.0983 -0.0983]
 }
 
-// The divergence KL(p‖q) is the cross-entropy of q against p, less p's entropy.
-func Example_klDivergence() {
-	must := gorgonia.Must
+// In distillation a student learns a teacher's distribution.
+func ExampleKLOptions_KL() {
 	g := gorgonia.NewGraph()
 	teacher := named(g, "teacher", []float64{0, 0, 5}, 1, 3)
 	student := named(g, "student", []float64{0, 1, 9}, 1, 3)
 	allowed := named(g, "allowed", []bool{true, true, false}, 3)
 
-	p := must(op.SoftmaxOptions{Mask: allowed}.Softmax(teacher))
-	against := op.CrossEntropyOptions{Mask: allowed}.CrossEntropy
-	kl := must(gorgonia.Sub(must(against(student, p)), must(against(teacher, p))))
+	kl := gorgonia.Must(op.KLOptions{Mask: allowed}.KL(student, teacher))
 
 	grads, err := gorgonia.Grad(kl, student)
 	if err != nil {

@@ -22,9 +22,9 @@ func Example_hiddenMarkovModel() {
 	}
 	g := gorgonia.NewGraph()
 	transitions := named(g, "transitions", logs(
+		0.5, 0, 0,
 		0.5, 0.5, 0,
-		0, 0.5, 0.5,
-		0, 0, 1,
+		0, 0.5, 1,
 	), 3, 3)
 	emissions := []*gorgonia.Node{ // of each symbol, by state
 		named(g, "symbol 0", logs(0.9, 0.5, 0.1), 3),
@@ -32,10 +32,11 @@ func Example_hiddenMarkovModel() {
 	}
 	observed := []int{0, 0, 1, 1}
 
+	// The transitions are (to, from), so that alpha, by state, broadcasts over their rows.
 	alpha := gorgonia.Must(gorgonia.Add(named(g, "start", logs(1, 0, 0), 3), emissions[observed[0]]))
 	for _, symbol := range observed[1:] {
-		paths := gorgonia.Must(gorgonia.BroadcastAdd(alpha, transitions, []byte{1}, nil))
-		alpha = gorgonia.Must(gorgonia.Add(gorgonia.Must(op.LogSumExp(paths, 0)), emissions[symbol]))
+		arriving := gorgonia.Must(op.LogSumExpOptions{Bias: transitions}.LogSumExp(alpha, 1))
+		alpha = gorgonia.Must(gorgonia.Add(arriving, emissions[symbol]))
 	}
 	likelihood := gorgonia.Must(op.LogSumExp(alpha))
 	counts, err := gorgonia.Grad(likelihood, transitions)
@@ -47,5 +48,5 @@ func Example_hiddenMarkovModel() {
 	fmt.Printf("%.4f\n%.2f\n", likelihood.Value().Data(), counts[0].Value().Data())
 	// Output:
 	// -1.5729
-	// [0.41 1.00 0.00 0.00 0.38 0.78 0.00 0.00 0.44]
+	// [0.41 0.00 0.00 1.00 0.38 0.00 0.00 0.78 0.44]
 }

@@ -21,7 +21,7 @@ func Example_gaussianMixture() {
 	distances := must(gorgonia.BroadcastSub(points, means, []byte{1}, []byte{0}))
 	logDensities := must(gorgonia.Mul(must(gorgonia.Square(distances)), gorgonia.NewConstant(-0.5)))
 	weights := must(op.Softmax(shares))
-	logLikelihoods := must(op.LogSumExpOptions{Weights: weights}.LogSumExp(logDensities, 1))
+	logLikelihoods := must(op.LogSumExpOptions{Bias: must(op.Log(weights))}.LogSumExp(logDensities, 1))
 	loss := must(gorgonia.Neg(must(gorgonia.Mean(logLikelihoods))))
 	if _, err := gorgonia.Grad(loss, means, shares); err != nil {
 		log.Fatal(err)

@@ -49,6 +49,12 @@ func everyVariant(x, mask, labels node) (nodes gorgonia.Nodes) {
 	for axis := range 3 {
 		add(op.CrossEntropyOptions{Exact: true}.CrossEntropy(x, labels, axis))
 		add(op.CrossEntropyOptions{Mask: mask}.CrossEntropy(x, labels, axis))
+		add(op.CrossEntropyOptions{Temperature: 2}.CrossEntropy(x, labels, axis))
+		for _, o := range []op.KLOptions{{}, {Mask: mask}, {Temperature: 2}, {Reduction: op.Sum}} {
+			add(o.KL(x, x, axis))
+		}
+		add(op.SoftmaxOptions{Bias: x}.Softmax(x, axis))
+		add(op.LogSumExpOptions{Bias: x}.LogSumExp(x, axis))
 		add(op.LogCumSumExp(x, axis))
 		add(op.LogCumSumExpOptions{Reverse: true}.LogCumSumExp(x, axis))
 		for _, weights := range []floats{nil, {1, 2}, {2, 1}} {

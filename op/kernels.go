@@ -11,7 +11,7 @@ type kernels struct {
 	softmax               func(dst array.Array, in array.Input)
 	logSoftmax, logSumExp func(dst array.Array, in array.Input) float64
 
-	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept array.Array, in array.Input)
+	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, saved array.Array, in array.Input)
 	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g array.Array, in array.Input)
 
 	crossEntropy, crossEntropyMass func(dst array.Array, in array.Input, loss softmax.Loss) error

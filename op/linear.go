@@ -35,11 +35,15 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 	if build.Err() != nil {
 		return nil, build.Err()
 	}
-	logits := linearLogits(build, rows, weights, bias, classes)
+	logits := o.linearLogits(build, rows, weights, bias, classes)
 	if build.Err() != nil {
 		return nil, build.Err()
 	}
-	o.check(build, weights.Shape[1])
+	_, classCount := o.sidesOf(weights.Shape)
+	o.check(build, classCount)
+	if t := o.Temperature; t != 0 && (t < minLinearTemperature || t > 1/minLinearTemperature) {
+		build.Failf("Temperature is %v; want %v to %v, or else op.CrossEntropy of the product", t, minLinearTemperature, 1/minLinearTemperature)
+	}
 	if o.Exact {
 		build.Failf("Exact is set, but the product x·w rounds; for an exact loss of the rounded logits, use op.CrossEntropy")
 	}
@@ -56,14 +60,33 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 	return build.Node(roundLoss(build, build.ApplyMulti(linearLoss{o.hashable()}, out, in...).Result(0), rows))
 }
 
+// The product is multiplied by one over the temperature, which float32 must hold.
+const minLinearTemperature = 1e-30
+
+// sidesOf returns D and the number of classes, or zeros if w is not a matrix.
+func (o CrossEntropyOptions) sidesOf(w tensor.Shape) (width, classes int) {
+	switch {
+	case len(w) != 2:
+		return 0, 0
+	case o.Transposed:
+		return w[1], w[0]
+	}
+	return w[0], w[1]
+}
+
 // linearLogits checks the operands, and describes x·w + bias.
-func linearLogits(b *graph.Builder, x, w, bias, targets graph.Term) graph.Term {
-	if len(x.Shape) == 0 || len(w.Shape) != 2 || x.Shape[len(x.Shape)-1] != w.Shape[0] || w.Shape[0] == 0 {
-		b.Failf("x has shape %v and w has shape %v; want (…, D) and (D, classes), with D at least 1", x.Shape, w.Shape)
+func (o CrossEntropyOptions) linearLogits(b *graph.Builder, x, w, bias, targets graph.Term) graph.Term {
+	width, classes := o.sidesOf(w.Shape)
+	if len(x.Shape) == 0 || width == 0 || x.Shape[len(x.Shape)-1] != width {
+		want := "(D, classes)"
+		if o.Transposed {
+			want = "(classes, D), as Transposed is set"
+		}
+		b.Failf("x has shape %v and w has shape %v; want (…, D) and %s, with D at least 1", x.Shape, w.Shape, want)
 		return graph.Term{}
 	}
 	requireDtype(b, "w", w, x)
-	rows, classes := x.Shape[:len(x.Shape)-1], w.Shape[1]
+	rows := x.Shape[:len(x.Shape)-1]
 	if bias.Present() {
 		requireDtype(b, "b", bias, x)
 		if !slices.Equal(bias.Shape, tensor.Shape{classes}) && !slices.Equal(bias.Shape, tensor.Shape{1, classes}) {
@@ -116,11 +139,13 @@ func (f linearLoss) evaluate(out []dense.Array, upstream dense.Array, in []dense
 func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream dense.Array, in []dense.Array) error {
 	x, w, floats := in[linearX], in[linearW], dense.Floats[T]
 	rows := x.Shape[:len(x.Shape)-1]
+	width, classes := f.options.sidesOf(w.Shape)
 	_, options := loss{options: f.options}.operands([]dense.Array{x, in[linearTargets], {}})
 	dst := linearloss.Results[T]{Loss: floats(out[0]), X: floats(out[1]), W: floats(out[2]), B: floats(out[3])}
 	return linearloss.CrossEntropy(dst, floats(upstream), &linearloss.Problem{
-		Rows: rows.TotalSize(), Width: w.Shape[0], Classes: w.Shape[1], X: x.Kernel(), W: w.Kernel(), B: in[linearB].Kernel(),
-		Mask: in[linearMask].Broadcast(withLast(rows, w.Shape[1])), Loss: options,
+		Rows: rows.TotalSize(), Width: width, Classes: classes, X: x.Kernel(), W: w.Kernel(), B: in[linearB].Kernel(),
+		Mask: in[linearMask].Broadcast(withLast(rows, classes)), Loss: options,
+		Transposed: f.options.Transposed, Temperature: f.options.Temperature,
 	})
 }
 
@@ -128,9 +153,10 @@ func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream den
 func (f linearLoss) resized(r *graph.Resizing) tensor.Shape {
 	x, w := r.In[linearX], r.In[linearW]
 	rows := x[:len(x)-1]
+	width, classes := f.options.sidesOf(w)
 	r.Require(slices.Equal(w, r.Was[linearW]) && slices.Equal(r.In[linearB], r.Was[linearB]))
-	r.Require(x[len(rows)] == w[0] && indexes(r.In[linearTargets], rows))
-	requireOver(r, linearMask, withLast(rows, w[1]))
+	r.Require(x[len(rows)] == width && indexes(r.In[linearTargets], rows))
+	r.Broadcasts(linearMask, withLast(rows, classes))
 	if f.options.Reduction != None {
 		return nil
 	}

@@ -51,10 +51,12 @@ func TestLinearCrossEntropyWithAnImpossibleClass(t *testing.T) {
 
 func TestLinearCrossEntropyTakesEveryOption(t *testing.T) {
 	for name, options := range map[string]op.CrossEntropyOptions{
-		"plain":    {},
-		"sum":      {Reduction: op.Sum, ClassWeights: floats{1, 0, 2, 0.5}},
-		"none":     {Reduction: op.None, Ignore: []int{3}, LabelSmoothing: 0.2},
-		"smoothed": {ClassWeights: floats{1, 0, 2, 0.5}, Ignore: []int{2}, LabelSmoothing: 0.1},
+		"plain":      {},
+		"sum":        {Reduction: op.Sum, ClassWeights: floats{1, 0, 2, 0.5}},
+		"none":       {Reduction: op.None, Ignore: []int{3}, LabelSmoothing: 0.2},
+		"transposed": {Transposed: true, Temperature: 0.4},
+		"tempered":   {Temperature: 3, Reduction: op.None},
+		"smoothed":   {ClassWeights: floats{1, 0, 2, 0.5}, Ignore: []int{2}, LabelSmoothing: 0.1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
@@ -63,9 +65,16 @@ func TestLinearCrossEntropyTakesEveryOption(t *testing.T) {
 				if o.LabelSmoothing != 0 {
 					o.Mask = input(g, []bool{true, true, true, false, true, false, true, true}, 2, 1, 4)
 				}
-				loss := must(o.LinearCrossEntropy(x, w, b, targets))
-				if _, err := (autodiff.CheckOptions{Machine: machine}).Check(loss, x, w, b); err != nil {
+				stored := w
+				if o.Transposed {
+					stored = g.Normal(4, 5)
+				}
+				loss := must(o.LinearCrossEntropy(x, stored, b, targets))
+				if _, err := (autodiff.CheckOptions{Machine: machine}).Check(loss, x, stored, b); err != nil {
 					t.Error(err)
+				}
+				if o.Transposed {
+					o.Transposed, w = false, must(gorgonia.Transpose(stored))
 				}
 				logits := must(gorgonia.BroadcastAdd(must(gorgonia.Mul(must(gorgonia.Reshape(x, tensor.Shape{6, 5})), w)), b, nil, []byte{0}))
 				both := graphtest.Run(t, loss, must(o.CrossEntropy(must(gorgonia.Reshape(logits, tensor.Shape{2, 3, 4})), targets)))

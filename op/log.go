@@ -23,7 +23,7 @@ func Log(p *gorgonia.Node) (*gorgonia.Node, error) {
 		return b.Node(b.Apply(logarithm{}, t.Shape, t))
 	}
 	b.AllowUnused(t)
-	return b.Node(b.Permute(f.logProbabilities(b, origin.In[0], origin.In[1]), origin.Order))
+	return b.Node(b.Permute(f.logProbabilities(b, logitsIn(origin.In)), origin.Order))
 }
 
 type logarithm struct{}

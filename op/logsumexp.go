@@ -37,6 +37,12 @@ type LogSumExpOptions struct {
 	// same bits on every processor, in any batch and on any number of threads.
 	// It cannot be combined with Weights or Signed.
 	Exact bool
+
+	// Bias is added to x. The two have one dtype, broadcast against each other,
+	// and both have a gradient. The axes, Mask and Weights then refer to the shape
+	// of their sum. That sum is never stored, forward or backward, unless there
+	// are Weights, or the result is Exact or Signed.
+	Bias *gorgonia.Node
 }
 
 // LogSumExp is [LogSumExp] with options. A negative sum gives NaN.
@@ -58,7 +64,8 @@ func (o LogSumExpOptions) Signed(x *gorgonia.Node, axes ...int) (logAbs, sign *g
 }
 
 func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int, signed bool) (log, sign graph.Term) {
-	x := b.Float("x", n)
+	in := newLogits(b, n, o.Mask, o.Bias)
+	x := in.sum()
 	if len(given) == 0 {
 		for axis := range x.Shape {
 			given = append(given, axis)
@@ -74,23 +81,25 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 		requireDtype(b, "Weights", weights, x)
 		requireBroadcast(b, "Weights", weights, x)
 	}
-	mask := maskOver(b, o.Mask, x)
 	if b.Err() != nil {
 		return log, sign
 	}
 	shape := a.reduced(x.Shape, o.KeepDims)
-	x, mask, weights = b.Permute(x, a.order), b.Permute(mask, a.order), b.Permute(weights, a.order)
-	switch {
-	case signed && !weights.Present():
-		weights = b.Constant(x, nil, 1)
-	case !weights.Present():
-		return logSumExp{a.lanes, exactness(o.Exact)}.of(b, shape, x, mask), sign
+	in, weights = in.permute(b, a.order), b.Permute(weights, a.order)
+	if in.bias.Present() && !weights.Present() && !signed && !o.Exact {
+		return b.ApplyMulti(biasedLogSumExp{a.lanes}, []graph.Spec{{Dtype: x.Dtype, Shape: shape}}, in.operands()...).Result(0), sign
 	}
-	results := weighted{a.lanes, signed}.of(b, shape, x, mask, weights)
+	switch in = in.withSumStored(b); {
+	case signed && !weights.Present():
+		weights = b.Constant(in.x, nil, 1)
+	case !weights.Present():
+		return logSumExp{a.lanes, exactness(o.Exact)}.of(b, shape, in.x, in.mask), sign
+	}
+	results := weighted{a.lanes, signed}.of(b, shape, in.x, in.mask, weights)
 	return results.Result(weightedLog), results.DetachedResult(weightedSign)
 }
 
-// logSumExp takes x and a mask, and keeps its gradient.
+// logSumExp takes x and a mask, and saves its gradient.
 type logSumExp struct {
 	lanes
 	exactness
@@ -112,8 +121,8 @@ func (f logSumExp) EvalAll(out, in []dense.Array) error {
 }
 
 func (f logSumExp) Resize(r *graph.Resizing) {
-	r.Broadcasts(1, 0)
-	r.Out[0], r.Out[1] = f.perLane(r, r.Out[0], 0), r.In[0]
+	r.Broadcasts(1, r.In[0])
+	r.Out[0], r.Out[1] = f.perLane(r, r.Out[0], r.Was[0], r.In[0]), r.In[0]
 }
 
 func (f logSumExp) Gradients(c graph.Call) []graph.Term {
@@ -135,7 +144,7 @@ func (f logSumExpGradient) Eval(dst dense.Array, in []dense.Array) error {
 func (f logSumExpGradient) Gradient(c graph.Call, i int) graph.Term {
 	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
 	plain := tempered{lanes: f.lanes, exactness: f.exactness}
-	p := plain.probabilities(c.Builder, x, mask)
+	p := plain.probabilities(c.Builder, logits{x: x, mask: mask})
 	if i == xOperand {
 		return c.Mul(plain.jacobian(c, p, v), f.spread(c, g, x))
 	}

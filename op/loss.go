@@ -23,7 +23,7 @@ func (l loss) kernels() *kernels { return exactness(l.options.Exact).kernels() }
 
 // softmax returns the softmax over the classes.
 func (l loss) softmax() tempered {
-	return tempered{lanes: l.lanes, exactness: exactness(l.options.Exact)}
+	return tempered{l.lanes, exactness(l.options.Exact), l.options.Temperature}
 }
 
 // operands takes the logits, the targets and the mask.
@@ -39,7 +39,9 @@ func (l loss) operands(in []dense.Array) (array.Input, softmax.Loss) {
 	} else {
 		k.Classes = in[1].Ints()
 	}
-	return l.input(in[0], in[2]), k
+	x := l.input(in[0], in[2])
+	x.Temperature = l.options.Temperature
+	return x, k
 }
 
 // Resize serves a function of those operands whose first result has a number
@@ -47,27 +49,23 @@ func (l loss) operands(in []dense.Array) (array.Input, softmax.Loss) {
 func (l loss) Resize(r *graph.Resizing) {
 	targets := r.In[0]
 	if !slices.Equal(r.Was[1], r.Was[0]) {
-		targets = l.perLane(r, r.Was[1], 0)
+		targets = l.perLane(r, r.Was[1], r.Was[0], r.In[0])
 	}
 	r.Require(slices.Equal(r.In[1], targets) && r.In[0][l.first] == r.Was[0][l.first])
-	r.Broadcasts(2, 0)
-	r.Out[0] = l.perLane(r, r.Out[0], 0)
+	r.Broadcasts(2, r.In[0])
+	r.Out[0] = l.perLane(r, r.Out[0], r.Was[0], r.In[0])
 }
 
-// throughCoefficients turns g·v, a gradient in the coefficients of the logits x,
+// throughCoefficients turns scale·g·v, a gradient in the coefficients of the logits x,
 // into the gradient in probability targets. There is one g to a lane, or one for all.
-func (l loss) throughCoefficients(c graph.Call, sign float64, x, g, v graph.Term) graph.Term {
+func (l loss) throughCoefficients(c graph.Call, scale float64, x, g, v graph.Term) graph.Term {
 	g = l.spread(c, g, x)
 	if weights := l.options.ClassWeights; weights != nil {
 		shape := dense.Pad(nil, len(x.Shape))
 		shape[l.first] = len(weights)
 		g = c.Mul(g, c.Constant(g, shape, weights...))
 	}
-	scale := sign * (1 - l.options.LabelSmoothing)
-	if l.options.Reduction == Mean {
-		return c.MeanMul(scale, v, g, l.first)
-	}
-	return c.ScaledMul(scale, v, g)
+	return l.options.Reduction.scaledMul(c, scale*(1-l.options.LabelSmoothing), v, g, l.first)
 }
 
 // crossEntropy takes the logits, the targets and a mask, and saves its gradient
@@ -100,11 +98,11 @@ func (f crossEntropy) Gradients(c graph.Call) []graph.Term {
 		if i == 0 {
 			return fromSaved(c, crossEntropyGradient{scaling{f.lanes}, f.loss}, x.Shape, c.Saved(1), c.Grad, c.In...)
 		}
-		return f.throughCoefficients(c, -1, x, c.Grad, f.softmax().logProbabilities(c.Builder, x, mask))
+		return f.throughCoefficients(c, -1, x, c.Grad, f.softmax().logProbabilities(c.Builder, logits{x: x, mask: mask}))
 	})
 }
 
-// crossEntropyGradient gives g·(softmax(x)·Σ k − k).
+// crossEntropyGradient gives g·(softmax(x)·Σ k − k)/temperature.
 type crossEntropyGradient struct {
 	scaling
 	loss loss
@@ -117,22 +115,17 @@ func (f crossEntropyGradient) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
-	forward := c.In[xOperand:]
-	x, targets, mask, g, v := forward[0], forward[1], forward[2], c.In[upstreamOperand], c.Grad
 	if i == upstreamOperand {
-		products := c.Mul(c.Convert(v, g.Dtype), fromSaved(c, f, x.Shape, c.In[savedOperand], c.Constant(g, g.Shape, 1), forward...))
-		if len(g.Shape) == 0 {
-			return c.SumTo(products, nil)
-		}
-		return c.Reshape(f.sum(c, products), g.Shape)
+		return f.gradientInUpstream(c, f)
 	}
-	plain := f.loss.softmax()
-	p := plain.probabilities(c.Builder, x, mask)
+	x, targets, mask, g, v := c.In[xOperand], c.In[xOperand+1], c.In[xOperand+2], c.In[upstreamOperand], c.Grad
+	t := f.loss.softmax()
+	p := t.probabilities(c.Builder, logits{x: x, mask: mask})
 	if i != xOperand {
-		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, c.Masked(v, mask)))
+		return f.loss.throughCoefficients(c, -t.inverse(), x, g, f.centered(c, p, c.Masked(v, mask)))
 	}
 	mass := c.ApplyAs(crossEntropyMass{f.loss}, graph.Spec{Dtype: g.Dtype, Shape: f.collapsed(x.Shape)}, x.Detached(), targets, mask)
-	return c.Mul(plain.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
+	return c.ScaledMul(t.inverse(), t.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
 }
 
 // crossEntropyMass gives each lane's Σ k.

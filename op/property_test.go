@@ -87,6 +87,14 @@ func (s scene) index(i int) []int {
 	return index
 }
 
+// at returns where element i of the scene is in an array of a shape that broadcasts to it.
+func (s scene) at(shape []int, i int) (at int) {
+	for axis, index := range s.index(i)[len(s.Shape)-len(shape):] {
+		at = at*shape[axis] + index%shape[axis]
+	}
+	return at
+}
+
 // lanes lists the elements of each lane, in the order of a reduced result.
 func (s scene) lanes() (lanes [][]int) {
 	for i := range s.X {
@@ -107,11 +115,7 @@ func (s scene) lanes() (lanes [][]int) {
 // seen returns a lane as the formulas should see it.
 func (s scene) seen(lane []int) (values floats) {
 	for _, i := range lane {
-		at := 0
-		for axis, index := range s.index(i)[len(s.Shape)-len(s.MaskShape):] {
-			at = at*s.MaskShape[axis] + index%s.MaskShape[axis]
-		}
-		if s.Mask == nil || s.Mask[at] {
+		if s.Mask == nil || s.Mask[s.at(s.MaskShape, i)] {
 			values = append(values, s.X[i]/s.Temperature)
 		} else {
 			values = append(values, -inf)
@@ -286,13 +290,15 @@ func TestGradientsOfDrawnGraphs(t *testing.T) {
 func TestCrossEntropyMatchesItsDefinition(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := drawScene(t, ordinary)
-		s.Axes, s.Mask, s.MaskShape, s.Temperature = s.Axes[:1], nil, nil, 1
+		s.Axes, s.Mask, s.MaskShape = s.Axes[:1], nil, nil
 		axis := (s.Axes[0] + len(s.Shape)) % len(s.Shape)
 		classes, lanes := s.Shape[axis], s.lanes()
 		o := op.CrossEntropyOptions{
 			ClassWeights:   exactly(t, rapid.SampledFrom(floats{1, 0, 0.5, 3}), classes, "weights"),
 			LabelSmoothing: rapid.SampledFrom(floats{0, 0.1, 1}).Draw(t, "smoothing"),
 			Reduction:      rapid.SampledFrom([]op.Reduction{op.Mean, op.Sum, op.None}).Draw(t, "reduction"),
+			Temperature:    s.Temperature,
+			Exact:          rapid.Bool().Draw(t, "exact"),
 		}
 		g := graphtest.New()
 		probabilities, counts := make(floats, len(s.X)), slices.Repeat(floats{1}, len(lanes))

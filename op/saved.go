@@ -47,14 +47,24 @@ func (s scaling) scale(k *kernels, dst dense.Array, in []dense.Array) error {
 }
 
 func (s scaling) Resize(r *graph.Resizing) {
-	r.Require(slices.Equal(r.In[upstreamOperand], s.perLane(r, r.Was[upstreamOperand], xOperand)))
+	r.Require(slices.Equal(r.In[upstreamOperand], s.perLane(r, r.Was[upstreamOperand], r.Was[xOperand], r.In[xOperand])))
 	r.Out[0] = r.In[xOperand]
 }
 
-// perLane returns what shape, which has a number for each lane of operand x or
-// one for all, becomes when x is resized.
-func (l lanes) perLane(r *graph.Resizing, shape tensor.Shape, x int) tensor.Shape {
-	was, now := r.Was[x], r.In[x]
+// gradientInUpstream returns the gradient in g of f, which embeds s.
+func (s scaling) gradientInUpstream(c graph.Call, f graph.Function) graph.Term {
+	g, forward := c.In[upstreamOperand], c.In[xOperand:]
+	forOnes := fromSaved(c, f, forward[0].Shape, c.In[savedOperand], c.Constant(g, g.Shape, 1), forward...)
+	products := c.Mul(c.Convert(c.Grad, g.Dtype), forOnes)
+	if len(g.Shape) == 0 {
+		return c.SumTo(products, nil)
+	}
+	return c.Reshape(s.sum(c, products), g.Shape)
+}
+
+// perLane returns what shape, which has a number for each lane or one for all,
+// becomes when the input is resized.
+func (l lanes) perLane(r *graph.Resizing, shape, was, now tensor.Shape) tensor.Shape {
 	switch len(shape) {
 	case 0:
 		return shape

@@ -49,7 +49,10 @@ func TestEmptyTensors(t *testing.T) {
 	noRows, noColumns := empty(g, tensor.Float64, 0, 3), empty(g, tensor.Float64, 2, 0)
 	lse, loss := must(op.LogSumExp(noColumns, 1)), must(op.CrossEntropy(noRows, empty(g, tensor.Int8, 0)))
 	nothing := gorgonia.Nodes{must(op.Softmax(noRows)), must(op.LogSoftmax(noColumns)), must(op.LogCumSumExp(noColumns)), must(op.LogAddExp(noRows, g.Normal(3)))}
-	grads, err := gorgonia.Grad(loss, noRows)
+	x, targets := empty(g, tensor.Float64, 0, 3), empty(g, tensor.Float64, 0, 3)
+	biased := must(op.LogSumExpOptions{Bias: g.Normal(3)}.LogSumExp(x))
+	loss = must(gorgonia.Add(must(gorgonia.Add(loss, must(op.KL(empty(g, tensor.Float64, 0, 3), targets)))), must(gorgonia.Exp(biased))))
+	grads, err := gorgonia.Grad(loss, noRows, x, targets)
 	if err != nil {
 		t.Fatal(err)
 	}

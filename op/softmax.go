@@ -2,11 +2,11 @@ package op
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gorgonia.org/gorgonia"
 
+	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
@@ -47,6 +47,11 @@ type SoftmaxOptions struct {
 	// Exact rounds the result correctly. It and its derivatives are then the
 	// same bits on every processor, in any batch and on any number of threads.
 	Exact bool
+
+	// Bias is added to x, before the Temperature divides. The two have one dtype,
+	// broadcast against each other, and both have a gradient. The axes, the Mask
+	// and the result then have the shape of their sum.
+	Bias *gorgonia.Node
 }
 
 // Softmax is [Softmax] with options.
@@ -59,22 +64,29 @@ func (o SoftmaxOptions) LogSoftmax(x *gorgonia.Node, axes ...int) (*gorgonia.Nod
 	return o.build("op.LogSoftmax", x, axes, tempered.logProbabilities)
 }
 
-func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, function func(t tempered, b *graph.Builder, x, mask graph.Term) graph.Term) (*gorgonia.Node, error) {
+func (o SoftmaxOptions) build(caller string, x *gorgonia.Node, given []int, function func(tempered, *graph.Builder, logits) graph.Term) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: caller}
-	x := b.Float("x", n)
-	a := chooseAxes(b, x.Shape, orLast(given))
-	if !(o.Temperature >= 0) || math.IsInf(o.Temperature, 1) {
-		b.Failf("Temperature is %v; want a positive finite number", o.Temperature)
-	}
-	if o.Temperature == 1 {
-		o.Temperature = 0
-	}
-	mask := maskOver(b, o.Mask, x)
+	in := newLogits(b, x, o.Mask, o.Bias)
+	a := chooseAxes(b, in.sum().Shape, orLast(given))
+	t := tempered{a.lanes, exactness(o.Exact), checkTemperature(b, o.Temperature)}
 	if b.Err() != nil {
 		return nil, b.Err()
 	}
-	y := function(tempered{a.lanes, exactness(o.Exact), o.Temperature}, b, b.Permute(x, a.order), b.Permute(mask, a.order))
-	return b.Node(b.Unpermute(y, a.order))
+	if o.Exact {
+		in = in.withSumStored(b)
+	}
+	return b.Node(b.Unpermute(function(t, b, in.permute(b, a.order)), a.order))
+}
+
+// checkTemperature returns the option, with zero for 1.
+func checkTemperature(b *graph.Builder, temperature float64) float64 {
+	if err := argument.CheckTemperature(temperature); err != nil {
+		b.Failf("%v", err)
+	}
+	if temperature == 1 {
+		return 0
+	}
+	return temperature
 }
 
 // tempered is lanes with a temperature, which is zero for none.
@@ -84,8 +96,7 @@ type tempered struct {
 	temperature float64
 }
 
-func (t tempered) input(x, mask dense.Array) array.Input {
-	in := t.lanes.input(x, mask)
+func (t tempered) temper(in array.Input) array.Input {
 	in.Temperature = t.temperature
 	if t.exactness {
 		in.Temperature = cmp.Or(t.temperature, 1) // which spares a lone lane's log-sum-exp
@@ -95,14 +106,14 @@ func (t tempered) input(x, mask dense.Array) array.Input {
 
 func (t tempered) inverse() float64 { return 1 / cmp.Or(t.temperature, 1) }
 
-// probabilities returns the softmax of x.
-func (t tempered) probabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.Apply(softmaxOp{t}, x.Shape, x, mask)
+// probabilities returns the softmax.
+func (t tempered) probabilities(b *graph.Builder, in logits) graph.Term {
+	return b.Apply(softmaxOp{t}, in.sum().Shape, in.operands()...)
 }
 
-// logProbabilities returns the log-softmax of x.
-func (t tempered) logProbabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.ApplyMulti(logSoftmax{t}, []graph.Spec{x.Spec(), savedLike(x)}, x, mask).Result(0)
+// logProbabilities returns the log-softmax.
+func (t tempered) logProbabilities(b *graph.Builder, in logits) graph.Term {
+	return b.ApplyMulti(logSoftmax{t}, []graph.Spec{in.sum().Spec(), savedLike(in.sum())}, in.operands()...).Result(0)
 }
 
 // jacobian returns the product of v and the Jacobian, a symmetric matrix, of
@@ -122,23 +133,21 @@ func (l lanes) centered(c graph.Call, p, v graph.Term) graph.Term {
 	return c.Masked(v, l.sum(c, p))
 }
 
-// softmaxOp takes x and a mask.
+// softmaxOp takes logits.
 type softmaxOp struct{ tempered }
 
 func (softmaxOp) Name() string { return "Softmax" }
 
 func (f softmaxOp) Eval(dst dense.Array, in []dense.Array) error {
-	f.kernels().softmax(dst.Kernel(), f.input(in[0], in[1]))
+	f.kernels().softmax(dst.Kernel(), f.temper(f.biasedInput(in)))
 	return nil
 }
 
-func (softmaxOp) Resize(r *graph.Resizing) {
-	r.Broadcasts(1, 0)
-	r.Out[0] = r.In[0]
-}
+func (softmaxOp) Resize(r *graph.Resizing) { _, r.Out[0] = resizeLogits(r) }
 
-func (f softmaxOp) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(softmaxGradient(f), c.Out.Shape, c.Out, c.Grad, c.In[1])
+func (f softmaxOp) Gradient(c graph.Call, i int) graph.Term {
+	in := logitsIn(c.In)
+	return gradientIn(c, c.In[i], c.ApplyAs(softmaxGradient(f), in.gradientSpec(c.In[i]), c.Out, c.Grad, in.mask))
 }
 
 // softmaxGradient takes p, g and a mask to p·(g − Σ p·g)/temperature. The mask
@@ -148,7 +157,7 @@ type softmaxGradient struct{ tempered }
 func (softmaxGradient) Name() string { return "SoftmaxGradient" }
 
 func (f softmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	f.kernels().softmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], in[2]))
+	f.kernels().softmaxBackward(dst.Kernel(), in[1].Kernel(), f.temper(f.input(in[0], in[2])))
 	return nil
 }
 
@@ -157,7 +166,7 @@ func (softmaxGradient) Resize(r *graph.Resizing) { resizeGradient(r, 2) }
 // resizeGradient is Resize for a gradient whose first two operands are like it.
 func resizeGradient(r *graph.Resizing, mask int) {
 	r.Require(slices.Equal(r.In[0], r.In[1]))
-	r.Broadcasts(mask, 0)
+	r.Broadcasts(mask, r.In[0])
 	r.Out[0] = r.In[0]
 }
 
@@ -169,13 +178,13 @@ func (f softmaxGradient) Gradient(c graph.Call, i int) graph.Term {
 	return c.Scale(f.inverse(), c.Sub(c.Mul(v, f.centered(c, p, g)), c.Mul(g, f.sum(c, c.Mul(p, v)))))
 }
 
-// logSoftmax takes x and a mask, and keeps the softmax.
+// logSoftmax takes logits, and saves the softmax.
 type logSoftmax struct{ tempered }
 
 func (logSoftmax) Name() string { return "LogSoftmax" }
 
 func (f logSoftmax) EvalAll(out, in []dense.Array) error {
-	if x := f.input(in[0], in[1]); out[1].Present() {
+	if x := f.temper(f.biasedInput(in)); out[1].Present() {
 		f.kernels().logSoftmaxAndSoftmax(out[0].Kernel(), out[1].Kernel(), x)
 	} else {
 		f.kernels().logSoftmax(out[0].Kernel(), x)
@@ -184,16 +193,19 @@ func (f logSoftmax) EvalAll(out, in []dense.Array) error {
 }
 
 func (logSoftmax) Resize(r *graph.Resizing) {
-	r.Broadcasts(1, 0)
-	r.Out[0], r.Out[1] = r.In[0], r.In[0]
+	_, shape := resizeLogits(r)
+	r.Out[0], r.Out[1] = shape, shape
 }
 
 func (f logSoftmax) Gradients(c graph.Call) []graph.Term {
-	x, mask := c.In[0], c.In[1]
-	return []graph.Term{c.ApplyAs(logSoftmaxGradient(f), x.Spec(), c.Saved(1), c.Grad, x.ShapeOnly(), mask)}
+	in := logitsIn(c.In)
+	operands := []graph.Term{c.Saved(1), c.Grad, in.x.ShapeOnly(), in.mask, in.bias.ShapeOnly()}
+	return c.Each(func(c graph.Call, i int) graph.Term {
+		return gradientIn(c, c.In[i], c.ApplyAs(logSoftmaxGradient(f), in.gradientSpec(c.In[i]), operands...))
+	})
 }
 
-// logSoftmaxGradient takes the kept softmax p, g, x and the mask to
+// logSoftmaxGradient takes the saved softmax p, g and the logits to
 // (g − p·Σ g)/temperature.
 type logSoftmaxGradient struct{ tempered }
 
@@ -202,17 +214,17 @@ func (logSoftmaxGradient) Name() string { return "LogSoftmaxGradient" }
 func (logSoftmaxGradient) InPlace() {}
 
 func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	f.kernels().logSoftmaxBackward(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[savedOperand], in[xOperand+1]))
+	f.kernels().logSoftmaxBackward(dst.Kernel(), in[upstreamOperand].Kernel(), f.temper(f.input(in[savedOperand], in[xOperand+logitsMask])))
 	return nil
 }
 
-func (logSoftmaxGradient) Resize(r *graph.Resizing) { resizeGradient(r, xOperand+1) }
+func (logSoftmaxGradient) Resize(r *graph.Resizing) { resizeGradient(r, xOperand+logitsMask) }
 
 func (f logSoftmaxGradient) Gradient(c graph.Call, i int) graph.Term {
-	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
-	p := f.probabilities(c.Builder, x, mask)
-	if i == xOperand {
-		return c.ScaledMul(-f.inverse(), f.sum(c, c.Masked(g, mask)), f.jacobian(c, p, v))
+	g, in, v := c.In[upstreamOperand], logitsIn(c.In[xOperand:]), c.Grad
+	p := f.probabilities(c.Builder, in)
+	if i == upstreamOperand {
+		return c.Scale(f.inverse(), c.Masked(f.centered(c, p, v), in.mask))
 	}
-	return c.Scale(f.inverse(), c.Masked(f.centered(c, p, v), mask))
+	return gradientIn(c, c.In[i], c.ScaledMul(-f.inverse(), f.sum(c, c.Masked(g, in.mask)), f.jacobian(c, p, v)))
 }

@@ -111,7 +111,18 @@ func TestAnotherBatchSize(t *testing.T) {
 		"weights": func(g graphtest.Graph, b batch) (node, error) {
 			return op.LogSumExp(must(op.LogSumExpOptions{Weights: g.Vector(1, 2, 3, 4)}.LogSumExp(b.x, 1)))
 		},
-		"labels": func(_ graphtest.Graph, b batch) (node, error) { return op.CrossEntropy(b.x, b.labels) },
+		"Softmax with a bias": func(g graphtest.Graph, b batch) (node, error) {
+			return op.CrossEntropy(must(op.SoftmaxOptions{Bias: b.x}.Softmax(g.Vector(1, 2, 3, 4))), b.upstream)
+		},
+		"LogSoftmax with a bias": func(g graphtest.Graph, b batch) (node, error) {
+			return op.CrossEntropy(must(op.SoftmaxOptions{Bias: g.Vector(1, 2, 3, 4)}.LogSoftmax(b.x)), b.upstream)
+		},
+		"LogSumExp with a bias": func(g graphtest.Graph, b batch) (node, error) {
+			return op.LogSumExp(must(op.LogSumExpOptions{Mask: b.mask, Bias: input(g, floats{1, 2}, 2, 1, 1)}.LogSumExp(b.x, 2)))
+		},
+		"KL":                func(_ graphtest.Graph, b batch) (node, error) { return op.KLOptions{Mask: b.mask}.KL(b.x, b.soft) },
+		"KL in the targets": func(_ graphtest.Graph, b batch) (node, error) { return op.KL(b.soft, b.x) },
+		"labels":            func(_ graphtest.Graph, b batch) (node, error) { return op.CrossEntropy(b.x, b.labels) },
 		"no reduction": func(_ graphtest.Graph, b batch) (node, error) {
 			return op.LogSumExp(must(op.CrossEntropyOptions{Reduction: op.None}.CrossEntropy(b.x, b.labels)))
 		},

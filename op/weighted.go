@@ -11,7 +11,7 @@ import (
 )
 
 // weighted takes x, a mask and w to log Σ w·exp(x) or, if signed, to
-// log |Σ w·exp(x)| and the sign. It keeps the gradients in w and in x, which
+// log |Σ w·exp(x)| and the sign. It saves the gradients in w and in x, which
 // are r = exp(x)/Σ w·exp(x) and q = w·r, both in the shape of x.
 type weighted struct {
 	lanes
@@ -54,9 +54,9 @@ func (f weighted) EvalAll(out, in []dense.Array) error {
 }
 
 func (f weighted) Resize(r *graph.Resizing) {
-	r.Broadcasts(1, 0)
-	r.Broadcasts(2, 0)
-	shape := f.perLane(r, r.Out[weightedLog], 0)
+	r.Broadcasts(1, r.In[0])
+	r.Broadcasts(2, r.In[0])
+	shape := f.perLane(r, r.Out[weightedLog], r.Was[0], r.In[0])
 	r.Out = []tensor.Shape{weightedLog: shape, weightedSign: shape, weightedQ: r.In[0], weightedR: r.In[0]}
 }
 
@@ -85,14 +85,14 @@ type weightedGradient struct {
 }
 
 func (f weightedGradient) of(c graph.Call, g graph.Term, in weightedOperands) graph.Term {
-	kept, shape := in.q, in.x.Shape
+	saved, shape := in.q, in.x.Shape
 	if f.inWeights {
-		kept = in.r
+		saved = in.r
 	}
 	if f.summed {
 		shape = in.w.Shape
 	}
-	return fromSaved(c, f, shape, kept, g, in.x, in.w, in.q, in.r)
+	return fromSaved(c, f, shape, saved, g, in.x, in.w, in.q, in.r)
 }
 
 func (weightedGradient) Name() string { return "WeightedLogSumExpGradient" }

@@ -23,10 +23,15 @@ func CheckLane[E element](dst, x []E) {
 
 // CheckMap panics unless dst and src both have l's size, and can be used together.
 func CheckMap[E element](dst []E, name string, src []E, l array.Layout) {
-	_, size := counts(l)
-	CheckLength(name, len(src), size, l)
-	CheckLength("dst", len(dst), size, l)
+	CheckSize(name, src, l)
+	CheckLength("dst", len(dst), len(src), l)
 	CheckOverlap("dst", dst, name, src)
+}
+
+// CheckSize panics unless s has l's size.
+func CheckSize[E element](name string, s []E, l array.Layout) {
+	_, size := counts(l)
+	CheckLength(name, len(s), size, l)
 }
 
 // CheckReduction panics unless full has l's size, and reduced an element for
@@ -54,6 +59,14 @@ func CheckOverlap[E element](aName string, a []E, bName string, b []E) {
 		uintptr(unsafe.Pointer(&b[0])) <= uintptr(unsafe.Pointer(&a[len(a)-1])) {
 		panic("maxshift: " + aName + " and " + bName + " overlap, but are not the same slice")
 	}
+}
+
+// CheckTemperature returns an error unless the option Temperature is valid. Zero is, and means 1.
+func CheckTemperature(temperature float64) error {
+	if !(temperature >= 0) || math.IsInf(temperature, 1) {
+		return fmt.Errorf("Temperature is %v; want a positive finite number", temperature) //nolint:staticcheck // the option's name
+	}
+	return nil
 }
 
 // counts returns the number of lanes and of elements, or panics.

@@ -63,22 +63,7 @@ func (b *Builder) elementwise(f Function, x, y Term) Term {
 type Elementwise struct{}
 
 // Resize implements [Resizer].
-func (Elementwise) Resize(r *Resizing) {
-	out := slices.Clone(r.Out[0])
-	for axis := range out {
-		var lengths []int
-		for i := range 2 {
-			if now := dense.Pad(r.In[i], len(out))[axis]; now != 1 || dense.Pad(r.Was[i], len(out))[axis] != 1 {
-				lengths = append(lengths, now)
-			}
-		}
-		for _, length := range lengths {
-			r.Require(length == lengths[0])
-			out[axis] = length
-		}
-	}
-	r.Out[0] = out
-}
+func (Elementwise) Resize(r *Resizing) { r.Out[0] = r.Joint(0, 1) }
 
 type add struct {
 	Elementwise
@@ -137,19 +122,23 @@ func (b *Builder) SumTo(x Term, shape tensor.Shape) Term {
 	if x.Shape.TotalSize() == shape.TotalSize() {
 		return b.Reshape(x, shape)
 	}
-	return b.Apply(sum{}, shape, x)
+	return b.Apply(Sum{}, shape, x)
 }
 
-type sum struct{}
+// Sum is the Function that SumTo applies.
+type Sum struct{}
 
-func (sum) Name() string { return "Sum" }
+// Name implements [Function].
+func (Sum) Name() string { return "Sum" }
 
-func (sum) Eval(dst dense.Array, in []dense.Array) error {
+// Eval implements [Function].
+func (Sum) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Sum(dst, in[0])
 	return nil
 }
 
-func (sum) Resize(r *Resizing) {
+// Resize implements [Resizer].
+func (Sum) Resize(r *Resizing) {
 	out, in := slices.Clone(r.Out[0]), r.In[0]
 	for back := 1; back <= len(out); back++ {
 		if out[len(out)-back] != 1 {
@@ -159,7 +148,8 @@ func (sum) Resize(r *Resizing) {
 	r.Out[0] = out
 }
 
-func (sum) Gradient(c Call, _ int) Term { return c.Apply(repeat{}, c.In[0].Shape, c.Grad) }
+// Gradient implements [Function].
+func (Sum) Gradient(c Call, _ int) Term { return c.Apply(repeat{}, c.In[0].Shape, c.Grad) }
 
 // Constant returns values, repeated to fill shape, in like's dtype and graph.
 // Unlike Gorgonia's constants, it is told from others by all of its values.

@@ -27,13 +27,25 @@ type Resizing struct {
 // Require refuses the operands unless ok.
 func (r *Resizing) Require(ok bool) { r.refused = r.refused || !ok }
 
-// Broadcasts requires that operand i broadcasts to operand target as it did:
-// each of its axes still has the target's length, or still has length one.
-func (r *Resizing) Broadcasts(i, target int) {
+// Broadcasts requires that operand i broadcasts to target as it did: each of its
+// axes still has the target's length, or still has length one.
+func (r *Resizing) Broadcasts(i int, target tensor.Shape) {
 	for back := 1; back <= len(r.In[i]); back++ {
 		at := func(s tensor.Shape) int { return s[len(s)-back] }
-		r.Require(at(r.In[i]) == at(r.In[target]) || at(r.In[i]) == 1 && at(r.Was[i]) == 1)
+		r.Require(at(r.In[i]) == at(target) || at(r.In[i]) == 1 && at(r.Was[i]) == 1)
 	}
+}
+
+// Joint returns the shape that operands i and j broadcast to, and requires that
+// each does so as it did.
+func (r *Resizing) Joint(i, j int) tensor.Shape {
+	joint, ok := dense.BroadcastShapes(r.In[i], r.In[j])
+	if r.Require(ok); !ok {
+		joint, _ = dense.BroadcastShapes(r.Was[i], r.Was[j])
+	}
+	r.Broadcasts(i, joint)
+	r.Broadcasts(j, joint)
+	return joint
 }
 
 // Follow returns what shape becomes when from, which differs from it only by

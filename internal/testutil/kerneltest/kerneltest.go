@@ -78,7 +78,7 @@ func NewGauge[T array.Float](t *testing.T, limit float64) *Gauge[T] {
 	return g
 }
 
-// Check compares what compute stores with wants, on every tier. A failure
+// Check compares what compute stores with wants, on every instruction set. A failure
 // names the function and the input.
 func (g *Gauge[T]) Check(function, input string, wants []Want, compute func(dst []T)) {
 	g.t.Helper()

@@ -17,7 +17,7 @@ type Float interface{ ~float32 | ~float64 }
 //	LogSumExp(x) = +Inf  if any other x[i] is +Inf
 //	LogSumExp(x) = -Inf  if x is empty or all -Inf
 func LogSumExp[T Float](x []T) T {
-	return softmax.LogSumExpLane(x)
+	return softmax.LogSumExpOfLane(x)
 }
 
 // Softmax sets dst[i] to exp(x[i]) / Σ exp(x[j]), and returns LogSumExp(x).
@@ -29,14 +29,14 @@ func LogSumExp[T Float](x []T) T {
 //	dst[i] = 0       if x[i] is -Inf, even if all are
 func Softmax[T Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return softmax.SoftmaxLane(dst, x)
+	return softmax.OfLane(dst, x)
 }
 
 // LogSoftmax sets dst to the logarithm of the [Softmax] of x, special cases
 // included, and returns LogSumExp(x).
 func LogSoftmax[T Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return softmax.LogSoftmaxLane(dst, x)
+	return softmax.LogSoftmaxOfLane(dst, x)
 }
 
 // LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]

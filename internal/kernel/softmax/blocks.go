@@ -36,7 +36,10 @@ func (w *worker[T]) ownResults() []blockResult {
 // resultsOf yields those of every block for one lane.
 func (w *worker[T]) resultsOf(lane int) func(func(*blockResult) bool) {
 	return func(yield func(*blockResult) bool) {
-		for block := 0; block < w.Plan.Blocks && yield(&w.blocks[block*w.Lanes+lane]); block++ {
+		for block := range w.Plan.Blocks {
+			if !yield(&w.blocks[block*w.Lanes+lane]) {
+				return
+			}
 		}
 	}
 }

@@ -73,7 +73,7 @@ func TestVeryLongLane(t *testing.T) {
 		x[0], x[1] = float32(values[0]), float32(values[1])
 		array.Repeat(x, 2)
 		x[n-1] = float32(values[2])
-		lse, l := SoftmaxLane(x, x), array.Lane(x).Layout
+		lse, l := OfLane(x, x), array.Lane(x).Layout
 		check(t, g, place{"log-sum-exp", l, 0, 0}, lse, oracle.ValueOf(oracle.Log(sum)), 0)
 		var wants [3]oracle.Value
 		for k, v := range values {
@@ -88,7 +88,7 @@ func TestVeryLongLane(t *testing.T) {
 		}
 
 		clear(x)
-		check(t, g, place{"log-sum-exp", l, 0, 0}, LogSumExpLane(x), oracle.ValueOf(oracle.Log(oracle.Big(float64(n)))), 0)
+		check(t, g, place{"log-sum-exp", l, 0, 0}, LogSumExpOfLane(x), oracle.ValueOf(oracle.Log(oracle.Big(float64(n)))), 0)
 	})
 }
 

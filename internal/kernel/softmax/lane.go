@@ -9,24 +9,24 @@ import (
 
 // Each of these tries package short, which answers NaN for a lane that it does not take.
 
-// LogSumExpLane is LogSumExp for one lane.
-func LogSumExpLane[T Float](x []T) T {
+// LogSumExpOfLane is LogSumExp for one lane.
+func LogSumExpOfLane[T Float](x []T) T {
 	if lse := short.Lane(short.LogSumExp, nil, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
 	return T(LogSumExp(Array{}, array.Lane(x)))
 }
 
-// SoftmaxLane is Softmax for one lane.
-func SoftmaxLane[T Float](dst, x []T) T {
+// OfLane is Softmax for one lane.
+func OfLane[T Float](dst, x []T) T {
 	if lse := short.Lane(short.Softmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
 	return T(WithLogSumExp(array.Floats(dst), array.Lane(x)))
 }
 
-// LogSoftmaxLane is LogSoftmax for one lane.
-func LogSoftmaxLane[T Float](dst, x []T) T {
+// LogSoftmaxOfLane is LogSoftmax for one lane.
+func LogSoftmaxOfLane[T Float](dst, x []T) T {
 	if lse := short.Lane(short.LogSoftmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}

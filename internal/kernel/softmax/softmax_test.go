@@ -235,7 +235,7 @@ func testOneLane[T Float](t *testing.T) {
 			want := exactLanes(array.Lane(x))[0]
 			onEveryISA(func() {
 				p, logP := slices.Clone(x), slices.Clone(x)
-				for _, lse := range []T{SoftmaxLane(p, p), LogSoftmaxLane(logP, logP), LogSumExpLane(x)} {
+				for _, lse := range []T{OfLane(p, p), LogSoftmaxOfLane(logP, logP), LogSumExpOfLane(x)} {
 					check(t, g, place{"log-sum-exp", l, 0, 0}, lse, want.LogSumExp, want.Excess)
 				}
 				for j := range x {

@@ -25,7 +25,7 @@ const (
 // instruction set, so that sums are added in one pattern.
 const MaxStep = 4
 
-// Pipelined, given as the vectors in flight, asks for a pipeline of single vectors.
+// Pipelined is given as the vectors in flight to ask for a pipeline of single vectors.
 const Pipelined = 0
 
 // A Tile is what the body of a microkernel over a tile is written against. The

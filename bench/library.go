@@ -22,9 +22,10 @@ type library struct {
 }
 
 var (
-	ours      = library{"maxshift", "", "maxshift", ""}
-	oursGraph = library{"maxshift op", "", "graph", ""}
-	oursExact = library{"maxshift exact", "", "exact", ""}
+	ours         = library{"maxshift", "", "maxshift", ""}
+	oursGraph    = library{"maxshift op", "", "graph", ""}
+	oursPrograms = library{"maxshift", "", "programs", ""}
+	oursExact    = library{"maxshift exact", "", "exact", ""}
 
 	// These copy a cache into a layout or type of their own.
 	oursPlainCache    = library{"plain", "", "maxshift", "plain"}

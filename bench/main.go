@@ -48,6 +48,7 @@ func run(o options, out io.Writer) error {
 
 	printHeader(out, p, o, sections)
 	var forPlot []cell
+	var bars []barSeries
 	var faults []error
 	for _, s := range sections {
 		begun := time.Now()
@@ -56,6 +57,9 @@ func run(o options, out io.Writer) error {
 		if s.plotted {
 			forPlot = append(forPlot, cells...)
 		}
+		if s.name == programsSuite {
+			bars = append(bars, s.programBars(cells))
+		}
 		if slices.ContainsFunc(cells, cell.failedUs) {
 			faults = append(faults, fmt.Errorf("maxshift failed in suite %s", s.name))
 		}
@@ -63,6 +67,9 @@ func run(o options, out io.Writer) error {
 	fmt.Fprintf(out, "The run took %v.\n", time.Since(start).Round(time.Second))
 	if o.plot != "" {
 		faults = append(faults, writePlot(o.plot, forPlot))
+	}
+	if o.programsPlot != "" {
+		faults = append(faults, writeProgramsPlot(o.programsPlot, bars))
 	}
 	return errors.Join(faults...)
 }

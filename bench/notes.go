@@ -85,6 +85,24 @@ func printDeviations(w io.Writer, cells []cell) {
 		times(geometricMean(rms)), times(largest(rms)), times(geometricMean(worst)), times(largest(worst)))
 }
 
+// printProgramErrors gives each entrant's error in its worst output of each program.
+func printProgramErrors(w io.Writer, cells []cell) {
+	if !slices.ContainsFunc(cells, func(c cell) bool { return c.results[0].deviations != nil }) {
+		return
+	}
+	t := table{append([]string{"Program"}, collect(cells[0].results, func(r result) string { return r.name })...)}
+	for _, same := range groups(cells, func(c cell) job.Function { return c.Function }) {
+		row := []string{string(same[0].Function)}
+		for i := range same[0].results {
+			deviations := slices.Concat(collect(same, func(c cell) []deviation { return c.results[i].deviations })...)
+			row = append(row, figure(1e6*largest(collect(deviations, func(d deviation) float64 { return d.rms }))))
+		}
+		t.add(row...)
+	}
+	fmt.Fprint(w, "The error of the loss or of its worst gradient against PyTorch in float64: the root mean square, in millionths of the array's.\n\n")
+	t.print(w)
+}
+
 // printKeysSeen compares each cell with the first of its series, in work and in time.
 func printKeysSeen(w io.Writer, cells []cell) {
 	percent := func(share float64) string { return figure(100*share) + "%" }

@@ -30,7 +30,7 @@ type options struct {
 	rounds                   int
 	time, sample             time.Duration
 	ulp, tiny, list, verbose bool
-	plot                     string
+	plot, programsPlot       string
 }
 
 func parseOptions(args []string, stderr io.Writer) (options, error) {
@@ -57,7 +57,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	})
 	choiceFlag(f, &o.logits, "logits", "`distribution` of the logits", data.Distributions)
 	choiceFlag(f, &o.isa, "tier", "widest instruction `set`", []instructionSet{native, avx2, portable})
-	f.Uint64Var(&o.seed, "seed", 1, "seed of the random suite's shapes")
+	f.Uint64Var(&o.seed, "seed", 1, "seed of the sizes in the programs and random suites")
 	f.Func("threads", "`number` of threads for every library (default 1, and in some suites 2 as well)", func(text string) (err error) {
 		if o.threads, err = strconv.Atoi(text); err != nil || o.threads < 1 {
 			return errors.New("it must be a positive integer")
@@ -72,6 +72,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	f.BoolVar(&o.list, "list", false, "name the chosen cells, and measure nothing")
 	f.BoolVar(&o.verbose, "v", false, "print a row for every cell, with every library's time")
 	f.StringVar(&o.plot, "plot", "", "write a plot of speed against error to this PNG `file`")
+	f.StringVar(&o.programsPlot, "plot-programs", "", "write a bar chart of the programs suite to this PNG `file`")
 	if err := f.Parse(args); err != nil {
 		return o, err
 	}
@@ -89,13 +90,15 @@ func (o options) check(args []string) error {
 		return fmt.Errorf("unexpected argument %q", args[0])
 	case o.rounds < 1 || o.time <= 0 || o.sample < 0:
 		return fmt.Errorf("-rounds, -time and -sample must be positive, not %d, %v and %v", o.rounds, o.time, o.sample)
-	case o.plot == "":
-		return nil
-	case !o.ulp || !slices.ContainsFunc(o.sections(), func(s section) bool { return s.plotted }):
+	case o.plot != "" && (!o.ulp || !slices.ContainsFunc(o.sections(), func(s section) bool { return s.plotted })):
 		return errors.New("-plot needs -ulp and a cell of the float32, float64 or exact suite")
+	case o.programsPlot != "" && !slices.ContainsFunc(o.sections(), func(s section) bool { return s.name == programsSuite && len(s.rivals) > 0 }):
+		return errors.New("-plot-programs needs the peer pytorch and a cell of the programs suite")
 	}
-	if _, err := os.Stat(filepath.Dir(o.plot)); err != nil { // better now than after the run
-		return fmt.Errorf("-plot: %w", err)
+	for _, path := range []string{o.plot, o.programsPlot} {
+		if _, err := os.Stat(filepath.Dir(path)); err != nil { // better now than after the run
+			return fmt.Errorf("cannot write the plot: %w", err)
+		}
 	}
 	return nil
 }

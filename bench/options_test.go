@@ -43,6 +43,27 @@ func TestFlagsReachTheEntrants(t *testing.T) {
 	}
 }
 
+func TestThreadsFlagReplacesBothCounts(t *testing.T) {
+	for args, want := range map[string][]int{"-suite programs": {1, 2}, "-suite product -threads 2": {2}, "-suite float32": {1}} {
+		var got []int
+		for _, s := range parse(t, args).sections() {
+			for _, same := range groups(s.entrants(), func(e entrant) int { return e.threads }) {
+				got = append(got, same[0].threads)
+			}
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("%s: got %v threads, want %v", args, got, want)
+		}
+	}
+}
+
+func TestProgramSizesFollowTheSeed(t *testing.T) {
+	names := func(seed uint64) []string { return collect(plan{seed: seed}.programs(), job.Job.String) }
+	if !slices.Equal(names(1), names(1)) || slices.Equal(names(1), names(2)) || len(names(1)) != 3*len(job.Programs) {
+		t.Errorf("got %q and %q, want three cells for each program that depend on the seed alone", names(1), names(2))
+	}
+}
+
 func TestRandomShapesFollowTheSeed(t *testing.T) {
 	names := func(seed uint64) []string { return collect(plan{seed: seed}.random(), job.Job.String) }
 	if !slices.Equal(names(1), names(1)) || slices.Equal(names(1), names(2)) {
@@ -59,16 +80,20 @@ func TestRandomShapesFollowTheSeed(t *testing.T) {
 
 func TestBadFlagsNameTheCause(t *testing.T) {
 	for args, want := range map[string]string{
-		"-suite float16":               `"float16" is not one of`,
-		"-shape 10":                    "neither OUTERxN",
-		"-shape 3x0":                   "not a positive integer",
-		"-shape 2x9000000000000000000": "more than",
-		"-cell (":                      "missing closing )",
-		"-tier sse":                    `"sse" is not one of`,
-		"-rounds 0":                    "must be positive",
-		"-plot p.png -ulp=false":       "needs -ulp",
-		"-plot no/such/p.png":          "no such file",
-		"float32":                      "unexpected argument",
+		"-suite float16":                    `"float16" is not one of`,
+		"-shape 10":                         "neither OUTERxN",
+		"-shape 3x0":                        "not a positive integer",
+		"-shape 2x9000000000000000000":      "more than",
+		"-cell (":                           "missing closing )",
+		"-tier sse":                         `"sse" is not one of`,
+		"-rounds 0":                         "must be positive",
+		"-plot p.png -ulp=false":            "needs -ulp",
+		"-plot no/such/p.png":               "no such file",
+		"-threads 0":                        "positive integer",
+		"-plot-programs no/such/p.png":      "no such file",
+		"-plot-programs p.png -suite exact": "a cell of the programs suite",
+		"-plot-programs p.png -peer none":   "needs the peer pytorch",
+		"float32":                           "unexpected argument",
 	} {
 		var stderr strings.Builder
 		if _, err := parseOptions(strings.Fields(args), &stderr); err == nil || !strings.Contains(stderr.String(), want) {

@@ -49,8 +49,26 @@ type deviation struct {
 	worst float64 // over the largest of them
 }
 
-// tolerance is a deviation that rounding does not reach, even in bfloat16.
-const tolerance = 0.03
+// These are deviations that rounding does not reach.
+const (
+	tolerance        = 0.03  // even in bfloat16
+	programTolerance = 0.001 // in float32
+)
+
+// check returns an error if d is more than the rounding of f.
+func (d deviation) check(f job.Function) error {
+	off, limit, of := d.worst, tolerance, "largest element"
+	switch {
+	case f == job.GPT: // rounding takes a few inputs of ReLU across zero, which changes some gradients by a whole term
+		off, of = d.rms, "root mean square"
+	case f.IsProgram():
+		limit = programTolerance
+	}
+	if !(off <= limit) {
+		return fmt.Errorf("off by %.2g of its %s", off, of)
+	}
+	return nil
+}
 
 // compare returns the deviation of each output, or an error if one shows that the
 // library has computed something else.
@@ -59,8 +77,8 @@ func (r reference) compare(j job.Job, a job.Arena) ([]deviation, error) {
 	for k, want := range r.outputs {
 		got, _ := a.Numbers(j.Out[k])
 		d := deviate(got, want, j.Out[k].Len())
-		if !(d.worst <= tolerance) {
-			return nil, fmt.Errorf("wrong result: %s is off by %.2g of its largest element", j.Out[k].Name, d.worst)
+		if err := d.check(j.Function); err != nil {
+			return nil, fmt.Errorf("wrong result: %s is %w", j.Out[k].Name, err)
 		}
 		deviations = append(deviations, d)
 	}

@@ -101,6 +101,14 @@ func (p plan) random() []job.Job {
 	return p.onLanes([]job.Type{job.Float32}, forward, shapes)
 }
 
+// programs has none under -shape.
+func (p plan) programs() []job.Job {
+	if len(p.shapes) > 0 {
+		return nil
+	}
+	return job.DrawPrograms(p.seed, p.size)
+}
+
 // operators returns every operator of package op that is not fused, with its gradients.
 func (p plan) operators() (jobs []job.Job) {
 	add := func(t job.Type, f job.Function, variants ...job.Variant) {

@@ -42,8 +42,12 @@ var plotted = []series{
 	{gonum, glyph(0xe69f00, draw.PlusGlyph{})},
 }
 
-func glyph(rgb uint32, shape draw.GlyphDrawer) draw.GlyphStyle {
-	return draw.GlyphStyle{Color: color.RGBA{uint8(rgb >> 16), uint8(rgb >> 8), uint8(rgb), 0xff}, Radius: 3.2, Shape: shape}
+func rgb(hex uint32) color.Color {
+	return color.RGBA{uint8(hex >> 16), uint8(hex >> 8), uint8(hex), 0xff}
+}
+
+func glyph(colour uint32, shape draw.GlyphDrawer) draw.GlyphStyle {
+	return draw.GlyphStyle{Color: rgb(colour), Radius: 3.2, Shape: shape}
 }
 
 // writePlot draws a panel for each type and function, with a mark for each
@@ -75,7 +79,10 @@ func writePlot(path string, cells []cell) error {
 		}
 	}
 	legend(cells).Draw(draw.Crop(canvas, canvas.Size().X-legendWidth+8, 0, 0, -24))
+	return writePNG(path, image)
+}
 
+func writePNG(path string, image *vgimg.Canvas) error {
 	var png bytes.Buffer
 	if _, err := (vgimg.PngCanvas{Canvas: image}).WriteTo(&png); err != nil {
 		return err
@@ -83,7 +90,7 @@ func writePlot(path string, cells []cell) error {
 	return os.WriteFile(path, png.Bytes(), 0o666)
 }
 
-var contractStyle = draw.LineStyle{Color: color.Gray{0x80}, Width: 0.7, Dashes: []vg.Length{3, 3}}
+var limitStyle = draw.LineStyle{Color: color.Gray{0x80}, Width: 0.7, Dashes: []vg.Length{3, 3}}
 
 func panel(t job.Type, f job.Function, cells []cell) *plot.Plot {
 	p := plot.New()
@@ -100,7 +107,7 @@ func panel(t job.Type, f job.Function, cells []cell) *plot.Plot {
 		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
 		axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Max))+1)
 	}
-	p.Add(&plotter.Line{XYs: plotter.XYs{{X: p.X.Min, Y: contractULP}, {X: p.X.Max, Y: contractULP}}, LineStyle: contractStyle})
+	p.Add(&plotter.Line{XYs: plotter.XYs{{X: p.X.Min, Y: contractULP}, {X: p.X.Max, Y: contractULP}}, LineStyle: limitStyle})
 	return p
 }
 
@@ -139,6 +146,6 @@ func legend(cells []cell) *plot.Legend {
 			legend.Add(l.name, &plotter.Scatter{GlyphStyle: l.style})
 		}
 	}
-	legend.Add(fmt.Sprint(contractULP, " ULP"), &plotter.Line{LineStyle: contractStyle})
+	legend.Add(fmt.Sprint(contractULP, " ULP"), &plotter.Line{LineStyle: limitStyle})
 	return &legend
 }

@@ -157,8 +157,12 @@ func (s section) fullTable(cells []cell) table {
 			return figure(s.unit.of(c.Job, c.results[i]))
 		})
 	}
-	for i := range s.compared() {
-		column("Ratio", func(c cell) string { return times(s.ratios(i, c)[0]) })
+	for i, e := range s.compared() {
+		heading := "Ratio"
+		if len(s.subjects) > 1 {
+			heading += " of " + e.name
+		}
+		column(heading, func(c cell) string { return times(s.ratios(i, c)[0]) })
 	}
 	if cells[0].Flops > 0 && !s.weighs {
 		column("Our GFLOP/s", func(c cell) string { return figure(c.Flops / c.results[0].cost) })

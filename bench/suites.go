@@ -80,6 +80,8 @@ func onShapes(shapes []job.Shape, types []job.Type, functions ...job.Function) f
 
 func byType(j job.Job) string { return string(j.Type) }
 
+func byFunction(j job.Job) string { return string(j.Function) }
+
 func workByShape(j job.Job) (row, column string) { return j.Work(), j.Label }
 
 func shapeByFunction(j job.Job) (row, column string) { return j.Label, string(j.Function) }
@@ -105,7 +107,16 @@ var (
 	attentionPeers = slices.Concat(enter(onnxRuntime, onnxMultiHead, onnxGroupQuery), bothPyTorch, enter(ggmlFlash, ggmlUnfused), bothGoMLX)
 )
 
+const programsSuite = "programs"
+
 var suites = []suite{
+	{
+		name: programsSuite, title: "Whole programs", alsoOnTwoThreads: true,
+		about:    "A call computes the loss and its gradient in every parameter.",
+		jobs:     plan.programs,
+		subjects: enter(oursPrograms), rivals: withBackend(mkl, pyTorch, pyTorchChunked),
+		oracle: inFloat64, share: 3, unit: milliseconds, summaryBy: byFunction, appendix: printProgramErrors,
+	},
 	{
 		name: "float32", title: "float32 forward",
 		jobs:     onShapes(sixShapes, bothTypes[:1], forward...),

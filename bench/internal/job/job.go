@@ -27,9 +27,9 @@ const (
 )
 
 // Functions lists them all.
-var Functions = []Function{
+var Functions = append([]Function{
 	Softmax, LogSoftmax, LogSumExp, SoftmaxBackward, CrossEntropy, LogAddExp, LogCumSumExp, Cast, Attention, LinearLoss, Product, MatrixVector,
-}
+}, Programs...)
 
 // A Variant is an option of a Function.
 type Variant string

@@ -12,12 +12,11 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from .programs import PROGRAMS, Tensors, tied_output
 from .serve import THREADS, Job, Kernel, require_threads, serve
 
 TEMPERATURE, SMOOTHING = 8, 0.1  # as in package job
 CHUNK_BYTES = 64e6
-
-Tensors = dict[str, Tensor]
 
 
 def tensors(arrays: dict[str, np.ndarray]) -> Tensors:
@@ -46,6 +45,13 @@ def keys_seen(job: Job, queries: int, keys: int) -> Tensor:
     return (0 <= behind) & (behind < job.window)
 
 
+def chunked_loss(x: Tensor, w: Tensor, targets: Tensor, bias: Optional[Tensor] = None) -> Tensor:
+    # Its own choice can be one row at a time, which is many times slower.
+    rows = min(len(x), 2 ** int(math.log2(CHUNK_BYTES / (len(w) * w.itemsize))))
+    chunks = torch.nn.LinearCrossEntropyOptions(batch_chunk_size=rows, chunking_method=None)
+    return F.linear_cross_entropy(x, w, targets, linear_bias=bias, options=chunks)
+
+
 def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
     """Return the function as PyTorch's users write it."""
     x, w, targets, variant = a.get("x"), a.get("w"), a.get("targets"), job.variant
@@ -64,11 +70,12 @@ def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
         mask = keys_seen(job, q.shape[2], k.shape[2]) if job.window or job.lengths else a.get("mask")
         options = {"is_causal": variant == "causal", "enable_gqa": q.shape[1] != k.shape[1]}
         return partial(F.scaled_dot_product_attention, q, k, v, mask, **options)
+    if sys.argv[1] == "chunked" and job.function == "tied-output":
+        return partial(tied_output, a, chunked_loss)
     if sys.argv[1] == "chunked":
-        # Its own choice can be one row at a time, which is many times slower.
-        rows = min(len(x), 2 ** int(math.log2(CHUNK_BYTES / a["b"].nbytes)))
-        chunks = torch.nn.LinearCrossEntropyOptions(batch_chunk_size=rows, chunking_method=None)
-        return partial(F.linear_cross_entropy, x, w, targets, linear_bias=a["b"], options=chunks)
+        return partial(chunked_loss, x, w, targets, a["b"])
+    if job.function in PROGRAMS:
+        return partial(PROGRAMS[job.function], a)
     return {
         "softmax": lambda: torch.softmax(logits(), 1),
         "log-softmax": lambda: torch.log_softmax(logits(), 1),
@@ -84,7 +91,7 @@ def formula(job: Job, a: Tensors, dtype: torch.dtype) -> Callable[[], Tensor]:
 
 
 def prepare(job: Job) -> Optional[Kernel]:
-    if sys.argv[1] == "chunked" and job.function != "linear-loss":
+    if sys.argv[1] == "chunked" and job.function not in ("linear-loss", "tied-output"):
         return None
     a, outputs = tensors(job.inputs), tensors(job.outputs)
     if job.type == "float64":  # the oracle's jobs have narrower inputs

@@ -3,6 +3,9 @@ package maxshift_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
+
+	"github.com/x448/float16"
 
 	"github.com/maxshift-go/maxshift"
 )
@@ -20,6 +23,45 @@ func ExampleSoftmax() {
 	lse := maxshift.Softmax(x, x)
 	fmt.Printf("%.4f %.4f\n", x, lse)
 	// Output: [0.0900 0.2447 0.6652] 3.4076
+}
+
+func ExampleLogSoftmax() {
+	x := []float32{17, 0}
+	maxshift.LogSoftmax(x, x)
+	fmt.Printf("%.4g\n", x) // the first is not 0, although its softmax rounds to 1
+	// Output: [-4.14e-08 -17]
+}
+
+// Sampling a token at a temperature, from those that a grammar allows.
+func ExampleSoftmaxOptions() {
+	logits := []float32{1, 9, 2, 3}
+	p := make([]float32, len(logits))
+	maxshift.SoftmaxOptions[float32]{Temperature: 0.5, Mask: []bool{true, false, true, true}}.Softmax(p, logits)
+
+	// If rounding leaves some of u over, the last token that is possible takes it.
+	token, u := 0, rand.New(rand.NewPCG(1, 2)).Float64()
+	for i := 0; i < len(p) && u >= 0; i++ {
+		if p[i] > 0 {
+			token, u = i, u-float64(p[i])
+		}
+	}
+	fmt.Printf("%.3f gives token %d\n", p, token)
+	// Output: [0.016 0.000 0.117 0.867] gives token 3
+}
+
+func ExampleSoftmaxHalf() {
+	x := []float16.Float16{float16.Fromfloat32(20), float16.Fromfloat32(21)} // whose exponentials overflow fp16
+	maxshift.SoftmaxHalf(x, x, maxshift.Layout{Outer: 1, N: 2, Inner: 1})
+	fmt.Printf("%.3f %.3f\n", x[0].Float32(), x[1].Float32())
+	// Output: 0.269 0.731
+}
+
+func ExampleSoftmaxBackward() {
+	p, upstream := []float64{0.5, 0.5}, []float64{1, 0}
+	gradient := make([]float64, 2)
+	maxshift.SoftmaxBackward(gradient, p, upstream, maxshift.Layout{Outer: 1, N: 2, Inner: 1})
+	fmt.Println(gradient)
+	// Output: [0.25 -0.25]
 }
 
 func ExampleSoftmaxAlong() {

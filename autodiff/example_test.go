@@ -91,3 +91,28 @@ func ExampleSetGrad() {
 	fmt.Println(w.Value().Data())
 	// Output: [0.9 -0.9]
 }
+
+func ExampleGrad() {
+	g := gorgonia.NewGraph()
+	x := named(g, "x", []float64{0, 0}, 2)
+	grads, err := autodiff.Grad(gorgonia.Must(op.LogSumExp(x)), x)
+	if err != nil {
+		log.Fatal(err)
+	}
+	run(g)
+	fmt.Println(grads[0].Value().Data())
+	// Output: [0.5 0.5]
+}
+
+// With a one-hot u, the product is a row of the Jacobian.
+func ExampleVJP() {
+	g := gorgonia.NewGraph()
+	x, u := named(g, "x", []float64{0, 0}, 2), named(g, "u", []float64{1, 0}, 2)
+	rows, err := autodiff.VJP(gorgonia.Must(op.Softmax(x)), u, x)
+	if err != nil {
+		log.Fatal(err)
+	}
+	run(g)
+	fmt.Println(rows[0].Value().Data())
+	// Output: [0.25 -0.25]
+}

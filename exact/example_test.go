@@ -7,7 +7,7 @@ import (
 	"github.com/maxshift-go/maxshift/exact"
 )
 
-func Example() {
+func ExampleSoftmax() {
 	x := []float32{0, 1, 2}
 	p := make([]float32, len(x))
 	exact.Softmax(p, x)

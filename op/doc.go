@@ -5,7 +5,8 @@
 // autodiff.
 //
 // Negative axes count from the end, and several axes act jointly. A lane is
-// one vector along the chosen axes; no lane affects another. Bad arguments are
+// one vector along the chosen axes; no lane affects another. Axes that are not
+// neighbours, and tensors that are not contiguous, cost a copy. Bad arguments are
 // errors, never panics.
 //
 // Each function with options is also a method of them, and the zero options
@@ -24,12 +25,14 @@
 // spares it the exponentials. A saved array has the size of the input, and is
 // float32 for half precision. [LogSoftmax] saves the softmax, [LogSumExp] and
 // [CrossEntropy] save their gradients, and [LogAddExp] saves each operand's share
-// of the sum. [Softmax] needs only its result, and [LogCumSumExp] reads x again.
+// of the sum. [KL] saves its gradients. [Softmax] needs only its result, while
+// [LogCumSumExp], and [LogSumExp] with a Bias, read their operands again.
 //
 // A graph with no gradient saves nothing, and TapeMachine skips the gradients in
 // operands that gorgonia.Grad was not asked about. LispMachine gives no notice
-// that it will go backward, so there the gradient evaluates the function again.
+// that it will go backward, so there the gradient evaluates the function again. It
+// also computes the gradient in every float operand, even if nothing uses it.
 //
-// A call may add several nodes to the graph. Read values only from the ones that
-// it returns.
+// A call may add several nodes to the graph, which a drawing shows under one name.
+// The others hold the saved arrays, so take Value only of a node that the call returned.
 package op

@@ -89,3 +89,18 @@ func Example_maskedAttention() {
 	// [1.00 0.00 0.00 0.33 0.67 0.00 0.10 0.10 0.81]
 	// [10.0 16.7 27.1]
 }
+
+// The output layer reads the embedding table where it lies.
+func ExampleLinearCrossEntropy_tiedEmbedding() {
+	g := gorgonia.NewGraph()
+	table := named(g, "table", []float32{2, 0, 0, 2, 0, 0}, 3, 2) // (vocabulary, D)
+	tokens, next := named(g, "tokens", []int{0, 1}, 2), named(g, "next", []int{0, 2}, 2)
+	x := gorgonia.Must(gorgonia.ByIndices(table, tokens, 0))
+	loss := gorgonia.Must(op.CrossEntropyOptions{Transposed: true, Temperature: 2}.LinearCrossEntropy(x, table, nil, next))
+	if _, err := autodiff.SetGrad(loss, table); err != nil {
+		log.Fatal(err)
+	}
+	run(g)
+	fmt.Printf("%.4f\n", loss.Value().Data())
+	// Output: 1.2395
+}

@@ -24,20 +24,6 @@ func run(g *gorgonia.ExprGraph) {
 	}
 }
 
-func Example() {
-	g := gorgonia.NewGraph()
-	x := gorgonia.NewMatrix(g, tensor.Float32, gorgonia.WithName("x"),
-		gorgonia.WithValue(tensor.New(tensor.WithShape(2, 2), tensor.WithBacking([]float32{200, 0, 1, 2}))))
-	labels := gorgonia.NodeFromAny(g, tensor.New(tensor.WithBacking([]int{0, 1})), gorgonia.WithName("labels"))
-	p := gorgonia.Must(op.Softmax(x, 1)) // was gorgonia.SoftMax(x, 1)
-	loss := gorgonia.Must(op.CrossEntropy(x, labels))
-	if err := gorgonia.NewTapeMachine(g).RunAll(); err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("%.3f %.3f\n", p.Value().Data(), loss.Value().Data()) // [1.000 0.000 0.269 0.731] 0.157
-	// Output: [1.000 0.000 0.269 0.731] 0.157
-}
-
 func ExampleSoftmax() {
 	g := gorgonia.NewGraph()
 	x := named(g, "x", []float64{0, 0, 1000, 0}, 2, 2)
@@ -48,6 +34,68 @@ func ExampleSoftmax() {
 	run(g)
 	fmt.Println(p.Value().Data())
 	// Output: [0.5 0.5 1 0]
+}
+
+func ExampleLogSoftmax() {
+	g := gorgonia.NewGraph()
+	logP := gorgonia.Must(op.LogSoftmax(named(g, "x", []float32{200, 0}, 2)))
+	run(g)
+	fmt.Println(logP.Value().Data().([]float32)[1]) // where the softmax has rounded to 0
+	// Output: -200
+}
+
+func ExampleLog() {
+	g := gorgonia.NewGraph()
+	p := gorgonia.Must(op.Softmax(named(g, "x", []float32{200, 0}, 2)))
+	logP := gorgonia.Must(op.Log(p))
+	run(g)
+	fmt.Println(p.Value().Data().([]float32)[1], logP.Value().Data().([]float32)[1])
+	// Output: 0 -200
+}
+
+func ExampleLogSumExp() {
+	g := gorgonia.NewGraph()
+	rows := gorgonia.Must(op.LogSumExp(named(g, "x", []float64{1, 2, 3, 1000, 1000, 0}, 2, 3), 1))
+	run(g)
+	fmt.Printf("%.4f\n", rows.Value().Data())
+	// Output: [3.4076 1000.6931]
+}
+
+func ExampleLogAddExp() {
+	g := gorgonia.NewGraph()
+	sum := gorgonia.Must(op.LogAddExp(named(g, "x", []float64{0, 1000}, 2), named(g, "y", []float64{0}, 1)))
+	run(g)
+	fmt.Printf("%.4f\n", sum.Value().Data())
+	// Output: [0.6931 1000.0000]
+}
+
+func ExampleLogCumSumExp() {
+	g := gorgonia.NewGraph()
+	sums := gorgonia.Must(op.LogCumSumExp(named(g, "x", []float64{0, 0, 1000}, 3)))
+	run(g)
+	fmt.Printf("%.4f\n", sums.Value().Data())
+	// Output: [0.0000 0.6931 1000.0000]
+}
+
+func ExampleCrossEntropy() {
+	g := gorgonia.NewGraph()
+	logits := named(g, "logits", []float32{200, 0, 1, 2}, 2, 2)
+	labels := named(g, "labels", []int{0, 1}, 2)
+	loss := gorgonia.Must(op.CrossEntropy(logits, labels))
+	p := gorgonia.Must(op.Softmax(logits))
+	run(g)
+	fmt.Printf("%.3f %.3f\n", loss.Value().Data(), p.Value().Data())
+	// Output: 0.157 [1.000 0.000 0.269 0.731]
+}
+
+// A divergence far below float32's rounding error still has its digits.
+func ExampleKL() {
+	g := gorgonia.NewGraph()
+	student, teacher := named(g, "student", []float32{0x1p-12, 0}, 2), named(g, "teacher", []float32{0, 0}, 2)
+	kl := gorgonia.Must(op.KL(student, teacher))
+	run(g)
+	fmt.Printf("%.4g\n", kl.Value().Data())
+	// Output: 7.451e-09
 }
 
 func ExampleCrossEntropyOptions_CrossEntropy() {

@@ -22,7 +22,7 @@ const (
 	maxWidth  = 8                               // of a vector of float64
 )
 
-// The bounds on relative errors, from docs/numerics.md.
+// The bounds on relative errors, from README.md.
 const (
 	roughExpError  = 0x1p-53 * 2
 	roughStepError = 0x1p-53 * 3  // of adding eight exponentials in plain float64

@@ -15,7 +15,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
-// These tests hold the steps of the budget in docs/numerics.md to their figures.
+// These tests hold the steps of the budget in README.md to their figures.
 
 const u = 0x1p-53
 

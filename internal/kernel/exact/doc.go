@@ -8,7 +8,7 @@
 //	fine     pairs of float64; a tile at a time
 //	precise  math/big, with ever more bits; an element at a time
 //
-// docs/numerics.md derives the bounds. The gradients and the loss are fixed
+// README.md derives the bounds. The gradients and the loss are fixed
 // sequences of operations on correctly rounded probabilities.
 //
 // A product that feeds a sum is wrapped in a conversion wherever the bits

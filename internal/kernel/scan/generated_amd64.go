@@ -45,21 +45,21 @@ func install64(k *kernels, set isa.ISA) {
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.decay)-10312]
-	_ = same[unsafe.Offsetof(a.first)-10376]
-	_ = same[unsafe.Offsetof(a.g)-10264]
-	_ = same[unsafe.Offsetof(a.lanes)-10368]
-	_ = same[unsafe.Offsetof(a.low)-10336]
-	_ = same[unsafe.Offsetof(a.rest)-10288]
+	_ = same[unsafe.Offsetof(a.decay)-10952]
+	_ = same[unsafe.Offsetof(a.first)-11016]
+	_ = same[unsafe.Offsetof(a.g)-10904]
+	_ = same[unsafe.Offsetof(a.lanes)-11008]
+	_ = same[unsafe.Offsetof(a.low)-10976]
+	_ = same[unsafe.Offsetof(a.rest)-10928]
 	_ = same[unsafe.Offsetof(a.state)-0]
 	_ = same[unsafe.Offsetof(a.state.max)-0]
-	_ = same[unsafe.Offsetof(a.state.rest)-2048]
-	_ = same[unsafe.Offsetof(a.state.restLo)-4096]
-	_ = same[unsafe.Offsetof(a.state.sum)-6144]
-	_ = same[unsafe.Offsetof(a.state.sumLo)-8192]
-	_ = same[unsafe.Offsetof(a.steps)-10360]
-	_ = same[unsafe.Offsetof(a.stride)-10384]
-	_ = same[unsafe.Offsetof(a.x)-10240]
+	_ = same[unsafe.Offsetof(a.state.rest)-2176]
+	_ = same[unsafe.Offsetof(a.state.restLo)-4352]
+	_ = same[unsafe.Offsetof(a.state.sum)-6528]
+	_ = same[unsafe.Offsetof(a.state.sumLo)-8704]
+	_ = same[unsafe.Offsetof(a.steps)-11000]
+	_ = same[unsafe.Offsetof(a.stride)-11024]
+	_ = same[unsafe.Offsetof(a.x)-10880]
 }
 
 //go:noescape

@@ -36,6 +36,10 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.scaleInverse = scaleInverseF32AVX512
 		k.rows.normalizeScaled = rows_normalizeScaledF32AVX512
 		k.columns.normalizeScaled = columns_normalizeScaledF32AVX512
+		k.softmaxOf2 = softmaxOf2F32AVX512
+		k.softmaxOf3 = softmaxOf3F32AVX512
+		k.softmaxOf4 = softmaxOf4F32AVX512
+		k.softmaxOf5 = softmaxOf5F32AVX512
 		k.logOfSum = logOfSumF32AVX512
 		k.rows.subtractLog = rows_subtractLogF32AVX512
 		k.columns.subtractLog = columns_subtractLogF32AVX512
@@ -96,6 +100,10 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.scaleInverse = scaleInverseF32AVX2
 		k.rows.normalizeScaled = rows_normalizeScaledF32AVX2
 		k.columns.normalizeScaled = columns_normalizeScaledF32AVX2
+		k.softmaxOf2 = softmaxOf2F32AVX2
+		k.softmaxOf3 = softmaxOf3F32AVX2
+		k.softmaxOf4 = softmaxOf4F32AVX2
+		k.softmaxOf5 = softmaxOf5F32AVX2
 		k.logOfSum = logOfSumF32AVX2
 		k.rows.subtractLog = rows_subtractLogF32AVX2
 		k.columns.subtractLog = columns_subtractLogF32AVX2
@@ -136,15 +144,15 @@ func install32(k *kernels[float32], set isa.ISA) {
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.center)-40400]
-	_ = same[unsafe.Offsetof(a.divergence)-40368]
-	_ = same[unsafe.Offsetof(a.divergence.farQ)-2048]
+	_ = same[unsafe.Offsetof(a.center)-40784]
+	_ = same[unsafe.Offsetof(a.divergence)-40752]
+	_ = same[unsafe.Offsetof(a.divergence.farQ)-2176]
 	_ = same[unsafe.Offsetof(a.divergence.farQ.Hi)-0]
-	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-1024]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.divergence.terms)-0]
 	_ = same[unsafe.Offsetof(a.divergence.terms.Hi)-0]
-	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.dst)-40064]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.dst)-40448]
 	_ = same[unsafe.Offsetof(a.dst.Data)-0]
 	_ = same[unsafe.Offsetof(a.dst.Stride)-24]
 	_ = same[unsafe.Offsetof(a.exp)-33024]
@@ -155,18 +163,18 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.perLn2)-128]
 	_ = same[unsafe.Offsetof(a.exp.poly)-384]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
-	_ = same[unsafe.Offsetof(a.found)-40408]
-	_ = same[unsafe.Offsetof(a.inverse)-40336]
-	_ = same[unsafe.Offsetof(a.inverse.one)-2048]
+	_ = same[unsafe.Offsetof(a.found)-40792]
+	_ = same[unsafe.Offsetof(a.inverse)-40720]
+	_ = same[unsafe.Offsetof(a.inverse.one)-2176]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Hi)-0]
-	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.log)-40344]
-	_ = same[unsafe.Offsetof(a.log.lse)-3072]
+	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.log)-40728]
+	_ = same[unsafe.Offsetof(a.log.lse)-3264]
 	_ = same[unsafe.Offsetof(a.log.peak)-0]
 	_ = same[unsafe.Offsetof(a.log.peak.Hi)-0]
-	_ = same[unsafe.Offsetof(a.log.peak.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.log.value)-2048]
+	_ = same[unsafe.Offsetof(a.log.peak.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.log.value)-2176]
 	_ = same[unsafe.Offsetof(a.loop)-0]
 	_ = same[unsafe.Offsetof(a.loop.Broadcasts)-32768]
 	_ = same[unsafe.Offsetof(a.loop.FoldedN)-32984]
@@ -177,13 +185,13 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.loop.RowResults)-0]
 	_ = same[unsafe.Offsetof(a.loop.Span)-32992]
 	_ = same[unsafe.Offsetof(a.loop.Spill)-32896]
-	_ = same[unsafe.Offsetof(a.max)-40320]
-	_ = same[unsafe.Offsetof(a.max.floor)-4096]
-	_ = same[unsafe.Offsetof(a.max.offset)-1024]
-	_ = same[unsafe.Offsetof(a.max.rounder)-3072]
-	_ = same[unsafe.Offsetof(a.max.top)-2048]
+	_ = same[unsafe.Offsetof(a.max)-40704]
+	_ = same[unsafe.Offsetof(a.max.floor)-4352]
+	_ = same[unsafe.Offsetof(a.max.offset)-1088]
+	_ = same[unsafe.Offsetof(a.max.rounder)-3264]
+	_ = same[unsafe.Offsetof(a.max.top)-2176]
 	_ = same[unsafe.Offsetof(a.max.value)-0]
-	_ = same[unsafe.Offsetof(a.next)-40192]
+	_ = same[unsafe.Offsetof(a.next)-40576]
 	_ = same[unsafe.Offsetof(a.next.mask)-64]
 	_ = same[unsafe.Offsetof(a.next.mask.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.mask.Stride)-24]
@@ -196,48 +204,48 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.next.x)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Stride)-24]
-	_ = same[unsafe.Offsetof(a.nextMax)-39040]
-	_ = same[unsafe.Offsetof(a.scale)-40384]
+	_ = same[unsafe.Offsetof(a.nextMax)-39360]
+	_ = same[unsafe.Offsetof(a.scale)-40768]
 	_ = same[unsafe.Offsetof(a.scaled)-33920]
 	_ = same[unsafe.Offsetof(a.scaled.inverse)-0]
-	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-2048]
+	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-2176]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Hi)-0]
-	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.scaled.least)-3072]
-	_ = same[unsafe.Offsetof(a.scaled.leftOver)-4096]
-	_ = same[unsafe.Offsetof(a.split)-40352]
+	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.scaled.least)-3264]
+	_ = same[unsafe.Offsetof(a.scaled.leftOver)-4352]
+	_ = same[unsafe.Offsetof(a.split)-40736]
 	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-3072]
+	_ = same[unsafe.Offsetof(a.split.otherG)-3264]
 	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.split.otherP)-1024]
+	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.split.otherP)-1088]
 	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.sum)-40328]
+	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.sum)-40712]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
-	_ = same[unsafe.Offsetof(a.sum.rest)-1024]
+	_ = same[unsafe.Offsetof(a.sum.rest)-1088]
 	_ = same[unsafe.Offsetof(a.sum.rest.Hi)-0]
-	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.total)-40376]
+	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.total)-40760]
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
-	_ = same[unsafe.Offsetof(a.total.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.weighted)-40360]
-	_ = same[unsafe.Offsetof(a.weighted.magnitude)-4096]
+	_ = same[unsafe.Offsetof(a.total.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.weighted)-40744]
+	_ = same[unsafe.Offsetof(a.weighted.magnitude)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
-	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.weighted.others)-2048]
+	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.weighted.others)-2176]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
-	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-1024]
-	_ = same[unsafe.Offsetof(a.x)-40096]
+	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.x)-40480]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
-	_ = same[unsafe.Offsetof(a.y)-40128]
+	_ = same[unsafe.Offsetof(a.y)-40512]
 	_ = same[unsafe.Offsetof(a.y.Data)-0]
 	_ = same[unsafe.Offsetof(a.y.Stride)-24]
-	_ = same[unsafe.Offsetof(a.yScale)-40392]
-	_ = same[unsafe.Offsetof(a.z)-40160]
+	_ = same[unsafe.Offsetof(a.yScale)-40776]
+	_ = same[unsafe.Offsetof(a.z)-40544]
 	_ = same[unsafe.Offsetof(a.z.Data)-0]
 	_ = same[unsafe.Offsetof(a.z.Stride)-24]
 }
@@ -292,6 +300,18 @@ func rows_normalizeScaledF32AVX512(a *args[float32])
 
 //go:noescape
 func columns_normalizeScaledF32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOf2F32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOf3F32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOf4F32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOf5F32AVX512(a *args[float32])
 
 //go:noescape
 func logOfSumF32AVX512(a *args[float32])
@@ -450,6 +470,18 @@ func rows_normalizeScaledF32AVX2(a *args[float32])
 func columns_normalizeScaledF32AVX2(a *args[float32])
 
 //go:noescape
+func softmaxOf2F32AVX2(a *args[float32])
+
+//go:noescape
+func softmaxOf3F32AVX2(a *args[float32])
+
+//go:noescape
+func softmaxOf4F32AVX2(a *args[float32])
+
+//go:noescape
+func softmaxOf5F32AVX2(a *args[float32])
+
+//go:noescape
 func logOfSumF32AVX2(a *args[float32])
 
 //go:noescape
@@ -583,6 +615,10 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.scaleInverse = scaleInverseF64AVX512
 		k.rows.normalizeScaled = rows_normalizeScaledF64AVX512
 		k.columns.normalizeScaled = columns_normalizeScaledF64AVX512
+		k.softmaxOf2 = softmaxOf2F64AVX512
+		k.softmaxOf3 = softmaxOf3F64AVX512
+		k.softmaxOf4 = softmaxOf4F64AVX512
+		k.softmaxOf5 = softmaxOf5F64AVX512
 		k.logOfSum = logOfSumF64AVX512
 		k.rows.subtractLog = rows_subtractLogF64AVX512
 		k.columns.subtractLog = columns_subtractLogF64AVX512
@@ -646,6 +682,10 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.scaleInverse = scaleInverseF64AVX2
 		k.rows.normalizeScaled = rows_normalizeScaledF64AVX2
 		k.columns.normalizeScaled = columns_normalizeScaledF64AVX2
+		k.softmaxOf2 = softmaxOf2F64AVX2
+		k.softmaxOf3 = softmaxOf3F64AVX2
+		k.softmaxOf4 = softmaxOf4F64AVX2
+		k.softmaxOf5 = softmaxOf5F64AVX2
 		k.logOfSum = logOfSumF64AVX2
 		k.rows.subtractLog = rows_subtractLogF64AVX2
 		k.columns.subtractLog = columns_subtractLogF64AVX2
@@ -686,15 +726,15 @@ func install64(k *kernels[float64], set isa.ISA) {
 
 // An index out of range here means that the assembly must be generated again.
 func _(a *args[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.center)-47376]
-	_ = same[unsafe.Offsetof(a.divergence)-47344]
-	_ = same[unsafe.Offsetof(a.divergence.farQ)-4096]
+	_ = same[unsafe.Offsetof(a.center)-48144]
+	_ = same[unsafe.Offsetof(a.divergence)-48112]
+	_ = same[unsafe.Offsetof(a.divergence.farQ)-4352]
 	_ = same[unsafe.Offsetof(a.divergence.farQ.Hi)-0]
-	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-2048]
+	_ = same[unsafe.Offsetof(a.divergence.farQ.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.divergence.terms)-0]
 	_ = same[unsafe.Offsetof(a.divergence.terms.Hi)-0]
-	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.dst)-47040]
+	_ = same[unsafe.Offsetof(a.divergence.terms.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.dst)-47808]
 	_ = same[unsafe.Offsetof(a.dst.Data)-0]
 	_ = same[unsafe.Offsetof(a.dst.Stride)-24]
 	_ = same[unsafe.Offsetof(a.exp)-33024]
@@ -705,18 +745,18 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.perLn2)-256]
 	_ = same[unsafe.Offsetof(a.exp.poly)-768]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
-	_ = same[unsafe.Offsetof(a.found)-47384]
-	_ = same[unsafe.Offsetof(a.inverse)-47312]
-	_ = same[unsafe.Offsetof(a.inverse.one)-4096]
+	_ = same[unsafe.Offsetof(a.found)-48152]
+	_ = same[unsafe.Offsetof(a.inverse)-48080]
+	_ = same[unsafe.Offsetof(a.inverse.one)-4352]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.inverse.value.Hi)-0]
-	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.log)-47320]
-	_ = same[unsafe.Offsetof(a.log.lse)-6144]
+	_ = same[unsafe.Offsetof(a.inverse.value.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.log)-48088]
+	_ = same[unsafe.Offsetof(a.log.lse)-6528]
 	_ = same[unsafe.Offsetof(a.log.peak)-0]
 	_ = same[unsafe.Offsetof(a.log.peak.Hi)-0]
-	_ = same[unsafe.Offsetof(a.log.peak.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.log.value)-4096]
+	_ = same[unsafe.Offsetof(a.log.peak.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.log.value)-4352]
 	_ = same[unsafe.Offsetof(a.loop)-0]
 	_ = same[unsafe.Offsetof(a.loop.Broadcasts)-32768]
 	_ = same[unsafe.Offsetof(a.loop.FoldedN)-32984]
@@ -727,13 +767,13 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.loop.RowResults)-0]
 	_ = same[unsafe.Offsetof(a.loop.Span)-32992]
 	_ = same[unsafe.Offsetof(a.loop.Spill)-32896]
-	_ = same[unsafe.Offsetof(a.max)-47296]
-	_ = same[unsafe.Offsetof(a.max.floor)-8192]
-	_ = same[unsafe.Offsetof(a.max.offset)-2048]
-	_ = same[unsafe.Offsetof(a.max.rounder)-6144]
-	_ = same[unsafe.Offsetof(a.max.top)-4096]
+	_ = same[unsafe.Offsetof(a.max)-48064]
+	_ = same[unsafe.Offsetof(a.max.floor)-8704]
+	_ = same[unsafe.Offsetof(a.max.offset)-2176]
+	_ = same[unsafe.Offsetof(a.max.rounder)-6528]
+	_ = same[unsafe.Offsetof(a.max.top)-4352]
 	_ = same[unsafe.Offsetof(a.max.value)-0]
-	_ = same[unsafe.Offsetof(a.next)-47168]
+	_ = same[unsafe.Offsetof(a.next)-47936]
 	_ = same[unsafe.Offsetof(a.next.mask)-64]
 	_ = same[unsafe.Offsetof(a.next.mask.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.mask.Stride)-24]
@@ -746,48 +786,48 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.next.x)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.next.x.Stride)-24]
-	_ = same[unsafe.Offsetof(a.nextMax)-44992]
-	_ = same[unsafe.Offsetof(a.scale)-47360]
+	_ = same[unsafe.Offsetof(a.nextMax)-45632]
+	_ = same[unsafe.Offsetof(a.scale)-48128]
 	_ = same[unsafe.Offsetof(a.scaled)-34752]
 	_ = same[unsafe.Offsetof(a.scaled.inverse)-0]
-	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-4096]
+	_ = same[unsafe.Offsetof(a.scaled.inverse.one)-4352]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value)-0]
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Hi)-0]
-	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.scaled.least)-6144]
-	_ = same[unsafe.Offsetof(a.scaled.leftOver)-8192]
-	_ = same[unsafe.Offsetof(a.split)-47328]
+	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.scaled.least)-6528]
+	_ = same[unsafe.Offsetof(a.scaled.leftOver)-8704]
+	_ = same[unsafe.Offsetof(a.split)-48096]
 	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-6144]
+	_ = same[unsafe.Offsetof(a.split.otherG)-6528]
 	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.split.otherP)-2048]
+	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.split.otherP)-2176]
 	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.sum)-47304]
+	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.sum)-48072]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
-	_ = same[unsafe.Offsetof(a.sum.rest)-2048]
+	_ = same[unsafe.Offsetof(a.sum.rest)-2176]
 	_ = same[unsafe.Offsetof(a.sum.rest.Hi)-0]
-	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.total)-47352]
+	_ = same[unsafe.Offsetof(a.sum.rest.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.total)-48120]
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
-	_ = same[unsafe.Offsetof(a.total.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.weighted)-47336]
-	_ = same[unsafe.Offsetof(a.weighted.magnitude)-8192]
+	_ = same[unsafe.Offsetof(a.total.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.weighted)-48104]
+	_ = same[unsafe.Offsetof(a.weighted.magnitude)-8704]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
-	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.weighted.others)-4096]
+	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.weighted.others)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
-	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-2048]
-	_ = same[unsafe.Offsetof(a.x)-47072]
+	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.x)-47840]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
-	_ = same[unsafe.Offsetof(a.y)-47104]
+	_ = same[unsafe.Offsetof(a.y)-47872]
 	_ = same[unsafe.Offsetof(a.y.Data)-0]
 	_ = same[unsafe.Offsetof(a.y.Stride)-24]
-	_ = same[unsafe.Offsetof(a.yScale)-47368]
-	_ = same[unsafe.Offsetof(a.z)-47136]
+	_ = same[unsafe.Offsetof(a.yScale)-48136]
+	_ = same[unsafe.Offsetof(a.z)-47904]
 	_ = same[unsafe.Offsetof(a.z.Data)-0]
 	_ = same[unsafe.Offsetof(a.z.Stride)-24]
 }
@@ -842,6 +882,18 @@ func rows_normalizeScaledF64AVX512(a *args[float64])
 
 //go:noescape
 func columns_normalizeScaledF64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOf2F64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOf3F64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOf4F64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOf5F64AVX512(a *args[float64])
 
 //go:noescape
 func logOfSumF64AVX512(a *args[float64])
@@ -998,6 +1050,18 @@ func rows_normalizeScaledF64AVX2(a *args[float64])
 
 //go:noescape
 func columns_normalizeScaledF64AVX2(a *args[float64])
+
+//go:noescape
+func softmaxOf2F64AVX2(a *args[float64])
+
+//go:noescape
+func softmaxOf3F64AVX2(a *args[float64])
+
+//go:noescape
+func softmaxOf4F64AVX2(a *args[float64])
+
+//go:noescape
+func softmaxOf5F64AVX2(a *args[float64])
 
 //go:noescape
 func logOfSumF64AVX2(a *args[float64])

@@ -38,10 +38,13 @@ type args[T Float] struct {
 type kernels[T Float] struct {
 	width int       // elements in a vector
 	poly  []float64 // of the exponential
-	sizes [2]tile.Sizes
+	sizes [kindsOfWork]tile.Sizes
 
 	// These take the numbers of each lane.
 	chooseShift, invert, scaleInverse, logOfSum func(*args[T])
+
+	// These are all of softmax, for columns of so few elements. Portable code has none.
+	softmaxOf2, softmaxOf3, softmaxOf4, softmaxOf5 func(*args[T])
 
 	rows, columns tileKernels[T]
 }

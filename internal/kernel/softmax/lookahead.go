@@ -43,7 +43,7 @@ func (w *worker[T]) isLogits(x view[T]) bool {
 
 // stopLookahead gives the next microkernel no other work. It then reads its own operand x again.
 func (w *worker[T]) stopLookahead(x view[T]) {
-	w.args.next, w.ahead.offset = nextTile[T]{x: x, prefetch: x}, noTile
+	w.args.next.x, w.args.next.prefetch, w.ahead.offset = x, x, noTile
 }
 
 // lookAhead chooses the work for a microkernel that reads x as shifted, in a

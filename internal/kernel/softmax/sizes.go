@@ -6,8 +6,10 @@ import "github.com/maxshift-go/maxshift/internal/kernel/tile"
 type work int
 
 const (
-	withExp    work = iota // exponentials
-	withoutExp             // memory
+	withExp     work = iota // exponentials
+	withoutExp              // memory
+	inRegisters             // exponentials, with no values in memory for each lane
+	kindsOfWork
 )
 
 // sizesFor returns the sizes for vectors of the given width. They come from
@@ -41,9 +43,12 @@ func sizesFor(w work, width, elementSize int) tile.Sizes {
 	if width > 1 {
 		// Shorter rows spend more on their ends than a transposition costs, and
 		// smaller matrices more on calls than gathering them does.
-		if s.MinRow, s.MinMatrix, s.Fold = 3*width, 1<<10, true; w == withExp {
+		if s.MinRow, s.MinMatrix, s.Fold = 3*width, 1<<10, true; w != withoutExp {
 			s.MinRow = max(s.MinRow, 32)
 		}
+	}
+	if w == inRegisters {
+		s.Fold, s.MaxLanes = false, tile.MaxElements
 	}
 	return s
 }

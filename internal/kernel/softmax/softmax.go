@@ -2,7 +2,13 @@ package softmax
 
 // Softmax stores exp(x)/Σ exp(x) for each lane x of the input in dst. A lane is
 // one vector along the axis.
-func Softmax(dst Array, in Input) { softmax.run(in, &dst) }
+func Softmax(dst Array, in Input) {
+	if hasFewElements(&in) {
+		softmaxOfFew.run(in, &dst)
+	} else {
+		softmax.run(in, &dst)
+	}
+}
 
 var softmax = newFunction(withExp, softmaxSteps[float32](), softmaxSteps[float64]())
 

@@ -36,13 +36,19 @@ type expConstants[T Float] struct {
 	_                [48]byte
 }
 
+// isModerate tells whether a temperature, or zero for none, needs no prescale.
+func isModerate(temperature float64) bool {
+	return temperature == 0 || 0x1p-17 <= temperature && temperature < 0x1p16
+}
+
 func (c *expConstants[T]) set(temperature float64, poly []float64) {
 	maxExponent := 1022
 	if array.KindOf[T]() == array.Float32 {
 		maxExponent = 126
 	}
 	prescale := 1.0
-	if _, exponent := math.Frexp(temperature); exponent < -16 || exponent > 16 {
+	if !isModerate(temperature) {
+		_, exponent := math.Frexp(temperature)
 		prescale = math.Ldexp(1, min(max(-exponent, -maxExponent), maxExponent))
 	}
 	moderate := dd.Float{Hi: temperature * prescale}

@@ -23,11 +23,12 @@ type worker[T Float] struct {
 	}
 
 	tile.Packer[T]
-	kernels     *kernels[T]
-	overTile    *tileKernels[T] // for the tile's geometry
-	temperature float64
-	ahead       lookahead[T]
-	blocks      []blockResult // for each block of the group, one for each lane
+	kernels       *kernels[T]
+	overTile      *tileKernels[T] // for the tile's geometry
+	temperature   float64
+	logitsInPlace bool
+	ahead         lookahead[T]
+	blocks        []blockResult // for each block of the group, one for each lane
 }
 
 // Begin implements tile.Worker.
@@ -40,6 +41,7 @@ func (w *worker[T]) Begin(t *tile.Tile, owner *worker[T]) {
 	if w.overTile = &w.kernels.columns; t.Plan.Geometry == tile.Rows {
 		w.overTile = &w.kernels.rows
 	}
+	w.logitsInPlace = w.InPlace(t.Input.X) && !t.Input.Mask.Present() && !t.Input.Bias.Present()
 	w.beginLookahead()
 	if owner != nil {
 		w.blocks = owner.blocks
@@ -69,6 +71,9 @@ func (w *worker[T]) overLanes(microkernel func(*args[T])) {
 
 // logits returns the tile of the input, plus any bias, with −Inf where it is masked.
 func (w *worker[T]) logits() view[T] {
+	if w.logitsInPlace {
+		return w.ViewAt(w.Input.X, w.Offset)
+	}
 	return w.Once("logits", absent, func() view[T] {
 		switch in, negInf := w.Input, T(math.Inf(-1)); {
 		case in.Bias.Present():

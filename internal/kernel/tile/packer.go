@@ -22,12 +22,17 @@ func (p Packer[T]) Once(name string, of array.Array, build func() View[T]) View[
 		}
 	}
 	v := build()
-	p.views = append(p.views, savedView{name, of, array.Floats(v.Data), v.Stride})
+	p.views = append(p.views, savedView{})
+	saved := &p.views[len(p.views)-1] // set in place, which is several times faster than copying one in
+	saved.name, saved.of, saved.data, saved.stride = name, of, array.Floats(v.Data), v.Stride
 	return v
 }
 
 // Load returns the tile of a, Once.
 func (p Packer[T]) Load(a array.Array) View[T] {
+	if p.InPlace(a) {
+		return p.ViewAt(a, p.Offset)
+	}
 	return p.Once("Load", a, func() View[T] { return p.load(&array.Broadcast{Array: a}, false, 0) })
 }
 

@@ -1,6 +1,10 @@
 package tile
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"cmp"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
 
 // The limits of a tile.
 const (
@@ -48,6 +52,9 @@ type Sizes struct {
 	MinInner       int // columns with a smaller Inner are Gathered,
 	MinMatrix      int // and so are those with a smaller N·Inner
 	MinColumnLanes int // in a tile of Columns, however long they are
+
+	// MaxLanes, if set, replaces the constant. It is for a function with no PerLane.
+	MaxLanes int
 
 	// A group of more than MaxTile elements is cut into blocks of RowBlock or
 	// ColumnBlock. A MaxTile of zero keeps lanes whole.
@@ -114,7 +121,9 @@ func NewPlan(l array.Layout, s *Sizes) (p Plan) {
 }
 
 // lanesIn returns how many whole lanes fit in a tile of the given size.
-func (p *Plan) lanesIn(size int) int { return min(size/max(p.N, 1), MaxLanes) }
+func (p *Plan) lanesIn(size int) int {
+	return min(size/max(p.N, 1), cmp.Or(p.sizes.MaxLanes, MaxLanes))
+}
 
 func (p *Plan) planRows() {
 	p.Geometry, p.GroupLanes = Rows, min(max(p.lanesIn(p.sizes.RowTile), 1), MaxRows)

@@ -21,8 +21,9 @@ type Lane[T Float] struct {
 // At returns element j.
 func (l Lane[T]) At(j int) *T { return &l.data[j*l.step] }
 
-// PerLane has a number for each lane of a tile.
-type PerLane[T Float] [MaxLanes]T
+// PerLane has a number for each lane of a tile. Its size is not a power of two,
+// which would put the same lane of several in one set of the cache.
+type PerLane[T Float] [MaxLanes + array.MaxWidth]T
 
 // A Loop is the part of a microkernel's arguments that the generated loop over a
 // tile uses. It must be their first field. Go aligns so large an allocation to a

@@ -12,6 +12,9 @@ import (
 type Accumulator struct {
 	Parts []simd.Vec // variables
 
+	// TwoSum adds to a compensated sum, and returns the rounding error. Without it the sum is Kahan's.
+	TwoSum func(p *simd.Program, a, b simd.Vec) (sum, err simd.Vec)
+
 	start  float64
 	fields []string
 	merge  Merge
@@ -35,7 +38,7 @@ func (t *Tile) Accumulator(start float64, merge Merge, fields ...string) *Accumu
 	t.Within(t.laneStart, func() {
 		for _, field := range fields {
 			if t.columns {
-				a.Parts = append(a.Parts, simd.AsVariable(t.Load(t.array(field).Indexed(t.lane))))
+				a.Parts = append(a.Parts, simd.AsVariable(t.Load(t.ofLane(field))))
 			} else {
 				a.Parts = append(a.Parts, t.Variable(t.Constant(start)))
 			}
@@ -77,10 +80,12 @@ func (t *Tile) MaximumOf(field, view string) {
 
 // Sum returns the accumulator of a sum, in field.Hi, whose rounding errors add up in field.Lo.
 func (t *Tile) Sum(field string) *Accumulator {
-	return t.Accumulator(0, func(a, b []simd.Vec) []simd.Vec {
+	a := t.Accumulator(0, func(a, b []simd.Vec) []simd.Vec {
 		hi, err := vmath.TwoSum(t.Program, a[0], b[0])
 		return []simd.Vec{hi, t.Add(t.Add(a[1], b[1]), err)}
 	}, field+".Hi", field+".Lo")
+	a.TwoSum = vmath.TwoSum
+	return a
 }
 
 // KahanSum is a cheaper Sum, whose error is a few roundings of its terms'
@@ -103,7 +108,7 @@ func (t *Tile) AddTo(a *Accumulator, v simd.Vec) {
 		last := len(a.pending) - 1
 		v, a.pending = t.Add(v, a.pending[last:]), a.pending[:last]
 	}
-	if a.added == 1 && t.step.Pipelined { // which has one sum, and no register to keep this in
+	if a.added == 1 && t.step.Pipelined && t.total > 2 { // which has one sum, and no register to keep this in
 		t.Store(t.Field(fieldSpill), v)
 		v = simd.InMemory(t.Field(fieldSpill))
 	}
@@ -120,7 +125,7 @@ func (t *Tile) endStep() {
 		}
 		if t.columns {
 			for i, v := range a.Parts {
-				t.Store(t.array(a.fields[i]).Indexed(t.lane), v)
+				t.Store(t.ofLane(a.fields[i]), v)
 			}
 		}
 	}
@@ -128,14 +133,14 @@ func (t *Tile) endStep() {
 
 func (t *Tile) compensate(a *Accumulator, v simd.Vec) {
 	sum, sumLo := a.Parts[len(a.Parts)-2], a.Parts[len(a.Parts)-1]
-	if kahan := a.merged < len(a.Parts); kahan {
+	if a.TwoSum == nil {
 		addend := t.Add(v, sumLo)
 		hi := t.Add(sum, addend)
 		t.Assign(sumLo, t.Sub(addend, t.Sub(hi, sum)))
 		t.Assign(sum, hi)
 		return
 	}
-	hi, err := vmath.TwoSum(t.Program, sum, v)
+	hi, err := a.TwoSum(t.Program, sum, v)
 	t.Assign(sumLo, t.Add(sumLo, err))
 	t.Assign(sum, hi)
 }

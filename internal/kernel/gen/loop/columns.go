@@ -17,7 +17,11 @@ func Columns(p *simd.Program, inFlight int, body func(*Tile)) {
 	prologue := p.Reserve()
 	across := func(count string, rows int) {
 		p.SubInt(t.lane, t.lane)
-		Loop{Name: "across", Count: p.Int(count), End: Partial, Pipelined: pipelined && rows > 1}.Run(p, func(s *Step) {
+		l := Loop{Name: "across", Count: p.Int(count), End: Partial, Pipelined: pipelined && count == fieldSpan}
+		if l.Pipelined && rows < MaxStep { // too few rows to fill the pipeline
+			l.Steps = []int{MaxStep / rows, 1}
+		}
+		l.Run(p, func(s *Step) {
 			s.move(t.lane, p.Bytes)
 			t.run(s, rows, inFlight, body)
 		})

@@ -58,7 +58,15 @@ func (s *Step) Offset() *simd.Value {
 }
 
 // Array returns a Cursor over an array in the arguments, from its start.
-func (s *Step) Array(field string) Cursor { return Cursor{Address: s.Field(field).Indexed(s.Offset())} }
+func (s *Step) Array(field string) Cursor {
+	start := s.FieldThrough(field, func(path string, pointer simd.Address) *simd.Value {
+		if s.slices[path] == nil {
+			s.Within(s.before, func() { s.slices[path] = s.LoadInt(pointer) })
+		}
+		return s.slices[path]
+	})
+	return Cursor{Address: start.Indexed(s.Offset())}
+}
 
 // Addresses returns where each of the step's vectors is.
 func (s *Step) Addresses(c Cursor) (all []simd.Address) {

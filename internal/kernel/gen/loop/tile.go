@@ -44,6 +44,7 @@ type Tile struct {
 	total   int   // the vectors in the step
 
 	lane         *simd.Value // the bytes before the current lane's number in an array
+	laneOffset   int         // in columns, the further bytes for the step's earlier vectors of lanes
 	laneStart    *simd.Block
 	hoisted      map[string]simd.Vec
 	pointers     map[string]*simd.Value
@@ -74,20 +75,30 @@ func (t *Tile) startLanes() {
 	t.laneStart, t.hoisted, t.accumulators = t.Reserve(), map[string]simd.Vec{}, nil
 }
 
-// run calls body for total vectors, as many at a time as the registers hold.
+// run calls body for total vectors, as many at a time as the registers hold. In
+// columns it does so for each of the step's vectors of lanes.
 func (t *Tile) run(s *Step, total, inFlight int, body func(*Tile)) {
 	t.step, t.total, t.Vectors = s, total, min(total, inFlight)
 	if s.Pipelined {
 		t.Vectors = 1
 	}
-	s.Chains(total/t.Vectors, func(i int) {
-		if t.first = i * t.Vectors; t.columns && i == 0 {
+	calls, across := total/t.Vectors, 1
+	if t.columns {
+		across = s.Vectors
+	}
+	s.Chains(across*calls, func(i int) {
+		if t.first, t.laneOffset = i%calls*t.Vectors, i/calls*t.Bytes; t.columns && t.first == 0 {
 			t.startLanes()
 		}
 		if body(t); t.first+t.Vectors == total {
 			t.endStep()
 		}
 	})
+}
+
+// ofLane returns the current lane's number in an array.
+func (t *Tile) ofLane(field string) simd.Address {
+	return t.array(field).Plus(t.laneOffset).Indexed(t.lane)
 }
 
 // array returns where an array with a number for each lane starts. Columns need
@@ -146,7 +157,7 @@ func (t *Tile) input(field string) simd.Address {
 	if !slices.Contains(t.inputs, field) {
 		t.inputs = append(t.inputs, field)
 	}
-	return t.array(field).Indexed(t.lane)
+	return t.ofLane(field)
 }
 
 func (t *Tile) viewOf(field string, e simd.Element) *view {
@@ -190,7 +201,7 @@ func (t *Tile) visit(field string, e simd.Element, f func(i int, a simd.Address)
 	}
 	for i := range t.Vectors {
 		if t.first+i == 0 {
-			v.row = t.Pointer(simd.Address{Base: v.at, Index: t.lane})
+			v.row = t.Pointer(simd.Address{Base: v.at, Index: t.lane, Offset: t.laneOffset})
 		} else {
 			t.AddInt(v.row, v.skip)
 		}
@@ -253,6 +264,12 @@ func (t *Tile) PrefetchView(field string) {
 var NegInf = math.Inf(-1)
 
 // Lanes runs body over the arrays that have a number for each lane, some vectors at a time.
-func Lanes(p *simd.Program, inFlight int, body func(*Step)) {
-	Loop{Name: "lanes", Count: p.Int(fieldLanes), Steps: []int{inFlight, 1}, End: RoundUp}.Run(p, body)
+func Lanes(p *simd.Program, body func(*Step)) {
+	Loop{Name: "lanes", Count: p.Int(fieldLanes), Steps: []int{MaxStep, 1}, End: RoundUp, Pipelined: p.FewRegisters()}.Run(p, func(s *Step) {
+		if !s.Pipelined {
+			body(s)
+			return
+		}
+		s.Chains(s.Vectors, func(i int) { body(s.Some(i, 1)) })
+	})
 }

@@ -126,8 +126,8 @@ func (arch architecture) fitted(t *Target, name string, write func(*Program)) *P
 		return p
 	}
 	invariants := len(p.hoisted)
-	const maxHaste = 12
-	for haste := range maxHaste {
+	const maxHaste = 120
+	for haste := 0; haste < maxHaste; haste += 1 + haste/6 {
 		if fits(budget{haste: haste}) {
 			most := sort.Search(invariants, func(n int) bool { return !fits(budget{hoistLimit: n + 1, haste: haste}) })
 			fits(budget{hoistLimit: most, haste: haste})

@@ -21,18 +21,35 @@ func unscale(p *simd.Program, v, one Vec) Vec {
 // oneUnlessNaN returns what makes unscale keep a NaN where v is one.
 func oneUnlessNaN(p *simd.Program, v Vec) Vec { return p.Masked(p.Equal(v, v), scaledLeastNormal(p)) }
 
-func invert(p *simd.Program) {
+// An inverse has the fields of type inverses in package softmax.
+type inverse struct{ hi, lo, one Vec }
+
+// inverseOf takes the sum largest + rest + restLo, of which the last may be nil.
+func inverseOf(p *simd.Program, largest, rest, restLo Vec) inverse {
 	e := exponentsOf(p)
-	loop.Lanes(p, 3, func(s *loop.Step) {
-		hi, lo := vmath.TwoSumOfPositives(p, s.Read(s.Array(sumLargest)), s.Read(s.Array(sumRest+".Hi")))
-		lo = s.Add(lo, s.Read(s.Array(sumRest+".Lo")))
-		// Any real total is above this, which spares an empty lane a special case.
-		hi = s.Max(s.TwoTo(e.peak-2), hi)
-		inverse := s.Div(s.TwoTo(e.inverse), s.Add(hi, lo))
-		residual := s.NegMulAdd(lo, inverse, s.NegMulAdd(hi, inverse, s.TwoTo(e.inverse)))
-		s.Write(s.Array(inverseValue+".Hi"), inverse)
-		s.Write(s.Array(inverseValue+".Lo"), s.Mul(inverse, s.Mul(residual, s.TwoTo(-e.inverse))))
-		s.Write(s.Array(inverseOne), oneUnlessNaN(p, inverse))
+	hi, lo := vmath.TwoSumOfPositives(p, largest, rest)
+	// Any real total is above this, which spares an empty lane a special case.
+	hi = p.Max(p.TwoTo(e.peak-2), hi)
+	rounded := hi
+	if restLo != nil {
+		lo = p.Add(lo, restLo)
+		rounded = p.Add(hi, lo)
+	}
+	quotient := p.Div(p.TwoTo(e.inverse), rounded)
+	residual := p.NegMulAdd(lo, quotient, p.NegMulAdd(hi, quotient, p.TwoTo(e.inverse)))
+	return inverse{quotient, p.Mul(quotient, p.Mul(residual, p.TwoTo(-e.inverse))), oneUnlessNaN(p, quotient)}
+}
+
+func (v inverse) times(p *simd.Program, exps Vec) Vec {
+	return unscale(p, p.MulAdd(exps, v.hi, p.Mul(exps, v.lo)), v.one)
+}
+
+func invert(p *simd.Program) {
+	loop.Lanes(p, func(s *loop.Step) {
+		v := inverseOf(p, s.Read(s.Array(sumLargest)), s.Read(s.Array(sumRest+".Hi")), s.Read(s.Array(sumRest+".Lo")))
+		s.Write(s.Array(inverseValue+".Hi"), v.hi)
+		s.Write(s.Array(inverseValue+".Lo"), v.lo)
+		s.Write(s.Array(inverseOne), v.one)
 	})
 }
 
@@ -41,7 +58,7 @@ func invert(p *simd.Program) {
 func scaleInverse(p *simd.Program) {
 	const limit = 1 << 14
 	e, large := exponentsOf(p), p.Variable(p.Constant(0))
-	loop.Lanes(p, 2, func(s *loop.Step) {
+	loop.Lanes(p, func(s *loop.Step) {
 		scale := s.Read(s.Array("scale"))
 		fits := s.AtLeast(s.Constant(limit), s.MulAdd(s.Read(s.Array(inverseValue+".Hi")), s.Constant(0), s.Abs(scale)))
 		s.Write(s.Array("scaled.leftOver"), s.Select(fits, s.Constant(1), scale))
@@ -68,6 +85,6 @@ func normalizeScaled(t *loop.Tile) {
 }
 
 func writeProbabilities(t *loop.Tile, exps Vec) {
-	scaled := t.MulAdd(exps, t.Lane(inverseValue+".Hi"), t.Mul(exps, t.Lane(inverseValue+".Lo")))
-	t.Write(dstView, unscale(t.Program, scaled, t.Lane(inverseOne)))
+	v := inverse{t.Lane(inverseValue + ".Hi"), t.Lane(inverseValue + ".Lo"), t.Lane(inverseOne)}
+	t.Write(dstView, v.times(t.Program, exps))
 }

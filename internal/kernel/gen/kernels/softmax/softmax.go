@@ -70,6 +70,10 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 	add("scaleInverse", scaleInverse)
 	both("normalizeScaled", normalizeScaled)
 
+	for n := 2; n <= 5; n++ {
+		add(fmt.Sprint("softmaxOf", n), func(p *simd.Program) { softmaxOfFew(p, n) })
+	}
+
 	add("logOfSum", logOfSum)
 	both("subtractLog", subtractLog)
 	both("dotLogSoftmax", dotLogSoftmax)

@@ -1,6 +1,8 @@
 package softmax
 
 import (
+	"math"
+
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/loop"
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/simd"
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath"
@@ -10,27 +12,43 @@ import (
 
 func findMax(t *loop.Tile) { t.MaximumOf(maxValue, xView) }
 
-func chooseShift(p *simd.Program) {
-	e, offsets := exponentsOf(p), p.Variable(p.Constant(0))
-	loop.Lanes(p, loop.MaxStep, func(s *loop.Step) {
-		largest := s.Read(s.Array(maxValue))
-		largest = s.Masked(s.NotEqual(largest, s.NegInf()), largest)
-		offset := s.Masked(s.AtLeast(s.Abs(largest), constant(p, "largeMax")), largest)
-		top := s.Mul(s.MaskedSub(s.NotEqual(largest, offset), largest, offset), constant(p, "prescale"))
-		s.Assign(offsets, s.Or(offsets, simd.Pairwise(offset, s.Or)))
-		s.Write(s.Array(maxOffset), offset)
-		s.Write(s.Array(maxTop), top)
-		s.Write(s.Array(maxFloor), s.NegMulAdd(constant(p, "ln2"), s.Constant(float64(e.span)), top))
+// A shift has the fields of type maxima in package softmax, which explains them.
+type shift struct{ offset, top, floor, rounder Vec }
 
-		shift := s.Sub(s.NegMulAdd(top, constant(p, "perLn2"), vmath.Rounder(p, 0)), vmath.Rounder(p, 0))
-		s.Write(s.Array(maxRounder), s.Add(s.Add(shift, s.Constant(float64(e.peak))), vmath.Rounder(p, simd.Log2(s.TableSize()))))
+func shiftFor(p *simd.Program, largest Vec, prescale bool) (s shift) {
+	e := exponentsOf(p)
+	largest = p.Masked(p.NotEqual(largest, p.NegInf()), largest)
+	s.offset = p.Masked(p.AtLeast(p.Abs(largest), constant(p, "largeMax")), largest)
+	s.top = lessOffset(p, largest, s.offset, prescale)
+	s.floor = p.NegMulAdd(constant(p, "ln2"), p.Constant(float64(e.span)), s.top)
+	power := p.Sub(p.NegMulAdd(s.top, constant(p, "perLn2"), vmath.Rounder(p, 0)), p.Constant(math.Ldexp(1.5, p.Precision-1)-float64(e.peak)))
+	s.rounder = p.Add(power, vmath.Rounder(p, simd.Log2(p.TableSize())))
+	return s
+}
+
+func chooseShift(p *simd.Program) {
+	offsets := p.Variable(p.Constant(0))
+	loop.Lanes(p, func(s *loop.Step) {
+		shift := shiftFor(p, s.Read(s.Array(maxValue)), true)
+		s.Assign(offsets, s.Or(offsets, simd.Pairwise(shift.offset, s.Or)))
+		s.Write(s.Array(maxOffset), shift.offset)
+		s.Write(s.Array(maxTop), shift.top)
+		s.Write(s.Array(maxFloor), shift.floor)
+		s.Write(s.Array(maxRounder), shift.rounder)
 	})
 	p.StoreAny(p.Field("found"), p.Nonzero(offsets))
 }
 
+// lessOffset takes the difference of equal infinities as zero.
+func lessOffset(p *simd.Program, x, offset Vec, prescale bool) Vec {
+	if x = p.MaskedSub(p.NotEqual(x, offset), x, offset); prescale {
+		return p.Mul(x, constant(p, "prescale"))
+	}
+	return x
+}
+
 func subtractOffset(t *loop.Tile) {
-	x, offset := t.Read(xView, 0), t.Lane(maxOffset)
-	t.Write(dstView, t.Mul(t.MaskedSub(t.NotEqual(x, offset), x, offset), constant(t.Program, "prescale")))
+	t.Write(dstView, lessOffset(t.Program, t.Read(xView, 0), t.Lane(maxOffset), true))
 }
 
 func sumExp(t *loop.Tile) { sumAllButLargest(t, exponentials(t)) }
@@ -59,6 +77,7 @@ func sumAllButLargest(t *loop.Tile, exps Vec) {
 		return []Vec{t.Max(a[0], b[0]), hi, t.Add(t.Add(t.Add(a[2], b[2]), err), lastErr)}
 	}
 	sum := t.Accumulator(0, merge, sumLargest, sumRest+".Hi", sumRest+".Lo")
+	sum.TwoSum = vmath.TwoSumOfPositives
 	largest, smaller := sum.Parts[0], Vec{}
 	for i := range exps {
 		smaller = append(smaller, t.Min(largest, exps.At(i))...)

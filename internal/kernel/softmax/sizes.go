@@ -34,11 +34,8 @@ func sizesFor(w work, width, elementSize int) tile.Sizes {
 
 		Cost: 1,
 	}
-	if w == withoutExp {
-		// Vectors of 64 bytes outrun the second-level cache, and must stay in the first.
-		if s.RowTile = 32 << 10 / elementSize; width*elementSize == 64 {
-			s.RowTile = 8 << 10 / elementSize
-		}
+	if w == withoutExp && width*elementSize == 64 {
+		s.RowTile = 8 << 10 / elementSize // such vectors outrun the second-level cache, and must stay in the first
 	}
 	if width > 1 {
 		// Shorter rows spend more on their ends than a transposition costs, and

@@ -97,7 +97,11 @@ func (t *Tile) KahanSum(field string) *Accumulator {
 		}
 		return sums
 	}, field+".Hi", field+".Lo")
-	a.merged = 1
+	if a.merged = 1; !t.columns {
+		// Along a row, each of Kahan's steps would wait for the last one's error. So the
+		// errors add up apart, and join the sum at the row's end.
+		a.TwoSum = vmath.FastTwoSum
+	}
 	return a
 }
 

@@ -24,7 +24,11 @@ func Rows(p *simd.Program, inFlight int, body func(*Tile)) {
 		}
 		p.Advance(t.lane, p.Size)
 		for _, a := range t.accumulators {
-			for _, v := range a.Parts[:a.merged] {
+			parts := a.Parts
+			if a.merged < len(parts) {
+				parts = []simd.Vec{p.Add(parts[0], parts[1])}
+			}
+			for _, v := range parts {
 				p.Store(simd.Address{Base: results}, v)
 				p.Advance(results, p.Bytes)
 			}

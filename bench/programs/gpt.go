@@ -45,9 +45,10 @@ func gpt(in tape.Inputs) *gorgonia.Node {
 func rmsNorm(g *gorgonia.ExprGraph, width int) func(x, gain *gorgonia.Node) *gorgonia.Node {
 	shares := tensor.New(tensor.WithShape(width, 1), tensor.WithBacking(slices.Repeat([]float32{1 / float32(width)}, width)))
 	averaging := gorgonia.NodeFromAny(g, shares, gorgonia.WithName("averaging"))
+	epsilon := scalar(job.RMSEpsilon)
 	return func(x, gain *gorgonia.Node) *gorgonia.Node {
 		meanSquares := must(gorgonia.Mul(must(gorgonia.Square(x)), averaging))
-		scales := must(gorgonia.InverseSqrt(must(gorgonia.Add(meanSquares, scalar(job.RMSEpsilon)))))
+		scales := must(gorgonia.InverseSqrt(must(gorgonia.Add(meanSquares, epsilon))))
 		return must(gorgonia.HadamardProd(x, must(gorgonia.Mul(scales, gain))))
 	}
 }

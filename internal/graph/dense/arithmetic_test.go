@@ -51,23 +51,23 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 		return shape, values
 	}
 	for _, shape := range []tensor.Shape{nil, {1}, {5}, {3, 1, 4}, {2, 3, 2, 2}, {2, 2, 2, 2, 2, 2}, {2, 300}, {300, 2}} {
-		for trial := range 24 {
-			dtype, size := floatTypes[trial%4], shape.TotalSize()
+		for trial := range 64 {
+			dtype, size, scale := floatTypes[trial%4], shape.TotalSize(), []float64{1, -2}[trial/4%2]
 			aShape, x := draw(shape)
 			bShape, y := draw(shape)
 			sums, products, masked, totals := make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, len(y))
 			for i := range size {
 				u, v := x[source(i, aShape, shape)], y[source(i, bShape, shape)]
-				sums[i], products[i] = u-2*v, 0.5*u*v
+				sums[i], products[i] = u+scale*v, scale*u*v
 				totals[source(i, bShape, shape)] += u
 				if v != 0 {
 					masked[i] = u
 				}
 			}
 			a, b, dst := array(dtype, aShape, x...).BroadcastTo(shape), array(dtype, bShape, y...).BroadcastTo(shape), dense.New(dtype, shape)
-			dense.Add(dst.View(), a, b, -2)
+			dense.Add(dst.View(), a, b, scale)
 			wantValues(t, "Add", dst.View(), sums...)
-			dense.Multiply(dst, a, b, 0.5)
+			dense.Multiply(dst, a, b, scale)
 			wantValues(t, "Multiply", dst.View(), products...)
 			dense.Masked(dst.View(), a, b)
 			wantValues(t, "Masked", dst.View(), masked...)

@@ -3,6 +3,7 @@
 package array
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/x448/float16"
@@ -93,6 +94,14 @@ func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kin
 func (a Array) Slice(offset, n int) Array {
 	size := a.kind.Size()
 	return Array{a.kind, unsafe.Pointer(unsafe.SliceData(a.Bytes()[offset*size : (offset+n)*size])), n}
+}
+
+// Times returns x·y, where zero times anything is zero, even an infinity or a NaN.
+func Times[T Float](x, y T) T {
+	if product := x * y; !math.IsNaN(float64(product)) || x != 0 && y != 0 {
+		return product
+	}
+	return 0
 }
 
 // At returns element i. True is 1 and false is 0.

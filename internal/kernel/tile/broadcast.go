@@ -12,12 +12,12 @@ func (p Packer[T]) LoadSum(x, y *array.Broadcast, fill T) View[T] {
 		xs, ys := array.Elements[T](x.Array), array.Elements[T](y.Array)
 		p.eachMatrix(sum.Stride, x, y, func(rows, n int, at [3]matrix) {
 			first, second := View[T]{xs[at[1].offset:], at[1].stride}, View[T]{ys[at[2].offset:], at[2].stride}
-			microkernel := k.addToRows
+			microkernel := k.add.withScalars
 			switch {
 			case at[1].repeats:
 				first, second = second, first
 			case !at[2].repeats:
-				microkernel = k.add
+				microkernel = k.add.withRows
 			}
 			p.args.y, p.args.yStride = array.Floats(second.Data).Bytes(), second.Stride
 			p.move(microkernel, View[T]{sum.Data[at[0].offset:], at[0].stride}, first, rows, n)
@@ -25,7 +25,7 @@ func (p Packer[T]) LoadSum(x, y *array.Broadcast, fill T) View[T] {
 	} else { // each is widened to the size of the tile first
 		sum = p.stage(x, false, 0)
 		p.args.y = array.Floats(p.stage(y, false, 0).Data).Bytes()
-		p.move(k.add, sum, sum, 1, p.Lanes*p.N)
+		p.move(k.add.withRows, sum, sum, 1, p.Lanes*p.N)
 	}
 	if p.Input.Mask.Present() {
 		p.fillWhereMasked(sum, fill)

@@ -16,8 +16,10 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 16
 		k.single.fillMasked = single_fillMaskedF32AVX512
 		k.single.toBools = single_toBoolsF32AVX512
-		k.single.add = single_addF32AVX512
-		k.single.addToRows = single_addToRowsF32AVX512
+		k.single.add.withRows = single_add_withRowsF32AVX512
+		k.single.add.withScalars = single_add_withScalarsF32AVX512
+		k.single.multiply.withRows = single_multiply_withRowsF32AVX512
+		k.single.multiply.withScalars = single_multiply_withScalarsF32AVX512
 		k.single.transposeRows = single_transposeRowsF32AVX512
 		k.single.transposeColumns = single_transposeColumnsF32AVX512
 		k.single.transposePieces = single_transposePiecesF32AVX512
@@ -29,8 +31,10 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 8
 		k.single.fillMasked = single_fillMaskedF32AVX2
 		k.single.toBools = single_toBoolsF32AVX2
-		k.single.add = single_addF32AVX2
-		k.single.addToRows = single_addToRowsF32AVX2
+		k.single.add.withRows = single_add_withRowsF32AVX2
+		k.single.add.withScalars = single_add_withScalarsF32AVX2
+		k.single.multiply.withRows = single_multiply_withRowsF32AVX2
+		k.single.multiply.withScalars = single_multiply_withScalarsF32AVX2
 		k.single.transposeRows = single_transposeRowsF32AVX2
 		k.single.transposeColumns = single_transposeColumnsF32AVX2
 		k.single.transposePieces = single_transposePiecesF32AVX2
@@ -64,10 +68,16 @@ func single_fillMaskedF32AVX512(a *args)
 func single_toBoolsF32AVX512(a *args)
 
 //go:noescape
-func single_addF32AVX512(a *args)
+func single_add_withRowsF32AVX512(a *args)
 
 //go:noescape
-func single_addToRowsF32AVX512(a *args)
+func single_add_withScalarsF32AVX512(a *args)
+
+//go:noescape
+func single_multiply_withRowsF32AVX512(a *args)
+
+//go:noescape
+func single_multiply_withScalarsF32AVX512(a *args)
 
 //go:noescape
 func single_transposeRowsF32AVX512(a *args)
@@ -97,10 +107,16 @@ func single_fillMaskedF32AVX2(a *args)
 func single_toBoolsF32AVX2(a *args)
 
 //go:noescape
-func single_addF32AVX2(a *args)
+func single_add_withRowsF32AVX2(a *args)
 
 //go:noescape
-func single_addToRowsF32AVX2(a *args)
+func single_add_withScalarsF32AVX2(a *args)
+
+//go:noescape
+func single_multiply_withRowsF32AVX2(a *args)
+
+//go:noescape
+func single_multiply_withScalarsF32AVX2(a *args)
 
 //go:noescape
 func single_transposeRowsF32AVX2(a *args)
@@ -129,8 +145,10 @@ func install64(k *kernels, set isa.ISA) {
 		k.sumWidth = 8
 		k.double.fillMasked = double_fillMaskedF64AVX512
 		k.double.toBools = double_toBoolsF64AVX512
-		k.double.add = double_addF64AVX512
-		k.double.addToRows = double_addToRowsF64AVX512
+		k.double.add.withRows = double_add_withRowsF64AVX512
+		k.double.add.withScalars = double_add_withScalarsF64AVX512
+		k.double.multiply.withRows = double_multiply_withRowsF64AVX512
+		k.double.multiply.withScalars = double_multiply_withScalarsF64AVX512
 		k.double.transposeRows = double_transposeRowsF64AVX512
 		k.double.transposeColumns = double_transposeColumnsF64AVX512
 		k.double.transposePieces = double_transposePiecesF64AVX512
@@ -145,8 +163,10 @@ func install64(k *kernels, set isa.ISA) {
 		k.sumWidth = 4
 		k.double.fillMasked = double_fillMaskedF64AVX2
 		k.double.toBools = double_toBoolsF64AVX2
-		k.double.add = double_addF64AVX2
-		k.double.addToRows = double_addToRowsF64AVX2
+		k.double.add.withRows = double_add_withRowsF64AVX2
+		k.double.add.withScalars = double_add_withScalarsF64AVX2
+		k.double.multiply.withRows = double_multiply_withRowsF64AVX2
+		k.double.multiply.withScalars = double_multiply_withScalarsF64AVX2
 		k.double.transposeRows = double_transposeRowsF64AVX2
 		k.double.transposeColumns = double_transposeColumnsF64AVX2
 		k.double.transposePieces = double_transposePiecesF64AVX2
@@ -183,10 +203,16 @@ func double_fillMaskedF64AVX512(a *args)
 func double_toBoolsF64AVX512(a *args)
 
 //go:noescape
-func double_addF64AVX512(a *args)
+func double_add_withRowsF64AVX512(a *args)
 
 //go:noescape
-func double_addToRowsF64AVX512(a *args)
+func double_add_withScalarsF64AVX512(a *args)
+
+//go:noescape
+func double_multiply_withRowsF64AVX512(a *args)
+
+//go:noescape
+func double_multiply_withScalarsF64AVX512(a *args)
 
 //go:noescape
 func double_transposeRowsF64AVX512(a *args)
@@ -225,10 +251,16 @@ func double_fillMaskedF64AVX2(a *args)
 func double_toBoolsF64AVX2(a *args)
 
 //go:noescape
-func double_addF64AVX2(a *args)
+func double_add_withRowsF64AVX2(a *args)
 
 //go:noescape
-func double_addToRowsF64AVX2(a *args)
+func double_add_withScalarsF64AVX2(a *args)
+
+//go:noescape
+func double_multiply_withRowsF64AVX2(a *args)
+
+//go:noescape
+func double_multiply_withScalarsF64AVX2(a *args)
 
 //go:noescape
 func double_transposeRowsF64AVX2(a *args)

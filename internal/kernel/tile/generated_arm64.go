@@ -16,8 +16,10 @@ func install32(k *kernels, set isa.ISA) {
 		k.width = 4
 		k.single.fillMasked = single_fillMaskedF32NEON
 		k.single.toBools = single_toBoolsF32NEON
-		k.single.add = single_addF32NEON
-		k.single.addToRows = single_addToRowsF32NEON
+		k.single.add.withRows = single_add_withRowsF32NEON
+		k.single.add.withScalars = single_add_withScalarsF32NEON
+		k.single.multiply.withRows = single_multiply_withRowsF32NEON
+		k.single.multiply.withScalars = single_multiply_withScalarsF32NEON
 		k.single.transposeRows = single_transposeRowsF32NEON
 		k.single.transposeColumns = single_transposeColumnsF32NEON
 		k.single.transposePieces = single_transposePiecesF32NEON
@@ -51,10 +53,16 @@ func single_fillMaskedF32NEON(a *args)
 func single_toBoolsF32NEON(a *args)
 
 //go:noescape
-func single_addF32NEON(a *args)
+func single_add_withRowsF32NEON(a *args)
 
 //go:noescape
-func single_addToRowsF32NEON(a *args)
+func single_add_withScalarsF32NEON(a *args)
+
+//go:noescape
+func single_multiply_withRowsF32NEON(a *args)
+
+//go:noescape
+func single_multiply_withScalarsF32NEON(a *args)
 
 //go:noescape
 func single_transposeRowsF32NEON(a *args)
@@ -83,8 +91,10 @@ func install64(k *kernels, set isa.ISA) {
 		k.sumWidth = 2
 		k.double.fillMasked = double_fillMaskedF64NEON
 		k.double.toBools = double_toBoolsF64NEON
-		k.double.add = double_addF64NEON
-		k.double.addToRows = double_addToRowsF64NEON
+		k.double.add.withRows = double_add_withRowsF64NEON
+		k.double.add.withScalars = double_add_withScalarsF64NEON
+		k.double.multiply.withRows = double_multiply_withRowsF64NEON
+		k.double.multiply.withScalars = double_multiply_withScalarsF64NEON
 		k.double.transposeRows = double_transposeRowsF64NEON
 		k.double.transposeColumns = double_transposeColumnsF64NEON
 		k.double.transposePieces = double_transposePiecesF64NEON
@@ -121,10 +131,16 @@ func double_fillMaskedF64NEON(a *args)
 func double_toBoolsF64NEON(a *args)
 
 //go:noescape
-func double_addF64NEON(a *args)
+func double_add_withRowsF64NEON(a *args)
 
 //go:noescape
-func double_addToRowsF64NEON(a *args)
+func double_add_withScalarsF64NEON(a *args)
+
+//go:noescape
+func double_multiply_withRowsF64NEON(a *args)
+
+//go:noescape
+func double_multiply_withScalarsF64NEON(a *args)
 
 //go:noescape
 func double_transposeRowsF64NEON(a *args)

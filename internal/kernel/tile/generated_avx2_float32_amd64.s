@@ -159,9 +159,9 @@ tooLowEnd5:
 	VZEROUPPER
 	RET
 
-// func single_addF32AVX2(a *args)
+// func single_add_withRowsF32AVX2(a *args)
 // Requires: AVX, AVX2
-TEXT ·single_addF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·single_add_withRowsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -282,9 +282,9 @@ alongEnd6:
 	VZEROUPPER
 	RET
 
-// func single_addToRowsF32AVX2(a *args)
+// func single_add_withScalarsF32AVX2(a *args)
 // Requires: AVX, AVX2
-TEXT ·single_addToRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·single_add_withScalarsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -375,6 +375,312 @@ stored13:
 	ADDQ   $0x04, R8
 
 stored14:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func single_multiply_withRowsF32AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·single_multiply_withRowsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Y1
+	VMOVUPS 32(BX)(R8*1), Y2
+	VMOVUPS 64(BX)(R8*1), Y3
+	VMOVUPS 96(BX)(R8*1), Y4
+	VMOVUPS (DX)(R8*1), Y5
+	VMOVUPS 32(DX)(R8*1), Y6
+	VMOVUPS 64(DX)(R8*1), Y7
+	VMOVUPS 96(DX)(R8*1), Y8
+	VMULPS  Y1, Y5, Y9
+	VCMPPS  $0x00, Y9, Y9, Y10
+	VCMPPS  $0x04, Y0, Y5, Y5
+	VCMPPS  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y5, Y1
+	VORPS   Y1, Y10, Y1
+	VANDPS  Y9, Y1, Y1
+	VMULPS  Y2, Y6, Y5
+	VCMPPS  $0x00, Y5, Y5, Y9
+	VCMPPS  $0x04, Y0, Y6, Y6
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VANDPS  Y2, Y6, Y2
+	VORPS   Y2, Y9, Y2
+	VANDPS  Y5, Y2, Y2
+	VMULPS  Y3, Y7, Y5
+	VCMPPS  $0x00, Y5, Y5, Y6
+	VCMPPS  $0x04, Y0, Y7, Y7
+	VCMPPS  $0x04, Y0, Y3, Y3
+	VANDPS  Y3, Y7, Y3
+	VORPS   Y3, Y6, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y4, Y8, Y5
+	VCMPPS  $0x00, Y5, Y5, Y6
+	VCMPPS  $0x04, Y0, Y8, Y7
+	VCMPPS  $0x04, Y0, Y4, Y4
+	VANDPS  Y4, Y7, Y4
+	VORPS   Y4, Y6, Y4
+	VANDPS  Y5, Y4, Y4
+	VMOVUPS Y1, (CX)(R8*1)
+	VMOVUPS Y2, 32(CX)(R8*1)
+	VMOVUPS Y3, 64(CX)(R8*1)
+	VMOVUPS Y4, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Y1
+	VMOVUPS (DX)(R8*1), Y2
+	VMULPS  Y1, Y2, Y3
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VCMPPS  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         32(BX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked15
+	VANDPS       (BX)(R8*1), Y1, Y2
+	JMP          loaded16
+
+masked15:
+	VMASKMOVPS (BX)(R8*1), Y1, Y2
+
+loaded16:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked17
+	VANDPS (DX)(R8*1), Y1, Y1
+	JMP    loaded18
+
+masked17:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded18:
+	VMULPS  Y2, Y1, Y3
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VCMPPS  $0x04, Y0, Y1, Y1
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, DI
+	JZ      stored19
+	VMOVUPS Y1, (R8)
+	ADDQ    $0x20, R8
+
+stored19:
+	TESTQ        $0x00000004, DI
+	JZ           stored20
+	VMOVUPS      X2, (R8)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R8
+
+stored20:
+	TESTQ     $0x00000002, DI
+	JZ        stored21
+	VMOVSD    X2, (R8)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R8
+
+stored21:
+	TESTQ  $0x00000001, DI
+	JZ     stored22
+	VMOVSS X2, (R8)
+	ADDQ   $0x04, R8
+
+stored22:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x02, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func single_multiply_withScalarsF32AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·single_multiply_withScalarsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	VBROADCASTSS (BX), Y1
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Y2
+	VMOVUPS 32(DX)(R8*1), Y3
+	VMOVUPS 64(DX)(R8*1), Y4
+	VMOVUPS 96(DX)(R8*1), Y5
+	VMULPS  Y1, Y2, Y6
+	VCMPPS  $0x00, Y6, Y6, Y7
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VCMPPS  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y2, Y2
+	VORPS   Y2, Y7, Y2
+	VANDPS  Y6, Y2, Y2
+	VMULPS  Y1, Y3, Y6
+	VCMPPS  $0x00, Y6, Y6, Y7
+	VCMPPS  $0x04, Y0, Y3, Y3
+	VCMPPS  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y3, Y3
+	VORPS   Y3, Y7, Y3
+	VANDPS  Y6, Y3, Y3
+	VMULPS  Y1, Y4, Y6
+	VCMPPS  $0x00, Y6, Y6, Y7
+	VCMPPS  $0x04, Y0, Y4, Y4
+	VCMPPS  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y4, Y4
+	VORPS   Y4, Y7, Y4
+	VANDPS  Y6, Y4, Y4
+	VMULPS  Y1, Y5, Y6
+	VCMPPS  $0x00, Y6, Y6, Y7
+	VCMPPS  $0x04, Y0, Y5, Y5
+	VCMPPS  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y5, Y5
+	VORPS   Y5, Y7, Y5
+	VANDPS  Y6, Y5, Y5
+	VMOVUPS Y2, (CX)(R8*1)
+	VMOVUPS Y3, 32(CX)(R8*1)
+	VMOVUPS Y4, 64(CX)(R8*1)
+	VMOVUPS Y5, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Y2
+	VMULPS  Y1, Y2, Y3
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VANDPS  Y5, Y2, Y2
+	VORPS   Y2, Y4, Y2
+	VANDPS  Y3, Y2, Y2
+	VMOVUPS Y2, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	LEAQ         32(DX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked23
+	VANDPS       (DX)(R8*1), Y2, Y2
+	JMP          loaded24
+
+masked23:
+	VMASKMOVPS (DX)(R8*1), Y2, Y2
+
+loaded24:
+	VMULPS  Y1, Y2, Y3
+	VCMPPS  $0x00, Y3, Y3, Y4
+	VCMPPS  $0x04, Y0, Y2, Y2
+	VCMPPS  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, DI
+	JZ      stored25
+	VMOVUPS Y1, (R8)
+	ADDQ    $0x20, R8
+
+stored25:
+	TESTQ        $0x00000004, DI
+	JZ           stored26
+	VMOVUPS      X2, (R8)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R8
+
+stored26:
+	TESTQ     $0x00000002, DI
+	JZ        stored27
+	VMOVSD    X2, (R8)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R8
+
+stored27:
+	TESTQ  $0x00000001, DI
+	JZ     stored28
+	VMOVSS X2, (R8)
+	ADDQ   $0x04, R8
+
+stored28:
 alongEnd6:
 	MOVQ 96(AX), DI
 	SHLQ $0x02, DI

@@ -164,9 +164,9 @@ tooLowEnd5:
 	VZEROUPPER
 	RET
 
-// func double_addF64AVX2(a *args)
+// func double_add_withRowsF64AVX2(a *args)
 // Requires: AVX, AVX2
-TEXT ·double_addF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·double_add_withRowsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -281,9 +281,9 @@ alongEnd6:
 	VZEROUPPER
 	RET
 
-// func double_addToRowsF64AVX2(a *args)
+// func double_add_withScalarsF64AVX2(a *args)
 // Requires: AVX, AVX2
-TEXT ·double_addToRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·double_add_withScalarsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -368,6 +368,300 @@ stored11:
 	ADDQ      $0x08, R8
 
 stored12:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_multiply_withRowsF64AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·double_multiply_withRowsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+16
+	JL   alongEnd2
+
+along3:
+	VMOVUPS (BX)(R8*1), Y1
+	VMOVUPS 32(BX)(R8*1), Y2
+	VMOVUPS 64(BX)(R8*1), Y3
+	VMOVUPS 96(BX)(R8*1), Y4
+	VMOVUPS (DX)(R8*1), Y5
+	VMOVUPS 32(DX)(R8*1), Y6
+	VMOVUPS 64(DX)(R8*1), Y7
+	VMOVUPS 96(DX)(R8*1), Y8
+	VMULPD  Y1, Y5, Y9
+	VCMPPD  $0x00, Y9, Y9, Y10
+	VCMPPD  $0x04, Y0, Y5, Y5
+	VCMPPD  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y5, Y1
+	VORPS   Y1, Y10, Y1
+	VANDPS  Y9, Y1, Y1
+	VMULPD  Y2, Y6, Y5
+	VCMPPD  $0x00, Y5, Y5, Y9
+	VCMPPD  $0x04, Y0, Y6, Y6
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VANDPS  Y2, Y6, Y2
+	VORPS   Y2, Y9, Y2
+	VANDPS  Y5, Y2, Y2
+	VMULPD  Y3, Y7, Y5
+	VCMPPD  $0x00, Y5, Y5, Y6
+	VCMPPD  $0x04, Y0, Y7, Y7
+	VCMPPD  $0x04, Y0, Y3, Y3
+	VANDPS  Y3, Y7, Y3
+	VORPS   Y3, Y6, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y4, Y8, Y5
+	VCMPPD  $0x00, Y5, Y5, Y6
+	VCMPPD  $0x04, Y0, Y8, Y7
+	VCMPPD  $0x04, Y0, Y4, Y4
+	VANDPS  Y4, Y7, Y4
+	VORPS   Y4, Y6, Y4
+	VANDPS  Y5, Y4, Y4
+	VMOVUPS Y1, (CX)(R8*1)
+	VMOVUPS Y2, 32(CX)(R8*1)
+	VMOVUPS Y3, 64(CX)(R8*1)
+	VMOVUPS Y4, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (BX)(R8*1), Y1
+	VMOVUPS (DX)(R8*1), Y2
+	VMULPD  Y1, Y2, Y3
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VCMPPD  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         32(BX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked13
+	VANDPS       (BX)(R8*1), Y1, Y2
+	JMP          loaded14
+
+masked13:
+	VMASKMOVPS (BX)(R8*1), Y1, Y2
+
+loaded14:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked15
+	VANDPS (DX)(R8*1), Y1, Y1
+	JMP    loaded16
+
+masked15:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded16:
+	VMULPD  Y2, Y1, Y3
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VCMPPD  $0x04, Y0, Y1, Y1
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, DI
+	JZ      stored17
+	VMOVUPS Y1, (R8)
+	ADDQ    $0x20, R8
+
+stored17:
+	TESTQ        $0x00000002, DI
+	JZ           stored18
+	VMOVUPS      X2, (R8)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R8
+
+stored18:
+	TESTQ     $0x00000001, DI
+	JZ        stored19
+	VMOVSD    X2, (R8)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R8
+
+stored19:
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_multiply_withScalarsF64AVX2(a *args)
+// Requires: AVX, AVX2
+TEXT ·double_multiply_withScalarsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	VBROADCASTSD (BX), Y1
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+16
+	JL           alongEnd2
+
+along3:
+	VMOVUPS (DX)(R8*1), Y2
+	VMOVUPS 32(DX)(R8*1), Y3
+	VMOVUPS 64(DX)(R8*1), Y4
+	VMOVUPS 96(DX)(R8*1), Y5
+	VMULPD  Y1, Y2, Y6
+	VCMPPD  $0x00, Y6, Y6, Y7
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VCMPPD  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y2, Y2
+	VORPS   Y2, Y7, Y2
+	VANDPS  Y6, Y2, Y2
+	VMULPD  Y1, Y3, Y6
+	VCMPPD  $0x00, Y6, Y6, Y7
+	VCMPPD  $0x04, Y0, Y3, Y3
+	VCMPPD  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y3, Y3
+	VORPS   Y3, Y7, Y3
+	VANDPS  Y6, Y3, Y3
+	VMULPD  Y1, Y4, Y6
+	VCMPPD  $0x00, Y6, Y6, Y7
+	VCMPPD  $0x04, Y0, Y4, Y4
+	VCMPPD  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y4, Y4
+	VORPS   Y4, Y7, Y4
+	VANDPS  Y6, Y4, Y4
+	VMULPD  Y1, Y5, Y6
+	VCMPPD  $0x00, Y6, Y6, Y7
+	VCMPPD  $0x04, Y0, Y5, Y5
+	VCMPPD  $0x04, Y0, Y1, Y8
+	VANDPS  Y8, Y5, Y5
+	VORPS   Y5, Y7, Y5
+	VANDPS  Y6, Y5, Y5
+	VMOVUPS Y2, (CX)(R8*1)
+	VMOVUPS Y3, 32(CX)(R8*1)
+	VMOVUPS Y4, 64(CX)(R8*1)
+	VMOVUPS Y5, 96(CX)(R8*1)
+	ADDQ    $+128, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     along3
+
+alongEnd2:
+	CMPQ DI, $+4
+	JL   alongEnd4
+
+along5:
+	VMOVUPS (DX)(R8*1), Y2
+	VMULPD  Y1, Y2, Y3
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VANDPS  Y5, Y2, Y2
+	VORPS   Y2, Y4, Y2
+	VANDPS  Y3, Y2, Y2
+	VMOVUPS Y2, (CX)(R8*1)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     along5
+
+alongEnd4:
+	CMPQ         DI, $+1
+	JL           alongEnd6
+	VMOVQ        DI, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	LEAQ         32(DX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked20
+	VANDPS       (DX)(R8*1), Y2, Y2
+	JMP          loaded21
+
+masked20:
+	VMASKMOVPS (DX)(R8*1), Y2, Y2
+
+loaded21:
+	VMULPD  Y1, Y2, Y3
+	VCMPPD  $0x00, Y3, Y3, Y4
+	VCMPPD  $0x04, Y0, Y2, Y2
+	VCMPPD  $0x04, Y0, Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	VORPS   Y1, Y4, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (CX)(R8*1), R8
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, DI
+	JZ      stored22
+	VMOVUPS Y1, (R8)
+	ADDQ    $0x20, R8
+
+stored22:
+	TESTQ        $0x00000002, DI
+	JZ           stored23
+	VMOVUPS      X2, (R8)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R8
+
+stored23:
+	TESTQ     $0x00000001, DI
+	JZ        stored24
+	VMOVSD    X2, (R8)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R8
+
+stored24:
 alongEnd6:
 	MOVQ 96(AX), DI
 	SHLQ $0x03, DI

@@ -144,9 +144,9 @@ tooLowEnd5:
 	VZEROUPPER
 	RET
 
-// func double_addF64AVX512(a *args)
+// func double_add_withRowsF64AVX512(a *args)
 // Requires: AVX, AVX512F, BMI2
-TEXT ·double_addF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·double_add_withRowsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -223,9 +223,9 @@ alongEnd6:
 	VZEROUPPER
 	RET
 
-// func double_addToRowsF64AVX512(a *args)
+// func double_add_withScalarsF64AVX512(a *args)
 // Requires: AVX, AVX512F, BMI2
-TEXT ·double_addToRowsF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·double_add_withScalarsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ (AX), CX
 	MOVQ 24(AX), DX
@@ -280,6 +280,233 @@ alongEnd4:
 	VMOVUPD.Z (DX)(R8*1), K1, Z1
 	VADDPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_multiply_withRowsF64AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·double_multiply_withRowsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	MOVQ 128(AX), DI
+	MOVQ AX, R8
+	SUBQ AX, R8
+	CMPQ DI, $+32
+	JL   alongEnd2
+
+along3:
+	VMOVUPS   (BX)(R8*1), Z1
+	VMOVUPS   64(BX)(R8*1), Z2
+	VMOVUPS   128(BX)(R8*1), Z3
+	VMOVUPS   192(BX)(R8*1), Z4
+	VMOVUPS   (DX)(R8*1), Z5
+	VMOVUPS   64(DX)(R8*1), Z6
+	VMOVUPS   128(DX)(R8*1), Z7
+	VMOVUPS   192(DX)(R8*1), Z8
+	VMULPD    Z1, Z5, Z9
+	VCMPPD    $0x00, Z9, Z9, K1
+	VCMPPD    $0x04, Z0, Z5, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z9, K1, Z1
+	VMULPD    Z2, Z6, Z5
+	VCMPPD    $0x00, Z5, Z5, K1
+	VCMPPD    $0x04, Z0, Z6, K2
+	VCMPPD    $0x04, Z0, Z2, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z5, K1, Z2
+	VMULPD    Z3, Z7, Z5
+	VCMPPD    $0x00, Z5, Z5, K1
+	VCMPPD    $0x04, Z0, Z7, K2
+	VCMPPD    $0x04, Z0, Z3, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z5, K1, Z3
+	VMULPD    Z4, Z8, Z5
+	VCMPPD    $0x00, Z5, Z5, K1
+	VCMPPD    $0x04, Z0, Z8, K2
+	VCMPPD    $0x04, Z0, Z4, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z5, K1, Z4
+	VMOVUPS   Z1, (CX)(R8*1)
+	VMOVUPS   Z2, 64(CX)(R8*1)
+	VMOVUPS   Z3, 128(CX)(R8*1)
+	VMOVUPS   Z4, 192(CX)(R8*1)
+	ADDQ      $+256, R8
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS   (BX)(R8*1), Z1
+	VMOVUPS   (DX)(R8*1), Z2
+	VMULPD    Z1, Z2, Z3
+	VCMPPD    $0x00, Z3, Z3, K1
+	VCMPPD    $0x04, Z0, Z2, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z3, K1, Z1
+	VMOVUPS   Z1, (CX)(R8*1)
+	ADDQ      $+64, R8
+	ADDQ      $-8, DI
+	CMPQ      DI, $+8
+	JGE       along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPD.Z (BX)(R8*1), K1, Z1
+	VMOVUPD.Z (DX)(R8*1), K1, Z2
+	VMULPD    Z1, Z2, Z3
+	VCMPPD    $0x00, Z3, Z3, K2
+	VCMPPD    $0x04, Z0, Z2, K3
+	VCMPPD    $0x04, Z0, Z1, K4
+	KANDW     K4, K3, K3
+	KORW      K3, K2, K2
+	VMOVUPD.Z Z3, K2, Z1
+	VMOVUPD   Z1, K1, (CX)(R8*1)
+
+alongEnd6:
+	MOVQ 96(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, CX
+	MOVQ 104(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, DX
+	MOVQ 112(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, BX
+	ADDQ $-1, SI
+	CMPQ SI, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func double_multiply_withScalarsF64AVX512(a *args)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·double_multiply_withScalarsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    a+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    (AX), CX
+	MOVQ    24(AX), DX
+	MOVQ    48(AX), BX
+	MOVQ    120(AX), SI
+
+row1:
+	VBROADCASTSD (BX), Z1
+	MOVQ         128(AX), DI
+	MOVQ         AX, R8
+	SUBQ         AX, R8
+	CMPQ         DI, $+32
+	JL           alongEnd2
+
+along3:
+	VMOVUPS   (DX)(R8*1), Z2
+	VMOVUPS   64(DX)(R8*1), Z3
+	VMOVUPS   128(DX)(R8*1), Z4
+	VMOVUPS   192(DX)(R8*1), Z5
+	VMULPD    Z1, Z2, Z6
+	VCMPPD    $0x00, Z6, Z6, K1
+	VCMPPD    $0x04, Z0, Z2, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z6, K1, Z2
+	VMULPD    Z1, Z3, Z6
+	VCMPPD    $0x00, Z6, Z6, K1
+	VCMPPD    $0x04, Z0, Z3, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z6, K1, Z3
+	VMULPD    Z1, Z4, Z6
+	VCMPPD    $0x00, Z6, Z6, K1
+	VCMPPD    $0x04, Z0, Z4, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z6, K1, Z4
+	VMULPD    Z1, Z5, Z6
+	VCMPPD    $0x00, Z6, Z6, K1
+	VCMPPD    $0x04, Z0, Z5, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z6, K1, Z5
+	VMOVUPS   Z2, (CX)(R8*1)
+	VMOVUPS   Z3, 64(CX)(R8*1)
+	VMOVUPS   Z4, 128(CX)(R8*1)
+	VMOVUPS   Z5, 192(CX)(R8*1)
+	ADDQ      $+256, R8
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       along3
+
+alongEnd2:
+	CMPQ DI, $+8
+	JL   alongEnd4
+
+along5:
+	VMOVUPS   (DX)(R8*1), Z2
+	VMULPD    Z1, Z2, Z3
+	VCMPPD    $0x00, Z3, Z3, K1
+	VCMPPD    $0x04, Z0, Z2, K2
+	VCMPPD    $0x04, Z0, Z1, K3
+	KANDW     K3, K2, K2
+	KORW      K2, K1, K1
+	VMOVUPD.Z Z3, K1, Z2
+	VMOVUPS   Z2, (CX)(R8*1)
+	ADDQ      $+64, R8
+	ADDQ      $-8, DI
+	CMPQ      DI, $+8
+	JGE       along5
+
+alongEnd4:
+	CMPQ      DI, $+1
+	JL        alongEnd6
+	MOVQ      $-1, R9
+	BZHIQ     DI, R9, R9
+	KMOVW     R9, K1
+	VMOVUPD.Z (DX)(R8*1), K1, Z2
+	VMULPD    Z1, Z2, Z3
+	VCMPPD    $0x00, Z3, Z3, K2
+	VCMPPD    $0x04, Z0, Z2, K3
+	VCMPPD    $0x04, Z0, Z1, K4
+	KANDW     K4, K3, K3
+	KORW      K3, K2, K2
+	VMOVUPD.Z Z3, K2, Z1
+	VMOVUPD   Z1, K1, (CX)(R8*1)
 
 alongEnd6:
 	MOVQ 96(AX), DI

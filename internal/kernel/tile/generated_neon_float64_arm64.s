@@ -210,8 +210,8 @@ vectorsEnd3:
 tooLowEnd5:
 	RET
 
-// func double_addF64NEON(a *args)
-TEXT ·double_addF64NEON(SB), NOSPLIT, $0-8
+// func double_add_withRowsF64NEON(a *args)
+TEXT ·double_add_withRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    (R0), R1
 	MOVD    24(R0), R2
@@ -323,8 +323,8 @@ alongEnd6:
 	BGE     row1
 	RET
 
-// func double_addToRowsF64NEON(a *args)
-TEXT ·double_addToRowsF64NEON(SB), NOSPLIT, $0-8
+// func double_add_withScalarsF64NEON(a *args)
+TEXT ·double_add_withScalarsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    (R0), R1
 	MOVD    24(R0), R2
@@ -401,6 +401,291 @@ partEnd1:
 	VST1.P  V0.D[0], 8(R5)
 	BEQ     partEnd2
 	VST1.P  V0.D[1], 8(R5)
+
+partEnd2:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $3, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $3, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $3, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
+	RET
+
+// func double_multiply_withRowsF64NEON(a *args)
+TEXT ·double_multiply_withRowsF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $8, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F1
+	ADD     R6, R3, R7
+	FMOVQ   16(R7), F2
+	ADD     R6, R3, R7
+	FMOVQ   32(R7), F3
+	ADD     R6, R3, R7
+	FMOVQ   48(R7), F4
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F5
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F6
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F7
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F8
+	WORD    $0x6e61dca9 // VFMUL V1.D2, V5.D2, V9.D2
+	WORD    $0x4e69e52a // VFCMEQ V9.D2, V9.D2, V10.D2
+	WORD    $0x4e60e4a5 // VFCMEQ V0.D2, V5.D2, V5.D2
+	WORD    $0x4e60e421 // VFCMEQ V0.D2, V1.D2, V1.D2
+	VORR    V1.B16, V5.B16, V1.B16
+	WORD    $0x4e6a1c21 // VBIC V10.B16, V1.B16, V1.B16
+	WORD    $0x4e611d21 // VBIC V1.B16, V9.B16, V1.B16
+	WORD    $0x6e62dcc5 // VFMUL V2.D2, V6.D2, V5.D2
+	WORD    $0x4e65e4a9 // VFCMEQ V5.D2, V5.D2, V9.D2
+	WORD    $0x4e60e4c6 // VFCMEQ V0.D2, V6.D2, V6.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	VORR    V2.B16, V6.B16, V2.B16
+	WORD    $0x4e691c42 // VBIC V9.B16, V2.B16, V2.B16
+	WORD    $0x4e621ca2 // VBIC V2.B16, V5.B16, V2.B16
+	WORD    $0x6e63dce5 // VFMUL V3.D2, V7.D2, V5.D2
+	WORD    $0x4e65e4a6 // VFCMEQ V5.D2, V5.D2, V6.D2
+	WORD    $0x4e60e4e7 // VFCMEQ V0.D2, V7.D2, V7.D2
+	WORD    $0x4e60e463 // VFCMEQ V0.D2, V3.D2, V3.D2
+	VORR    V3.B16, V7.B16, V3.B16
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x4e631ca3 // VBIC V3.B16, V5.B16, V3.B16
+	WORD    $0x6e64dd05 // VFMUL V4.D2, V8.D2, V5.D2
+	WORD    $0x4e65e4a6 // VFCMEQ V5.D2, V5.D2, V6.D2
+	WORD    $0x4e60e507 // VFCMEQ V0.D2, V8.D2, V7.D2
+	WORD    $0x4e60e484 // VFCMEQ V0.D2, V4.D2, V4.D2
+	VORR    V4.B16, V7.B16, V4.B16
+	WORD    $0x4e661c84 // VBIC V6.B16, V4.B16, V4.B16
+	WORD    $0x4e641ca4 // VBIC V4.B16, V5.B16, V4.B16
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F2, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F4, 48(R7)
+	ADD     $64, R6
+	SUB     $8, R5
+	CMP     $8, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R3, R7
+	FMOVQ   (R7), F1
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F2
+	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60e421 // VFCMEQ V0.D2, V1.D2, V1.D2
+	VORR    V1.B16, V2.B16, V1.B16
+	WORD    $0x4e641c21 // VBIC V4.B16, V1.B16, V1.B16
+	WORD    $0x4e611c61 // VBIC V1.B16, V3.B16, V1.B16
+	ADD     R6, R1, R7
+	FMOVQ   F1, (R7)
+	ADD     $16, R6
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R3, R5
+	VMOVI   $0, V1.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  8(R5), V1.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R5), V1.D[1]
+
+partEnd1:
+	ADD     R6, R2, R5
+	VMOVI   $0, V2.B16
+	CMP     $1, R7
+	BLT     partEnd2
+	VLD1.P  8(R5), V2.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R5), V2.D[1]
+
+partEnd2:
+	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60e421 // VFCMEQ V0.D2, V1.D2, V1.D2
+	VORR    V1.B16, V2.B16, V1.B16
+	WORD    $0x4e641c21 // VBIC V4.B16, V1.B16, V1.B16
+	WORD    $0x4e611c61 // VBIC V1.B16, V3.B16, V1.B16
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd3
+	VST1.P  V1.D[0], 8(R5)
+	BEQ     partEnd3
+	VST1.P  V1.D[1], 8(R5)
+
+partEnd3:
+
+alongEnd6:
+	MOVD    96(R0), R5
+	LSL     $3, R5
+	ADD     R5, R1
+	MOVD    104(R0), R5
+	LSL     $3, R5
+	ADD     R5, R2
+	MOVD    112(R0), R5
+	LSL     $3, R5
+	ADD     R5, R3
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     row1
+	RET
+
+// func double_multiply_withScalarsF64NEON(a *args)
+TEXT ·double_multiply_withScalarsF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is0(R26), F0
+	MOVD    (R0), R1
+	MOVD    24(R0), R2
+	MOVD    48(R0), R3
+	MOVD    120(R0), R4
+
+row1:
+	MOVD    R3, R5
+	VLD1R   (R5), [V1.D2]
+	MOVD    128(R0), R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	CMP     $8, R5
+	BLT     alongEnd2
+
+along3:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F2
+	ADD     R6, R2, R7
+	FMOVQ   16(R7), F3
+	ADD     R6, R2, R7
+	FMOVQ   32(R7), F4
+	ADD     R6, R2, R7
+	FMOVQ   48(R7), F5
+	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
+	WORD    $0x4e66e4c7 // VFCMEQ V6.D2, V6.D2, V7.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60e428 // VFCMEQ V0.D2, V1.D2, V8.D2
+	VORR    V8.B16, V2.B16, V2.B16
+	WORD    $0x4e671c42 // VBIC V7.B16, V2.B16, V2.B16
+	WORD    $0x4e621cc2 // VBIC V2.B16, V6.B16, V2.B16
+	WORD    $0x6e61dc66 // VFMUL V1.D2, V3.D2, V6.D2
+	WORD    $0x4e66e4c7 // VFCMEQ V6.D2, V6.D2, V7.D2
+	WORD    $0x4e60e463 // VFCMEQ V0.D2, V3.D2, V3.D2
+	WORD    $0x4e60e428 // VFCMEQ V0.D2, V1.D2, V8.D2
+	VORR    V8.B16, V3.B16, V3.B16
+	WORD    $0x4e671c63 // VBIC V7.B16, V3.B16, V3.B16
+	WORD    $0x4e631cc3 // VBIC V3.B16, V6.B16, V3.B16
+	WORD    $0x6e61dc86 // VFMUL V1.D2, V4.D2, V6.D2
+	WORD    $0x4e66e4c7 // VFCMEQ V6.D2, V6.D2, V7.D2
+	WORD    $0x4e60e484 // VFCMEQ V0.D2, V4.D2, V4.D2
+	WORD    $0x4e60e428 // VFCMEQ V0.D2, V1.D2, V8.D2
+	VORR    V8.B16, V4.B16, V4.B16
+	WORD    $0x4e671c84 // VBIC V7.B16, V4.B16, V4.B16
+	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
+	WORD    $0x6e61dca6 // VFMUL V1.D2, V5.D2, V6.D2
+	WORD    $0x4e66e4c7 // VFCMEQ V6.D2, V6.D2, V7.D2
+	WORD    $0x4e60e4a5 // VFCMEQ V0.D2, V5.D2, V5.D2
+	WORD    $0x4e60e428 // VFCMEQ V0.D2, V1.D2, V8.D2
+	VORR    V8.B16, V5.B16, V5.B16
+	WORD    $0x4e671ca5 // VBIC V7.B16, V5.B16, V5.B16
+	WORD    $0x4e651cc5 // VBIC V5.B16, V6.B16, V5.B16
+	ADD     R6, R1, R7
+	FMOVQ   F2, (R7)
+	ADD     R6, R1, R7
+	FMOVQ   F3, 16(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F4, 32(R7)
+	ADD     R6, R1, R7
+	FMOVQ   F5, 48(R7)
+	ADD     $64, R6
+	SUB     $8, R5
+	CMP     $8, R5
+	BGE     along3
+
+alongEnd2:
+	CMP     $2, R5
+	BLT     alongEnd4
+
+along5:
+	ADD     R6, R2, R7
+	FMOVQ   (R7), F2
+	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60e425 // VFCMEQ V0.D2, V1.D2, V5.D2
+	VORR    V5.B16, V2.B16, V2.B16
+	WORD    $0x4e641c42 // VBIC V4.B16, V2.B16, V2.B16
+	WORD    $0x4e621c62 // VBIC V2.B16, V3.B16, V2.B16
+	ADD     R6, R1, R7
+	FMOVQ   F2, (R7)
+	ADD     $16, R6
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     along5
+
+alongEnd4:
+	CMP     $1, R5
+	BLT     alongEnd6
+	MOVD    R5, R7
+	ADD     R6, R2, R5
+	VMOVI   $0, V2.B16
+	CMP     $1, R7
+	BLT     partEnd1
+	VLD1.P  8(R5), V2.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R5), V2.D[1]
+
+partEnd1:
+	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
+	WORD    $0x4e63e464 // VFCMEQ V3.D2, V3.D2, V4.D2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	WORD    $0x4e60e421 // VFCMEQ V0.D2, V1.D2, V1.D2
+	VORR    V1.B16, V2.B16, V1.B16
+	WORD    $0x4e641c21 // VBIC V4.B16, V1.B16, V1.B16
+	WORD    $0x4e611c61 // VBIC V1.B16, V3.B16, V1.B16
+	ADD     R6, R1, R5
+	CMP     $1, R7
+	BLT     partEnd2
+	VST1.P  V1.D[0], 8(R5)
+	BEQ     partEnd2
+	VST1.P  V1.D[1], 8(R5)
 
 partEnd2:
 

@@ -33,8 +33,7 @@ type moves struct {
 	fillMasked func(*args) // copies x, with the fill where mask is false
 	toBools    func(*args) // stores whether x is not zero
 
-	// These store x + y, for rows of n elements. In addToRows each row of y is one element.
-	add, addToRows func(*args)
+	add, multiply binary // zero times anything is zero
 
 	// These add sums of x to dst, which is float64. n is a positive multiple of sumWidth.
 	sumEachRow, sumEachColumn func(*args)
@@ -48,6 +47,10 @@ type moves struct {
 	// overruns x and dst by up to a vector.
 	transposePieces func(*args)
 }
+
+// A binary operation stores its results for rows of n elements of x, and the same
+// rows of y. In withScalars each row of y is one element.
+type binary struct{ withRows, withScalars func(*args) }
 
 const minTransposedBytes = 16
 

@@ -25,8 +25,8 @@ func portableMoves[T Float](fill func(*args) T) moves {
 	return moves{
 		fillMasked:       func(a *args) { fillMasked(a, fill(a)) },
 		toBools:          func(a *args) { toBools(a, fill(a)) },
-		add:              func(a *args) { add[T](a, 1) },
-		addToRows:        func(a *args) { add[T](a, 0) },
+		add:              binary{func(a *args) { add[T](a, 1) }, func(a *args) { add[T](a, 0) }},
+		multiply:         binary{func(a *args) { multiply[T](a, 1) }, func(a *args) { multiply[T](a, 0) }},
 		sumEachRow:       func(a *args) { accumulate[T](a, a.dstStride, 0) },
 		sumEachColumn:    func(a *args) { accumulate[T](a, 0, 1) },
 		transposeRows:    func(a *args) { transpose[T](a, a.rows, a.n) },
@@ -66,6 +66,15 @@ func add[T Float](a *args, yStep int) {
 	for i := range a.rows {
 		for j := range a.n {
 			dst[i*a.dstStride+j] = x[i*a.xStride+j] + y[i*a.yStride+j*yStep]
+		}
+	}
+}
+
+func multiply[T Float](a *args, yStep int) {
+	dst, x, y := array.BytesAs[T](a.dst), array.BytesAs[T](a.x), array.BytesAs[T](a.y)
+	for i := range a.rows {
+		for j := range a.n {
+			dst[i*a.dstStride+j] = array.Times(x[i*a.xStride+j], y[i*a.yStride+j*yStep])
 		}
 	}
 }

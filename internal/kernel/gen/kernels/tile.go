@@ -16,8 +16,10 @@ func tileKernels(t *simd.Target) []simd.Kernel {
 	all := []simd.Kernel{
 		{Field: moves + "fillMasked", Write: fillMasked},
 		{Field: moves + "toBools", Write: toBools},
-		{Field: moves + "add", Write: addMatrices(false)},
-		{Field: moves + "addToRows", Write: addMatrices(true)},
+		{Field: moves + "add.withRows", Write: binary((*simd.Program).Add, false)},
+		{Field: moves + "add.withScalars", Write: binary((*simd.Program).Add, true)},
+		{Field: moves + "multiply.withRows", Write: binary(times, false)},
+		{Field: moves + "multiply.withScalars", Write: binary(times, true)},
 		{Field: moves + "transposeRows", Write: transposeRows},
 		{Field: moves + "transposeColumns", Write: transposeColumns},
 		{Field: moves + "transposePieces", Write: transposePieces},
@@ -84,23 +86,33 @@ func toBools(p *simd.Program) {
 	p.IfAny("tooLow", found, func() { p.StoreAny(p.Field("tooLow"), found) })
 }
 
-// addMatrices stores x + y. If yRepeats, each row of y is one element.
-func addMatrices(yRepeats bool) func(*simd.Program) {
+// times returns x·y, where zero times anything is zero.
+func times(p *simd.Program, x, y Vec) (products Vec) {
+	for i := range x { // one by one, which takes fewer masks
+		product := p.Mul(x.At(i), y.At(i))
+		keep := p.Either(p.Equal(product, product), p.Both(p.Nonzero(x.At(i)), p.Nonzero(y.At(i))))
+		products = append(products, p.Masked(keep, product)...)
+	}
+	return products
+}
+
+// binary stores op(x, y) for two matrices. If yRepeats, each row of y is one element.
+func binary(op func(p *simd.Program, x, y Vec) Vec, yRepeats bool) func(*simd.Program) {
 	return func(p *simd.Program) {
 		dst, x, y := p.Int("dst"), p.Int("x"), p.Int("y")
 		loop.Cover(p, "row", p.Int("rows"), 1, func() {
-			var addend Vec
+			var second Vec
 			if yRepeats {
-				addend = p.Broadcast(simd.Address{Base: y})
+				second = p.Broadcast(simd.Address{Base: y})
 			}
 			loop.Loop{Name: "along", Count: p.Int("n"), Steps: []int{4, 1}, End: loop.Partial}.Run(p, func(s *loop.Step) {
 				in := func(row *simd.Value) loop.Cursor {
 					return loop.Cursor{Address: simd.Address{Base: row, Index: s.Offset()}}
 				}
 				if !yRepeats {
-					addend = s.Read(in(y))
+					second = s.Read(in(y))
 				}
-				s.Write(in(dst), s.Add(s.Read(in(x)), addend))
+				s.Write(in(dst), op(p, s.Read(in(x)), second))
 			})
 			p.AddInt(dst, p.BytesIn("dstStride"))
 			p.AddInt(x, p.BytesIn("xStride"))

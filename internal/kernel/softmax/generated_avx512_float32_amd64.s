@@ -164,7 +164,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	MOVQ       40704(AX), DI
+	MOVQ       40712(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
 	ADDQ       $+128, DX
 	ADDQ       $+64, BX
@@ -180,7 +180,7 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_findMaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40704(AX), CX
+	MOVQ 40712(AX), CX
 	MOVQ 40480(AX), DX
 	MOVQ 40504(AX), BX
 	MOVQ 32976(AX), SI
@@ -425,7 +425,7 @@ TEXT ·chooseShiftF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is786432<>+0(SB), Z10
 	VMOVUPS Z0, Z11
 	MOVQ    32960(AX), CX
-	MOVQ    40704(AX), DX
+	MOVQ    40712(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	ADDQ    $+15, CX
@@ -551,7 +551,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS $0x04, Z0, Z11, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 40792(AX)
+	MOVQ   CX, 40800(AX)
 	VZEROUPPER
 	RET
 
@@ -578,7 +578,7 @@ TEXT ·rows_subtractOffsetF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40704(AX), R9
+	MOVQ         40712(AX), R9
 	VBROADCASTSS 1088(R9)(DI*1), Z1
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+64
@@ -680,7 +680,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40704(AX), BX
+	MOVQ    40712(AX), BX
 	VMOVUPS 33024(AX), Z0
 	MOVQ    40448(AX), SI
 	MOVQ    40472(AX), DI
@@ -962,24 +962,25 @@ acrossEnd20:
 TEXT ·rows_sumExpF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40608(AX), CX
-	MOVQ    40632(AX), DX
-	MOVQ    32968(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
+	MOVQ    40616(AX), DX
+	MOVQ    40640(AX), BX
+	MOVQ    32968(AX), SI
+	ANDQ    $-16, SI
+	SUBQ    SI, BX
+	SHLQ    $0x02, BX
+	MOVQ    40576(AX), SI
+	MOVQ    40600(AX), DI
+	MOVQ    32968(AX), R8
+	ANDQ    $-16, R8
+	SUBQ    R8, DI
+	SHLQ    $0x02, DI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    40576(AX), BX
-	MOVQ    40600(AX), SI
-	MOVQ    32968(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	MOVQ    40480(AX), DI
-	MOVQ    40504(AX), R8
-	MOVQ    32968(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
+	MOVQ    40480(AX), R8
+	MOVQ    40504(AX), R9
+	MOVQ    32968(AX), R10
+	ANDQ    $-16, R10
+	SUBQ    R10, R9
+	SHLQ    $0x02, R9
 	VMOVUPS 33152(AX), Z1
 	VMOVUPS 33216(AX), Z2
 	VMOVUPS 33280(AX), Z3
@@ -988,38 +989,42 @@ TEXT ·rows_sumExpF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS 33536(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
 	MOVQ    AX, R10
-	MOVQ    32960(AX), R11
+	SUBQ    AX, R10
+	MOVQ    AX, R11
+	MOVQ    32960(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z9
-	MOVQ         40704(AX), R12
-	VBROADCASTSS 4352(R12)(R9*1), Z10
-	MOVQ         40704(AX), R12
-	VBROADCASTSS 3264(R12)(R9*1), Z11
+	MOVQ         40712(AX), R13
+	VBROADCASTSS 4352(R13)(R10*1), Z10
+	MOVQ         40712(AX), R13
+	VBROADCASTSS 3264(R13)(R10*1), Z11
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         32968(AX), R12
-	CMPQ         R12, $+64
+	MOVQ         32968(AX), R13
+	CMPQ         R13, $+64
 	JL           alongEnd2
 
 along3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	VMOVUPS      (BX), Z15
-	VMAXPS       64(BX), Z15, Z15
-	VMAXPS       128(BX), Z15, Z15
-	VMAXPS       192(BX), Z15, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	PREFETCHT0   128(SI)(CX*1)
+	PREFETCHT0   192(SI)(CX*1)
+	VMOVUPS      (SI), Z15
+	VMAXPS       64(SI), Z15, Z15
+	VMAXPS       128(SI), Z15, Z15
+	VMAXPS       192(SI), Z15, Z15
 	VMAXPS       Z9, Z15, Z9
-	VMAXPS       (DI), Z10, Z15
-	VMAXPS       64(DI), Z10, Z16
-	VMAXPS       128(DI), Z10, Z17
-	VMAXPS       192(DI), Z10, Z18
+	VMAXPS       (R8), Z10, Z15
+	VMAXPS       64(R8), Z10, Z16
+	VMAXPS       128(R8), Z10, Z17
+	VMAXPS       192(R8), Z10, Z18
 	VMOVUPS      Z15, Z19
 	VFMADD213PS  Z11, Z1, Z19
 	VMOVUPS      Z16, Z20
@@ -1090,23 +1095,25 @@ along3:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+256, CX
-	ADDQ         $+256, BX
-	ADDQ         $+256, DI
-	ADDQ         $-64, R12
-	CMPQ         R12, $+64
+	ADDQ         $+256, DX
+	ADDQ         $+256, SI
+	ADDQ         $+256, R8
+	ADDQ         $-64, R13
+	CMPQ         R13, $+64
 	JGE          along3
 
 alongEnd2:
-	CMPQ         R12, $+32
+	CMPQ         R13, $+32
 	JL           alongEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	VMOVUPS      (BX), Z15
-	VMAXPS       64(BX), Z15, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	VMOVUPS      (SI), Z15
+	VMAXPS       64(SI), Z15, Z15
 	VMAXPS       Z9, Z15, Z9
-	VMAXPS       (DI), Z10, Z15
-	VMAXPS       64(DI), Z10, Z16
+	VMAXPS       (R8), Z10, Z15
+	VMAXPS       64(R8), Z10, Z16
 	VMOVUPS      Z15, Z17
 	VFMADD213PS  Z11, Z1, Z17
 	VMOVUPS      Z16, Z18
@@ -1145,17 +1152,18 @@ alongEnd2:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+128, CX
-	ADDQ         $+128, BX
-	ADDQ         $+128, DI
-	ADDQ         $-32, R12
+	ADDQ         $+128, DX
+	ADDQ         $+128, SI
+	ADDQ         $+128, R8
+	ADDQ         $-32, R13
 
 alongEnd4:
-	CMPQ         R12, $+16
+	CMPQ         R13, $+16
 	JL           alongEnd5
-	PREFETCHT0   (CX)
-	VMAXPS       (BX), Z9, Z9
-	VMAXPS       (DI), Z10, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	VMAXPS       (SI), Z9, Z9
+	VMAXPS       (R8), Z10, Z15
 	VMOVUPS      Z15, Z16
 	VFMADD213PS  Z11, Z1, Z16
 	VSUBPS       Z11, Z16, Z17
@@ -1178,23 +1186,24 @@ alongEnd4:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+64, CX
-	ADDQ         $+64, BX
-	ADDQ         $+64, DI
-	ADDQ         $-16, R12
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $+64, R8
+	ADDQ         $-16, R13
 
 alongEnd5:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           alongEnd6
-	MOVQ         $-1, R13
-	BZHIQ        R12, R13, R13
-	KMOVW        R13, K1
-	PREFETCHT0   (CX)
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
 	VMOVUPS      Z0, Z15
-	VMOVUPS      (BX), K1, Z15
+	VMOVUPS      (SI), K1, Z15
 	VMAXPS       Z15, Z9, Z9
 	VMOVUPS      Z0, Z15
-	VMOVUPS      (DI), K1, Z15
+	VMOVUPS      (R8), K1, Z15
 	VMAXPS       Z15, Z10, Z10
 	VMOVUPS      Z10, Z15
 	VFMADD213PS  Z11, Z1, Z15
@@ -1220,20 +1229,20 @@ alongEnd5:
 	VMOVUPS      Z11, Z13
 
 alongEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+4, R9
-	VMOVUPS Z9, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z12, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z13, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z14, (R10)
-	ADDQ    $+64, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
+	ADDQ    BX, DX
+	ADDQ    DI, SI
+	ADDQ    R9, R8
+	ADDQ    $+4, R10
+	VMOVUPS Z9, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z12, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
 	JGE     row1
 	MOVQ    32960(AX), CX
 	MOVQ    AX, DX
@@ -1446,11 +1455,11 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z1, 1088(DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z2, 2176(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -1494,7 +1503,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40704(AX), DI
+	MOVQ    40712(AX), DI
 	VMOVUPS 33152(AX), Z0
 	VMOVUPS 33216(AX), Z1
 	VMOVUPS 33280(AX), Z2
@@ -1502,7 +1511,7 @@ foldEnd7:
 	VMOVUPS 33472(AX), Z4
 	VMOVUPS 33536(AX), Z5
 	VMOVUPS expTable0<>+0(SB), Z6
-	MOVQ    40712(AX), R8
+	MOVQ    40720(AX), R8
 	VMOVUPS ismInf<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R9
@@ -2199,8 +2208,8 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40640(AX), CX
-	MOVQ    40664(AX), DX
+	MOVQ    40648(AX), CX
+	MOVQ    40672(AX), DX
 	MOVQ    32968(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
@@ -2211,8 +2220,8 @@ TEXT ·rows_sumExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    40672(AX), DI
-	MOVQ    40696(AX), R8
+	MOVQ    40680(AX), DI
+	MOVQ    40704(AX), R8
 	MOVQ    32968(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
@@ -2233,9 +2242,9 @@ TEXT ·rows_sumExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z0, Z9
-	MOVQ         40704(AX), R13
+	MOVQ         40712(AX), R13
 	VBROADCASTSS 4352(R13)(R10*1), Z10
-	MOVQ         40704(AX), R13
+	MOVQ         40712(AX), R13
 	VBROADCASTSS 3264(R13)(R10*1), Z11
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
@@ -2722,11 +2731,11 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z1, 1088(DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z2, 2176(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -2743,24 +2752,25 @@ pairEnd14:
 TEXT ·rows_storeExpF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40608(AX), CX
-	MOVQ    40632(AX), DX
-	MOVQ    32968(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
+	MOVQ    40616(AX), DX
+	MOVQ    40640(AX), BX
+	MOVQ    32968(AX), SI
+	ANDQ    $-16, SI
+	SUBQ    SI, BX
+	SHLQ    $0x02, BX
+	MOVQ    40576(AX), SI
+	MOVQ    40600(AX), DI
+	MOVQ    32968(AX), R8
+	ANDQ    $-16, R8
+	SUBQ    R8, DI
+	SHLQ    $0x02, DI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    40576(AX), BX
-	MOVQ    40600(AX), SI
-	MOVQ    32968(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	MOVQ    40480(AX), DI
-	MOVQ    40504(AX), R8
-	MOVQ    32968(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
+	MOVQ    40480(AX), R8
+	MOVQ    40504(AX), R9
+	MOVQ    32968(AX), R10
+	ANDQ    $-16, R10
+	SUBQ    R10, R9
+	SHLQ    $0x02, R9
 	VMOVUPS 33152(AX), Z1
 	VMOVUPS 33216(AX), Z2
 	VMOVUPS 33280(AX), Z3
@@ -2768,40 +2778,44 @@ TEXT ·rows_storeExpF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS 33472(AX), Z5
 	VMOVUPS 33536(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
-	MOVQ    40448(AX), R9
+	MOVQ    40448(AX), R10
 	VMOVUPS is0<>+0(SB), Z8
-	MOVQ    AX, R10
-	SUBQ    AX, R10
 	MOVQ    AX, R11
-	MOVQ    32960(AX), R12
+	SUBQ    AX, R11
+	MOVQ    AX, R12
+	MOVQ    32960(AX), R13
 
 row1:
 	VMOVUPS      Z0, Z9
-	MOVQ         40704(AX), R13
-	VBROADCASTSS 4352(R13)(R10*1), Z10
-	MOVQ         40704(AX), R13
-	VBROADCASTSS 3264(R13)(R10*1), Z11
+	MOVQ         40712(AX), R14
+	VBROADCASTSS 4352(R14)(R11*1), Z10
+	MOVQ         40712(AX), R14
+	VBROADCASTSS 3264(R14)(R11*1), Z11
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         32968(AX), R13
-	CMPQ         R13, $+64
+	MOVQ         32968(AX), R14
+	CMPQ         R14, $+64
 	JL           alongEnd2
 
 along3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	VMOVUPS      (BX), Z15
-	VMAXPS       64(BX), Z15, Z15
-	VMAXPS       128(BX), Z15, Z15
-	VMAXPS       192(BX), Z15, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	PREFETCHT0   128(SI)(CX*1)
+	PREFETCHT0   192(SI)(CX*1)
+	VMOVUPS      (SI), Z15
+	VMAXPS       64(SI), Z15, Z15
+	VMAXPS       128(SI), Z15, Z15
+	VMAXPS       192(SI), Z15, Z15
 	VMAXPS       Z9, Z15, Z9
-	VMAXPS       (DI), Z10, Z15
-	VMAXPS       64(DI), Z10, Z16
-	VMAXPS       128(DI), Z10, Z17
-	VMAXPS       192(DI), Z10, Z18
+	VMAXPS       (R8), Z10, Z15
+	VMAXPS       64(R8), Z10, Z16
+	VMAXPS       128(R8), Z10, Z17
+	VMAXPS       192(R8), Z10, Z18
 	VMOVUPS      Z15, Z19
 	VFMADD213PS  Z11, Z1, Z19
 	VMOVUPS      Z16, Z20
@@ -2854,10 +2868,10 @@ along3:
 	VFMADD213PS  Z20, Z20, Z16
 	VFMADD213PS  Z21, Z21, Z17
 	VFMADD213PS  Z22, Z22, Z18
-	VMOVUPS      Z15, (R9)
-	VMOVUPS      Z16, 64(R9)
-	VMOVUPS      Z17, 128(R9)
-	VMOVUPS      Z18, 192(R9)
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
+	VMOVUPS      Z17, 128(R10)
+	VMOVUPS      Z18, 192(R10)
 	VMINPS       Z15, Z12, Z19
 	VMAXPS       Z12, Z15, Z12
 	VMINPS       Z16, Z12, Z15
@@ -2876,24 +2890,26 @@ along3:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+256, CX
-	ADDQ         $+256, BX
-	ADDQ         $+256, DI
-	ADDQ         $+256, R9
-	ADDQ         $-64, R13
-	CMPQ         R13, $+64
+	ADDQ         $+256, DX
+	ADDQ         $+256, SI
+	ADDQ         $+256, R8
+	ADDQ         $+256, R10
+	ADDQ         $-64, R14
+	CMPQ         R14, $+64
 	JGE          along3
 
 alongEnd2:
-	CMPQ         R13, $+32
+	CMPQ         R14, $+32
 	JL           alongEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	VMOVUPS      (BX), Z15
-	VMAXPS       64(BX), Z15, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	VMOVUPS      (SI), Z15
+	VMAXPS       64(SI), Z15, Z15
 	VMAXPS       Z9, Z15, Z9
-	VMAXPS       (DI), Z10, Z15
-	VMAXPS       64(DI), Z10, Z16
+	VMAXPS       (R8), Z10, Z15
+	VMAXPS       64(R8), Z10, Z16
 	VMOVUPS      Z15, Z17
 	VFMADD213PS  Z11, Z1, Z17
 	VMOVUPS      Z16, Z18
@@ -2920,8 +2936,8 @@ alongEnd2:
 	VPADDD       Z19, Z18, Z18
 	VFMADD213PS  Z17, Z17, Z15
 	VFMADD213PS  Z18, Z18, Z16
-	VMOVUPS      Z15, (R9)
-	VMOVUPS      Z16, 64(R9)
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
 	VMINPS       Z15, Z12, Z17
 	VMAXPS       Z12, Z15, Z12
 	VMINPS       Z16, Z12, Z15
@@ -2934,18 +2950,19 @@ alongEnd2:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+128, CX
-	ADDQ         $+128, BX
-	ADDQ         $+128, DI
-	ADDQ         $+128, R9
-	ADDQ         $-32, R13
+	ADDQ         $+128, DX
+	ADDQ         $+128, SI
+	ADDQ         $+128, R8
+	ADDQ         $+128, R10
+	ADDQ         $-32, R14
 
 alongEnd4:
-	CMPQ         R13, $+16
+	CMPQ         R14, $+16
 	JL           alongEnd5
-	PREFETCHT0   (CX)
-	VMAXPS       (BX), Z9, Z9
-	VMAXPS       (DI), Z10, Z15
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	VMAXPS       (SI), Z9, Z9
+	VMAXPS       (R8), Z10, Z15
 	VMOVUPS      Z15, Z16
 	VFMADD213PS  Z11, Z1, Z16
 	VSUBPS       Z11, Z16, Z17
@@ -2959,7 +2976,7 @@ alongEnd4:
 	VPERMPS      Z7, Z16, Z16
 	VPADDD       Z17, Z16, Z16
 	VFMADD213PS  Z16, Z16, Z15
-	VMOVUPS      Z15, (R9)
+	VMOVUPS      Z15, (R10)
 	VMINPS       Z15, Z12, Z16
 	VMAXPS       Z12, Z15, Z12
 	VMAXPS       Z16, Z13, Z15
@@ -2969,24 +2986,25 @@ alongEnd4:
 	VADDPS       Z17, Z15, Z15
 	VADDPS       Z15, Z14, Z14
 	VMOVUPS      Z13, Z13
-	ADDQ         $+64, CX
-	ADDQ         $+64, BX
-	ADDQ         $+64, DI
-	ADDQ         $+64, R9
-	ADDQ         $-16, R13
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $+64, R8
+	ADDQ         $+64, R10
+	ADDQ         $-16, R14
 
 alongEnd5:
-	CMPQ         R13, $+1
+	CMPQ         R14, $+1
 	JL           alongEnd6
-	MOVQ         $-1, R14
-	BZHIQ        R13, R14, R14
-	KMOVW        R14, K1
-	PREFETCHT0   (CX)
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
 	VMOVUPS      Z0, Z15
-	VMOVUPS      (BX), K1, Z15
+	VMOVUPS      (SI), K1, Z15
 	VMAXPS       Z15, Z9, Z9
 	VMOVUPS      Z0, Z15
-	VMOVUPS      (DI), K1, Z15
+	VMOVUPS      (R8), K1, Z15
 	VMAXPS       Z15, Z10, Z10
 	VMOVUPS      Z10, Z15
 	VFMADD213PS  Z11, Z1, Z15
@@ -3001,7 +3019,7 @@ alongEnd5:
 	VPERMPS      Z7, Z15, Z15
 	VPADDD       Z11, Z15, Z11
 	VFMADD213PS  Z11, Z11, Z10
-	VMOVUPS      Z10, K1, (R9)
+	VMOVUPS      Z10, K1, (R10)
 	VMINPS       Z10, Z12, Z11
 	VMAXPS       Z12, Z10, Z12
 	VMAXPS       Z11, Z13, Z10
@@ -3013,26 +3031,26 @@ alongEnd5:
 	VMOVUPS      Z11, Z13
 
 alongEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    40472(AX), R13
-	MOVQ    32968(AX), R14
-	ANDQ    $-16, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Z9, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z12, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z13, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z14, (R11)
-	ADDQ    $+64, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
+	ADDQ    BX, DX
+	ADDQ    DI, SI
+	ADDQ    R9, R8
+	MOVQ    40472(AX), R14
+	MOVQ    32968(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z9, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z12, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
 	JGE     row1
 	MOVQ    32960(AX), CX
 	MOVQ    AX, DX
@@ -3245,11 +3263,11 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z1, 1088(DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z2, 2176(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -3293,7 +3311,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40704(AX), DI
+	MOVQ    40712(AX), DI
 	VMOVUPS 33152(AX), Z0
 	VMOVUPS 33216(AX), Z1
 	VMOVUPS 33280(AX), Z2
@@ -3315,7 +3333,7 @@ fold10:
 
 foldEnd9:
 	SHLQ    $0x02, R9
-	MOVQ    40712(AX), R10
+	MOVQ    40720(AX), R10
 	VMOVUPS ismInf<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R11
@@ -4051,8 +4069,8 @@ foldsEnd27:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40640(AX), CX
-	MOVQ    40664(AX), DX
+	MOVQ    40648(AX), CX
+	MOVQ    40672(AX), DX
 	MOVQ    32968(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
@@ -4063,8 +4081,8 @@ TEXT ·rows_storeExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    40672(AX), DI
-	MOVQ    40696(AX), R8
+	MOVQ    40680(AX), DI
+	MOVQ    40704(AX), R8
 	MOVQ    32968(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
@@ -4086,9 +4104,9 @@ TEXT ·rows_storeExpMaskingF32AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z0, Z9
-	MOVQ         40704(AX), R14
+	MOVQ         40712(AX), R14
 	VBROADCASTSS 4352(R14)(R11*1), Z10
-	MOVQ         40704(AX), R14
+	MOVQ         40712(AX), R14
 	VBROADCASTSS 3264(R14)(R11*1), Z11
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
@@ -4592,11 +4610,11 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z1, 1088(DI)(BX*1)
-	MOVQ       40712(AX), DI
+	MOVQ       40720(AX), DI
 	VMOVUPS    Z2, 2176(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -4617,10 +4635,10 @@ TEXT ·invertF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is1_92593em34<>+0(SB), Z2
 	VMOVUPS is6_1035156em05<>+0(SB), Z3
 	MOVQ    32960(AX), CX
-	MOVQ    40712(AX), DX
+	MOVQ    40720(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    40720(AX), AX
+	MOVQ    40728(AX), AX
 	ADDQ    $+15, CX
 	CMPQ    CX, $+64
 	JL      lanesEnd1
@@ -4773,11 +4791,11 @@ TEXT ·rows_normalizeF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS (R9)(DI*1), Z1
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS 1088(R9)(DI*1), Z2
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS 2176(R9)(DI*1), Z3
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+64
@@ -4895,7 +4913,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40720(AX), BX
+	MOVQ    40728(AX), BX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
 	MOVQ    40448(AX), SI
 	MOVQ    40472(AX), DI
@@ -5237,10 +5255,10 @@ TEXT ·scaleInverseF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is1_1754944em38<>+0(SB), Z6
 	VMOVUPS Z0, Z7
 	MOVQ    32960(AX), CX
-	MOVQ    40768(AX), DX
+	MOVQ    40776(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    40720(AX), SI
+	MOVQ    40728(AX), SI
 	ADDQ    $+15, CX
 	CMPQ    CX, $+64
 	JL      lanesEnd1
@@ -5404,7 +5422,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS $0x04, Z0, Z7, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 40792(AX)
+	MOVQ   CX, 40800(AX)
 	VZEROUPPER
 	RET
 
@@ -5432,11 +5450,11 @@ TEXT ·rows_normalizeScaledF32AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VBROADCASTSS 37184(AX)(DI*1), Z1
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS (R9)(DI*1), Z2
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS 1088(R9)(DI*1), Z3
-	MOVQ         40720(AX), R9
+	MOVQ         40728(AX), R9
 	VBROADCASTSS 2176(R9)(DI*1), Z4
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+64
@@ -5562,7 +5580,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40720(AX), BX
+	MOVQ    40728(AX), BX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
 	MOVQ    40448(AX), SI
 	MOVQ    40472(AX), DI
@@ -7122,10 +7140,10 @@ TEXT ·logOfSumF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0_75<>+0(SB), Z10
 	VMOVUPS is1_2582912e07<>+0(SB), Z11
 	MOVQ    32960(AX), CX
-	MOVQ    40704(AX), DX
+	MOVQ    40712(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    40728(AX), SI
+	MOVQ    40736(AX), SI
 	ADDQ    $+15, CX
 	CMPQ    CX, $+64
 	JL      lanesEnd1
@@ -7248,10 +7266,10 @@ lanes4:
 
 lanesEnd3:
 	MOVQ 32960(AX), CX
-	MOVQ 40712(AX), DX
+	MOVQ 40720(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
-	MOVQ 40728(AX), SI
+	MOVQ 40736(AX), SI
 	ADDQ $+15, CX
 	CMPQ CX, $+64
 	JL   lanesEnd5
@@ -7374,11 +7392,11 @@ lanes8:
 
 lanesEnd7:
 	MOVQ 32960(AX), CX
-	MOVQ 40712(AX), DX
+	MOVQ 40720(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
-	MOVQ 40728(AX), SI
-	MOVQ 40704(AX), AX
+	MOVQ 40736(AX), SI
+	MOVQ 40712(AX), AX
 	ADDQ $+15, CX
 	CMPQ CX, $+64
 	JL   lanesEnd9
@@ -7661,9 +7679,9 @@ TEXT ·rows_subtractLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40704(AX), R9
+	MOVQ         40712(AX), R9
 	VBROADCASTSS 2176(R9)(DI*1), Z1
-	MOVQ         40728(AX), R9
+	MOVQ         40736(AX), R9
 	VBROADCASTSS 2176(R9)(DI*1), Z2
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+64
@@ -7765,9 +7783,9 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40704(AX), BX
+	MOVQ    40712(AX), BX
 	VMOVUPS 33088(AX), Z0
-	MOVQ    40728(AX), SI
+	MOVQ    40736(AX), SI
 	MOVQ    40448(AX), DI
 	MOVQ    40472(AX), R8
 	MOVQ    32976(AX), R9
@@ -8077,9 +8095,9 @@ TEXT ·rows_dotLogSoftmaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R9
 
 row1:
-	MOVQ         40704(AX), R10
+	MOVQ         40712(AX), R10
 	VBROADCASTSS 2176(R10)(DI*1), Z2
-	MOVQ         40728(AX), R10
+	MOVQ         40736(AX), R10
 	VBROADCASTSS 2176(R10)(DI*1), Z3
 	VMOVUPS      Z0, Z4
 	VMOVUPS      Z0, Z5
@@ -8358,9 +8376,9 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	MOVQ       40760(AX), DI
+	MOVQ       40768(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       40760(AX), DI
+	MOVQ       40768(AX), DI
 	VMOVUPS    Z0, 1088(DI)(BX*1)
 	ADDQ       $+256, DX
 	ADDQ       $+64, BX
@@ -8405,10 +8423,10 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40704(AX), DI
+	MOVQ    40712(AX), DI
 	VMOVUPS 33088(AX), Z1
-	MOVQ    40728(AX), R8
-	MOVQ    40760(AX), R9
+	MOVQ    40736(AX), R8
+	MOVQ    40768(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	MOVQ    32960(AX), R10
@@ -9197,25 +9215,25 @@ pairEnd16:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, 1088(R8)(BX*1)
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z0, 2176(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z1, 3264(DI)(BX*1)
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z0, 4352(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -9259,7 +9277,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40736(AX), DI
+	MOVQ    40744(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -10086,25 +10104,25 @@ pairEnd16:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, 1088(R8)(BX*1)
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z0, 2176(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z1, 3264(DI)(BX*1)
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z0, 4352(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -10148,7 +10166,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40736(AX), DI
+	MOVQ    40744(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -10995,25 +11013,25 @@ pairEnd16:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z1, 1088(R8)(BX*1)
-	MOVQ       40736(AX), R8
+	MOVQ       40744(AX), R8
 	VMOVUPS    Z0, 2176(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPS     Z1, Z3, Z1
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z1, 3264(DI)(BX*1)
-	MOVQ       40736(AX), DI
+	MOVQ       40744(AX), DI
 	VMOVUPS    Z0, 4352(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -11057,7 +11075,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40736(AX), DI
+	MOVQ    40744(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -11606,14 +11624,14 @@ TEXT ·rows_softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z1
-	MOVQ         40768(AX), R11
+	MOVQ         40776(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z2
 	VSUBPS       Z2, Z0, Z3
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 1088(R11)(R9*1), Z4
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 3264(R11)(R9*1), Z5
 	VFNMADD231PS Z4, Z1, Z5
 	VMULPS       Z5, Z3, Z3
@@ -11708,8 +11726,8 @@ alongEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_softmaxGradientF32AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40736(AX), CX
-	MOVQ    40768(AX), DX
+	MOVQ    40744(AX), CX
+	MOVQ    40776(AX), DX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    40512(AX), BX
 	MOVQ    40536(AX), SI
@@ -12136,14 +12154,14 @@ TEXT ·rows_guardedSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z1
-	MOVQ         40768(AX), R11
+	MOVQ         40776(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z2
 	VSUBPS       Z2, Z0, Z3
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 1088(R11)(R9*1), Z4
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 3264(R11)(R9*1), Z5
 	VFNMADD231PS Z4, Z1, Z5
 	VMULPS       Z5, Z3, Z3
@@ -12276,8 +12294,8 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    40736(AX), BX
-	MOVQ    40768(AX), SI
+	MOVQ    40744(AX), BX
+	MOVQ    40776(AX), SI
 	MOVQ    40512(AX), DI
 	MOVQ    40536(AX), R8
 	MOVQ    32976(AX), R9
@@ -12722,16 +12740,16 @@ TEXT ·rows_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40768(AX), R11
+	MOVQ         40776(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z2
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 3264(R11)(R9*1), Z3
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z5
-	MOVQ         40736(AX), R11
+	MOVQ         40744(AX), R11
 	VBROADCASTSS 1088(R11)(R9*1), Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
@@ -12849,8 +12867,8 @@ alongEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40768(AX), CX
-	MOVQ    40736(AX), DX
+	MOVQ    40776(AX), CX
+	MOVQ    40744(AX), DX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    40480(AX), BX
 	MOVQ    40504(AX), SI
@@ -13729,7 +13747,7 @@ TEXT ·rows_weightedSumF32AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z2, Z3
-	MOVQ         40712(AX), R10
+	MOVQ         40720(AX), R10
 	VBROADCASTSS (R10)(DI*1), Z4
 	VMOVUPS      Z2, Z5
 	VMOVUPS      Z2, Z6
@@ -14134,7 +14152,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	MOVQ       40744(AX), R8
+	MOVQ       40752(AX), R8
 	VMOVUPS    Z0, 4352(R8)(BX*1)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
@@ -14152,9 +14170,9 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	MOVQ       40744(AX), R8
+	MOVQ       40752(AX), R8
 	VMOVUPS    Z3, 2176(R8)(BX*1)
-	MOVQ       40744(AX), R8
+	MOVQ       40752(AX), R8
 	VMOVUPS    Z0, 3264(R8)(BX*1)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(DI), Z1
@@ -14172,9 +14190,9 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	MOVQ       40744(AX), DI
+	MOVQ       40752(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       40744(AX), DI
+	MOVQ       40752(AX), DI
 	VMOVUPS    Z0, 1088(DI)(BX*1)
 	ADDQ       $+640, DX
 	ADDQ       $+64, BX
@@ -14220,8 +14238,8 @@ foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS bits7fffffff<>+0(SB), Z0
 	VMOVUPS is1_1529215e18<>+0(SB), Z1
-	MOVQ    40744(AX), DI
-	MOVQ    40712(AX), R8
+	MOVQ    40752(AX), DI
+	MOVQ    40720(AX), R8
 	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, R9
 	SUBQ    AX, R9
@@ -14881,9 +14899,9 @@ TEXT ·rows_differencesF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40760(AX), R11
+	MOVQ         40768(AX), R11
 	VBROADCASTSS 1088(R11)(R9*1), Z1
-	MOVQ         40760(AX), R11
+	MOVQ         40768(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z2
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+64
@@ -15075,7 +15093,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	MOVQ    40760(AX), DI
+	MOVQ    40768(AX), DI
 	VMOVUPS 33088(AX), Z0
 	MOVQ    40448(AX), R8
 	MOVQ    40472(AX), R9
@@ -15570,7 +15588,7 @@ TEXT ·rows_divergenceF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R11
 
 row1:
-	MOVQ         40784(AX), R12
+	MOVQ         40792(AX), R12
 	VBROADCASTSS (R12)(R9*1), Z13
 	VMOVUPS      Z11, Z14
 	VMOVUPS      Z11, Z15
@@ -16084,18 +16102,18 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	MOVQ       40752(AX), R8
+	MOVQ       40760(AX), R8
 	VMOVUPS    Z3, (R8)(BX*1)
-	MOVQ       40752(AX), R8
+	MOVQ       40760(AX), R8
 	VMOVUPS    Z0, 1088(R8)(BX*1)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	MOVQ       40752(AX), DI
+	MOVQ       40760(AX), DI
 	VMOVUPS    Z0, 2176(DI)(BX*1)
-	MOVQ       40752(AX), DI
+	MOVQ       40760(AX), DI
 	VMOVUPS    Z11, 3264(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -16125,7 +16143,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40784(AX), BX
+	MOVQ    40792(AX), BX
 	VMOVUPS is1<>+0(SB), Z0
 	VMOVUPS bits7fffffff<>+0(SB), Z1
 	VMOVUPS is0_16666667<>+0(SB), Z2
@@ -16167,7 +16185,7 @@ foldEnd9:
 	SHLQ    $0x02, R9
 	VMOVUPS is0<>+0(SB), Z11
 	VMOVUPS ismInf<>+0(SB), Z12
-	MOVQ    40752(AX), R10
+	MOVQ    40760(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	MOVQ    32960(AX), R11
@@ -16779,10 +16797,10 @@ TEXT ·rows_divergenceGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         40768(AX), R11
+	MOVQ         40776(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z12
 	VCMPPS       $0x04, Z0, Z12, K1
-	MOVQ         40784(AX), R11
+	MOVQ         40792(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z13
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+64
@@ -17042,7 +17060,7 @@ alongEnd6:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columns_divergenceGradientF32AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    40768(AX), CX
+	MOVQ    40776(AX), CX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    40544(AX), DX
 	MOVQ    40568(AX), BX
@@ -17058,7 +17076,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, BX
-	MOVQ    40784(AX), SI
+	MOVQ    40792(AX), SI
 	VMOVUPS is1<>+0(SB), Z1
 	VMOVUPS bits7fffffff<>+0(SB), Z2
 	VMOVUPS is0_16666667<>+0(SB), Z3
@@ -17485,7 +17503,7 @@ TEXT ·rows_scaleF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         40768(AX), R9
+	MOVQ         40776(AX), R9
 	VBROADCASTSS (R9)(DI*1), Z1
 	VCMPPS       $0x04, Z0, Z1, K1
 	MOVQ         32968(AX), R9
@@ -17588,7 +17606,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	MOVQ    40768(AX), BX
+	MOVQ    40776(AX), BX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    40448(AX), SI
 	MOVQ    40472(AX), DI
@@ -17901,9 +17919,9 @@ TEXT ·rows_axpbyF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ 32960(AX), R10
 
 row1:
-	MOVQ         40768(AX), R11
-	VBROADCASTSS (R11)(R9*1), Z0
 	MOVQ         40776(AX), R11
+	VBROADCASTSS (R11)(R9*1), Z0
+	MOVQ         40784(AX), R11
 	VBROADCASTSS (R11)(R9*1), Z1
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+64
@@ -18009,7 +18027,7 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 40768(AX), BX
+	MOVQ 40776(AX), BX
 	MOVQ 40512(AX), SI
 	MOVQ 40536(AX), DI
 	MOVQ 32976(AX), R8
@@ -18024,7 +18042,7 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, DI
-	MOVQ 40776(AX), R8
+	MOVQ 40784(AX), R8
 	MOVQ 40448(AX), R9
 	MOVQ 40472(AX), R10
 	MOVQ 32976(AX), R11
@@ -19021,9 +19039,9 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	MOVQ       40760(AX), DI
+	MOVQ       40768(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       40760(AX), DI
+	MOVQ       40768(AX), DI
 	VMOVUPS    Z0, 1088(DI)(BX*1)
 	ADDQ       $+256, DX
 	ADDQ       $+64, BX
@@ -19039,7 +19057,7 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_dotF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 40760(AX), CX
+	MOVQ 40768(AX), CX
 	MOVQ 40480(AX), DX
 	MOVQ 40504(AX), BX
 	MOVQ 32976(AX), SI

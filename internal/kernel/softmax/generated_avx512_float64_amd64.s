@@ -139,7 +139,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPD     Z0, Z2, Z0
-	MOVQ       48064(AX), DI
+	MOVQ       48072(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
 	ADDQ       $+128, DX
 	ADDQ       $+64, BX
@@ -155,7 +155,7 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_findMaxF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 48064(AX), CX
+	MOVQ 48072(AX), CX
 	MOVQ 47840(AX), DX
 	MOVQ 47864(AX), BX
 	MOVQ 32976(AX), SI
@@ -400,7 +400,7 @@ TEXT ·chooseShiftF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is4_22212465065984e14<>+0(SB), Z10
 	VMOVUPS Z0, Z11
 	MOVQ    32960(AX), CX
-	MOVQ    48064(AX), DX
+	MOVQ    48072(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	ADDQ    $+7, CX
@@ -526,7 +526,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD $0x04, Z0, Z11, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 48152(AX)
+	MOVQ   CX, 48160(AX)
 	VZEROUPPER
 	RET
 
@@ -553,7 +553,7 @@ TEXT ·rows_subtractOffsetF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         48064(AX), R9
+	MOVQ         48072(AX), R9
 	VBROADCASTSD 2176(R9)(DI*1), Z1
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -655,7 +655,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48064(AX), BX
+	MOVQ    48072(AX), BX
 	VMOVUPS 33024(AX), Z0
 	MOVQ    47808(AX), SI
 	MOVQ    47832(AX), DI
@@ -937,24 +937,25 @@ acrossEnd20:
 TEXT ·rows_sumExpF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47968(AX), CX
-	MOVQ    47992(AX), DX
-	MOVQ    32968(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
+	MOVQ    47976(AX), DX
+	MOVQ    48000(AX), BX
+	MOVQ    32968(AX), SI
+	ANDQ    $-8, SI
+	SUBQ    SI, BX
+	SHLQ    $0x03, BX
+	MOVQ    47936(AX), SI
+	MOVQ    47960(AX), DI
+	MOVQ    32968(AX), R8
+	ANDQ    $-8, R8
+	SUBQ    R8, DI
+	SHLQ    $0x03, DI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    47936(AX), BX
-	MOVQ    47960(AX), SI
-	MOVQ    32968(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	MOVQ    47840(AX), DI
-	MOVQ    47864(AX), R8
-	MOVQ    32968(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
+	MOVQ    47840(AX), R8
+	MOVQ    47864(AX), R9
+	MOVQ    32968(AX), R10
+	ANDQ    $-8, R10
+	SUBQ    R10, R9
+	SHLQ    $0x03, R9
 	VMOVUPS 33280(AX), Z1
 	VMOVUPS 33408(AX), Z2
 	VMOVUPS 33536(AX), Z3
@@ -967,38 +968,42 @@ TEXT ·rows_sumExpF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
-	MOVQ    AX, R9
-	SUBQ    AX, R9
 	MOVQ    AX, R10
-	MOVQ    32960(AX), R11
+	SUBQ    AX, R10
+	MOVQ    AX, R11
+	MOVQ    32960(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z13
-	MOVQ         48064(AX), R12
-	VBROADCASTSD 8704(R12)(R9*1), Z14
-	MOVQ         48064(AX), R12
-	VBROADCASTSD 6528(R12)(R9*1), Z15
+	MOVQ         48072(AX), R13
+	VBROADCASTSD 8704(R13)(R10*1), Z14
+	MOVQ         48072(AX), R13
+	VBROADCASTSD 6528(R13)(R10*1), Z15
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         32968(AX), R12
-	CMPQ         R12, $+32
+	MOVQ         32968(AX), R13
+	CMPQ         R13, $+32
 	JL           alongEnd2
 
 along3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	VMOVUPS      (BX), Z19
-	VMAXPD       64(BX), Z19, Z19
-	VMAXPD       128(BX), Z19, Z19
-	VMAXPD       192(BX), Z19, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	PREFETCHT0   128(SI)(CX*1)
+	PREFETCHT0   192(SI)(CX*1)
+	VMOVUPS      (SI), Z19
+	VMAXPD       64(SI), Z19, Z19
+	VMAXPD       128(SI), Z19, Z19
+	VMAXPD       192(SI), Z19, Z19
 	VMAXPD       Z13, Z19, Z13
-	VMAXPD       (DI), Z14, Z19
-	VMAXPD       64(DI), Z14, Z20
-	VMAXPD       128(DI), Z14, Z21
-	VMAXPD       192(DI), Z14, Z22
+	VMAXPD       (R8), Z14, Z19
+	VMAXPD       64(R8), Z14, Z20
+	VMAXPD       128(R8), Z14, Z21
+	VMAXPD       192(R8), Z14, Z22
 	VMOVUPS      Z19, Z23
 	VFMADD213PD  Z15, Z1, Z23
 	VMOVUPS      Z20, Z24
@@ -1081,23 +1086,25 @@ along3:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+256, CX
-	ADDQ         $+256, BX
-	ADDQ         $+256, DI
-	ADDQ         $-32, R12
-	CMPQ         R12, $+32
+	ADDQ         $+256, DX
+	ADDQ         $+256, SI
+	ADDQ         $+256, R8
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
 	JGE          along3
 
 alongEnd2:
-	CMPQ         R12, $+16
+	CMPQ         R13, $+16
 	JL           alongEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	VMOVUPS      (BX), Z19
-	VMAXPD       64(BX), Z19, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	VMOVUPS      (SI), Z19
+	VMAXPD       64(SI), Z19, Z19
 	VMAXPD       Z13, Z19, Z13
-	VMAXPD       (DI), Z14, Z19
-	VMAXPD       64(DI), Z14, Z20
+	VMAXPD       (R8), Z14, Z19
+	VMAXPD       64(R8), Z14, Z20
 	VMOVUPS      Z19, Z21
 	VFMADD213PD  Z15, Z1, Z21
 	VMOVUPS      Z20, Z22
@@ -1142,17 +1149,18 @@ alongEnd2:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+128, CX
-	ADDQ         $+128, BX
-	ADDQ         $+128, DI
-	ADDQ         $-16, R12
+	ADDQ         $+128, DX
+	ADDQ         $+128, SI
+	ADDQ         $+128, R8
+	ADDQ         $-16, R13
 
 alongEnd4:
-	CMPQ         R12, $+8
+	CMPQ         R13, $+8
 	JL           alongEnd5
-	PREFETCHT0   (CX)
-	VMAXPD       (BX), Z13, Z13
-	VMAXPD       (DI), Z14, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	VMAXPD       (SI), Z13, Z13
+	VMAXPD       (R8), Z14, Z19
 	VMOVUPS      Z19, Z20
 	VFMADD213PD  Z15, Z1, Z20
 	VSUBPD       Z15, Z20, Z21
@@ -1178,23 +1186,24 @@ alongEnd4:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+64, CX
-	ADDQ         $+64, BX
-	ADDQ         $+64, DI
-	ADDQ         $-8, R12
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $+64, R8
+	ADDQ         $-8, R13
 
 alongEnd5:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           alongEnd6
-	MOVQ         $-1, R13
-	BZHIQ        R12, R13, R13
-	KMOVW        R13, K1
-	PREFETCHT0   (CX)
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
 	VMOVUPS      Z0, Z19
-	VMOVUPD      (BX), K1, Z19
+	VMOVUPD      (SI), K1, Z19
 	VMAXPD       Z19, Z13, Z13
 	VMOVUPS      Z0, Z19
-	VMOVUPD      (DI), K1, Z19
+	VMOVUPD      (R8), K1, Z19
 	VMAXPD       Z19, Z14, Z14
 	VMOVUPS      Z14, Z19
 	VFMADD213PD  Z15, Z1, Z19
@@ -1223,20 +1232,20 @@ alongEnd5:
 	VMOVUPS      Z15, Z17
 
 alongEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+8, R9
-	VMOVUPS Z13, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z16, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z17, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z18, (R10)
-	ADDQ    $+64, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
+	ADDQ    BX, DX
+	ADDQ    DI, SI
+	ADDQ    R9, R8
+	ADDQ    $+8, R10
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z16, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z17, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z18, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
 	JGE     row1
 	MOVQ    32960(AX), CX
 	MOVQ    AX, DX
@@ -1394,11 +1403,11 @@ pairEnd12:
 	VADDPD     Z3, Z6, Z2
 	VADDPD     Z4, Z2, Z2
 	VADDPD     Z5, Z2, Z2
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z1, 2176(DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z2, 4352(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -1442,7 +1451,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48064(AX), DI
+	MOVQ    48072(AX), DI
 	VMOVUPS 33280(AX), Z0
 	VMOVUPS 33408(AX), Z1
 	VMOVUPS 33536(AX), Z2
@@ -1454,7 +1463,7 @@ foldEnd7:
 	VMOVUPS 34432(AX), Z8
 	VMOVUPS expTable0<>+0(SB), Z9
 	VMOVUPS expTable1<>+0(SB), Z10
-	MOVQ    48072(AX), R8
+	MOVQ    48080(AX), R8
 	VMOVUPS ismInf<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R9
@@ -2199,8 +2208,8 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	MOVQ    48000(AX), CX
-	MOVQ    48024(AX), DX
+	MOVQ    48008(AX), CX
+	MOVQ    48032(AX), DX
 	MOVQ    32968(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
@@ -2211,8 +2220,8 @@ TEXT ·rows_sumExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    48032(AX), DI
-	MOVQ    48056(AX), R8
+	MOVQ    48040(AX), DI
+	MOVQ    48064(AX), R8
 	MOVQ    32968(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
@@ -2237,9 +2246,9 @@ TEXT ·rows_sumExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z0, Z13
-	MOVQ         48064(AX), R13
+	MOVQ         48072(AX), R13
 	VBROADCASTSD 8704(R13)(R10*1), Z14
-	MOVQ         48064(AX), R13
+	MOVQ         48072(AX), R13
 	VBROADCASTSD 6528(R13)(R10*1), Z15
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
@@ -2695,11 +2704,11 @@ pairEnd12:
 	VADDPD     Z3, Z6, Z2
 	VADDPD     Z4, Z2, Z2
 	VADDPD     Z5, Z2, Z2
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z1, 2176(DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z2, 4352(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -2716,24 +2725,25 @@ pairEnd12:
 TEXT ·rows_storeExpF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47968(AX), CX
-	MOVQ    47992(AX), DX
-	MOVQ    32968(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
+	MOVQ    47976(AX), DX
+	MOVQ    48000(AX), BX
+	MOVQ    32968(AX), SI
+	ANDQ    $-8, SI
+	SUBQ    SI, BX
+	SHLQ    $0x03, BX
+	MOVQ    47936(AX), SI
+	MOVQ    47960(AX), DI
+	MOVQ    32968(AX), R8
+	ANDQ    $-8, R8
+	SUBQ    R8, DI
+	SHLQ    $0x03, DI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    47936(AX), BX
-	MOVQ    47960(AX), SI
-	MOVQ    32968(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	MOVQ    47840(AX), DI
-	MOVQ    47864(AX), R8
-	MOVQ    32968(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
+	MOVQ    47840(AX), R8
+	MOVQ    47864(AX), R9
+	MOVQ    32968(AX), R10
+	ANDQ    $-8, R10
+	SUBQ    R10, R9
+	SHLQ    $0x03, R9
 	VMOVUPS 33280(AX), Z1
 	VMOVUPS 33408(AX), Z2
 	VMOVUPS 33536(AX), Z3
@@ -2745,40 +2755,44 @@ TEXT ·rows_storeExpF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS 34432(AX), Z9
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
-	MOVQ    47808(AX), R9
+	MOVQ    47808(AX), R10
 	VMOVUPS is0<>+0(SB), Z12
-	MOVQ    AX, R10
-	SUBQ    AX, R10
 	MOVQ    AX, R11
-	MOVQ    32960(AX), R12
+	SUBQ    AX, R11
+	MOVQ    AX, R12
+	MOVQ    32960(AX), R13
 
 row1:
 	VMOVUPS      Z0, Z13
-	MOVQ         48064(AX), R13
-	VBROADCASTSD 8704(R13)(R10*1), Z14
-	MOVQ         48064(AX), R13
-	VBROADCASTSD 6528(R13)(R10*1), Z15
+	MOVQ         48072(AX), R14
+	VBROADCASTSD 8704(R14)(R11*1), Z14
+	MOVQ         48072(AX), R14
+	VBROADCASTSD 6528(R14)(R11*1), Z15
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         32968(AX), R13
-	CMPQ         R13, $+32
+	MOVQ         32968(AX), R14
+	CMPQ         R14, $+32
 	JL           alongEnd2
 
 along3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	VMOVUPS      (BX), Z19
-	VMAXPD       64(BX), Z19, Z19
-	VMAXPD       128(BX), Z19, Z19
-	VMAXPD       192(BX), Z19, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	PREFETCHT0   128(SI)(CX*1)
+	PREFETCHT0   192(SI)(CX*1)
+	VMOVUPS      (SI), Z19
+	VMAXPD       64(SI), Z19, Z19
+	VMAXPD       128(SI), Z19, Z19
+	VMAXPD       192(SI), Z19, Z19
 	VMAXPD       Z13, Z19, Z13
-	VMAXPD       (DI), Z14, Z19
-	VMAXPD       64(DI), Z14, Z20
-	VMAXPD       128(DI), Z14, Z21
-	VMAXPD       192(DI), Z14, Z22
+	VMAXPD       (R8), Z14, Z19
+	VMAXPD       64(R8), Z14, Z20
+	VMAXPD       128(R8), Z14, Z21
+	VMAXPD       192(R8), Z14, Z22
 	VMOVUPS      Z19, Z23
 	VFMADD213PD  Z15, Z1, Z23
 	VMOVUPS      Z20, Z24
@@ -2843,10 +2857,10 @@ along3:
 	VFMADD213PD  Z24, Z24, Z20
 	VFMADD213PD  Z25, Z25, Z21
 	VFMADD213PD  Z26, Z26, Z22
-	VMOVUPS      Z19, (R9)
-	VMOVUPS      Z20, 64(R9)
-	VMOVUPS      Z21, 128(R9)
-	VMOVUPS      Z22, 192(R9)
+	VMOVUPS      Z19, (R10)
+	VMOVUPS      Z20, 64(R10)
+	VMOVUPS      Z21, 128(R10)
+	VMOVUPS      Z22, 192(R10)
 	VMINPD       Z19, Z16, Z23
 	VMAXPD       Z16, Z19, Z16
 	VMINPD       Z20, Z16, Z19
@@ -2865,24 +2879,26 @@ along3:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+256, CX
-	ADDQ         $+256, BX
-	ADDQ         $+256, DI
-	ADDQ         $+256, R9
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
+	ADDQ         $+256, DX
+	ADDQ         $+256, SI
+	ADDQ         $+256, R8
+	ADDQ         $+256, R10
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
 	JGE          along3
 
 alongEnd2:
-	CMPQ         R13, $+16
+	CMPQ         R14, $+16
 	JL           alongEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	VMOVUPS      (BX), Z19
-	VMAXPD       64(BX), Z19, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	PREFETCHT0   64(SI)(CX*1)
+	VMOVUPS      (SI), Z19
+	VMAXPD       64(SI), Z19, Z19
 	VMAXPD       Z13, Z19, Z13
-	VMAXPD       (DI), Z14, Z19
-	VMAXPD       64(DI), Z14, Z20
+	VMAXPD       (R8), Z14, Z19
+	VMAXPD       64(R8), Z14, Z20
 	VMOVUPS      Z19, Z21
 	VFMADD213PD  Z15, Z1, Z21
 	VMOVUPS      Z20, Z22
@@ -2915,8 +2931,8 @@ alongEnd2:
 	VPADDQ       Z23, Z22, Z22
 	VFMADD213PD  Z21, Z21, Z19
 	VFMADD213PD  Z22, Z22, Z20
-	VMOVUPS      Z19, (R9)
-	VMOVUPS      Z20, 64(R9)
+	VMOVUPS      Z19, (R10)
+	VMOVUPS      Z20, 64(R10)
 	VMINPD       Z19, Z16, Z21
 	VMAXPD       Z16, Z19, Z16
 	VMINPD       Z20, Z16, Z19
@@ -2929,18 +2945,19 @@ alongEnd2:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+128, CX
-	ADDQ         $+128, BX
-	ADDQ         $+128, DI
-	ADDQ         $+128, R9
-	ADDQ         $-16, R13
+	ADDQ         $+128, DX
+	ADDQ         $+128, SI
+	ADDQ         $+128, R8
+	ADDQ         $+128, R10
+	ADDQ         $-16, R14
 
 alongEnd4:
-	CMPQ         R13, $+8
+	CMPQ         R14, $+8
 	JL           alongEnd5
-	PREFETCHT0   (CX)
-	VMAXPD       (BX), Z13, Z13
-	VMAXPD       (DI), Z14, Z19
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
+	VMAXPD       (SI), Z13, Z13
+	VMAXPD       (R8), Z14, Z19
 	VMOVUPS      Z19, Z20
 	VFMADD213PD  Z15, Z1, Z20
 	VSUBPD       Z15, Z20, Z21
@@ -2957,7 +2974,7 @@ alongEnd4:
 	VPERMI2PD    Z11, Z10, Z20
 	VPADDQ       Z21, Z20, Z20
 	VFMADD213PD  Z20, Z20, Z19
-	VMOVUPS      Z19, (R9)
+	VMOVUPS      Z19, (R10)
 	VMINPD       Z19, Z16, Z20
 	VMAXPD       Z16, Z19, Z16
 	VMAXPD       Z20, Z17, Z19
@@ -2967,24 +2984,25 @@ alongEnd4:
 	VADDPD       Z21, Z19, Z19
 	VADDPD       Z19, Z18, Z18
 	VMOVUPS      Z17, Z17
-	ADDQ         $+64, CX
-	ADDQ         $+64, BX
-	ADDQ         $+64, DI
-	ADDQ         $+64, R9
-	ADDQ         $-8, R13
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $+64, R8
+	ADDQ         $+64, R10
+	ADDQ         $-8, R14
 
 alongEnd5:
-	CMPQ         R13, $+1
+	CMPQ         R14, $+1
 	JL           alongEnd6
-	MOVQ         $-1, R14
-	BZHIQ        R13, R14, R14
-	KMOVW        R14, K1
-	PREFETCHT0   (CX)
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   (SI)(CX*1)
 	VMOVUPS      Z0, Z19
-	VMOVUPD      (BX), K1, Z19
+	VMOVUPD      (SI), K1, Z19
 	VMAXPD       Z19, Z13, Z13
 	VMOVUPS      Z0, Z19
-	VMOVUPD      (DI), K1, Z19
+	VMOVUPD      (R8), K1, Z19
 	VMAXPD       Z19, Z14, Z14
 	VMOVUPS      Z14, Z19
 	VFMADD213PD  Z15, Z1, Z19
@@ -3002,7 +3020,7 @@ alongEnd5:
 	VPERMI2PD    Z11, Z10, Z19
 	VPADDQ       Z15, Z19, Z15
 	VFMADD213PD  Z15, Z15, Z14
-	VMOVUPD      Z14, K1, (R9)
+	VMOVUPD      Z14, K1, (R10)
 	VMINPD       Z14, Z16, Z15
 	VMAXPD       Z16, Z14, Z16
 	VMAXPD       Z15, Z17, Z14
@@ -3014,26 +3032,26 @@ alongEnd5:
 	VMOVUPS      Z15, Z17
 
 alongEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    47832(AX), R13
-	MOVQ    32968(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x03, R13
-	ADDQ    R13, R9
-	ADDQ    $+8, R10
-	VMOVUPS Z13, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z16, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z17, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z18, (R11)
-	ADDQ    $+64, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
+	ADDQ    BX, DX
+	ADDQ    DI, SI
+	ADDQ    R9, R8
+	MOVQ    47832(AX), R14
+	MOVQ    32968(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z16, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z17, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z18, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
 	JGE     row1
 	MOVQ    32960(AX), CX
 	MOVQ    AX, DX
@@ -3191,11 +3209,11 @@ pairEnd12:
 	VADDPD     Z3, Z6, Z2
 	VADDPD     Z4, Z2, Z2
 	VADDPD     Z5, Z2, Z2
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z1, 2176(DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z2, 4352(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -3239,7 +3257,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48064(AX), DI
+	MOVQ    48072(AX), DI
 	VMOVUPS 33280(AX), Z0
 	VMOVUPS 33408(AX), Z1
 	VMOVUPS 33536(AX), Z2
@@ -3265,7 +3283,7 @@ fold10:
 
 foldEnd9:
 	SHLQ    $0x03, R9
-	MOVQ    48072(AX), R10
+	MOVQ    48080(AX), R10
 	VMOVUPS ismInf<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R11
@@ -4049,8 +4067,8 @@ foldsEnd27:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
-	MOVQ    48000(AX), CX
-	MOVQ    48024(AX), DX
+	MOVQ    48008(AX), CX
+	MOVQ    48032(AX), DX
 	MOVQ    32968(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
@@ -4061,8 +4079,8 @@ TEXT ·rows_storeExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    48032(AX), DI
-	MOVQ    48056(AX), R8
+	MOVQ    48040(AX), DI
+	MOVQ    48064(AX), R8
 	MOVQ    32968(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
@@ -4088,9 +4106,9 @@ TEXT ·rows_storeExpMaskingF64AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z0, Z13
-	MOVQ         48064(AX), R14
+	MOVQ         48072(AX), R14
 	VBROADCASTSD 8704(R14)(R11*1), Z14
-	MOVQ         48064(AX), R14
+	MOVQ         48072(AX), R14
 	VBROADCASTSD 6528(R14)(R11*1), Z15
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
@@ -4563,11 +4581,11 @@ pairEnd12:
 	VADDPD     Z3, Z6, Z2
 	VADDPD     Z4, Z2, Z2
 	VADDPD     Z5, Z2, Z2
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z0, (DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z1, 2176(DI)(BX*1)
-	MOVQ       48072(AX), DI
+	MOVQ       48080(AX), DI
 	VMOVUPS    Z2, 4352(DI)(BX*1)
 	ADDQ       $+512, DX
 	ADDQ       $+64, BX
@@ -4588,10 +4606,10 @@ TEXT ·invertF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is7_458340731200207em155<>+0(SB), Z2
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z3
 	MOVQ    32960(AX), CX
-	MOVQ    48072(AX), DX
+	MOVQ    48080(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    48080(AX), AX
+	MOVQ    48088(AX), AX
 	ADDQ    $+7, CX
 	CMPQ    CX, $+32
 	JL      lanesEnd1
@@ -4744,11 +4762,11 @@ TEXT ·rows_normalizeF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD (R9)(DI*1), Z1
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD 2176(R9)(DI*1), Z2
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD 4352(R9)(DI*1), Z3
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -4866,7 +4884,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48080(AX), BX
+	MOVQ    48088(AX), BX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
 	MOVQ    47808(AX), SI
 	MOVQ    47832(AX), DI
@@ -5208,10 +5226,10 @@ TEXT ·scaleInverseF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is2_2250738585072014em308<>+0(SB), Z6
 	VMOVUPS Z0, Z7
 	MOVQ    32960(AX), CX
-	MOVQ    48128(AX), DX
+	MOVQ    48136(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    48080(AX), SI
+	MOVQ    48088(AX), SI
 	ADDQ    $+7, CX
 	CMPQ    CX, $+32
 	JL      lanesEnd1
@@ -5375,7 +5393,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD $0x04, Z0, Z7, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 48152(AX)
+	MOVQ   CX, 48160(AX)
 	VZEROUPPER
 	RET
 
@@ -5403,11 +5421,11 @@ TEXT ·rows_normalizeScaledF64AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VBROADCASTSD 41280(AX)(DI*1), Z1
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD (R9)(DI*1), Z2
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD 2176(R9)(DI*1), Z3
-	MOVQ         48080(AX), R9
+	MOVQ         48088(AX), R9
 	VBROADCASTSD 4352(R9)(DI*1), Z4
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -5533,7 +5551,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48080(AX), BX
+	MOVQ    48088(AX), BX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
 	MOVQ    47808(AX), SI
 	MOVQ    47832(AX), DI
@@ -7225,10 +7243,10 @@ TEXT ·logOfSumF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0_75<>+0(SB), Z14
 	VMOVUPS is6_755399441055744e15<>+0(SB), Z15
 	MOVQ    32960(AX), CX
-	MOVQ    48064(AX), DX
+	MOVQ    48072(AX), DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    48088(AX), SI
+	MOVQ    48096(AX), SI
 	ADDQ    $+7, CX
 	CMPQ    CX, $+32
 	JL      lanesEnd1
@@ -7366,10 +7384,10 @@ lanes4:
 
 lanesEnd3:
 	MOVQ 32960(AX), CX
-	MOVQ 48072(AX), DX
+	MOVQ 48080(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
-	MOVQ 48088(AX), SI
+	MOVQ 48096(AX), SI
 	ADDQ $+7, CX
 	CMPQ CX, $+32
 	JL   lanesEnd5
@@ -7492,11 +7510,11 @@ lanes8:
 
 lanesEnd7:
 	MOVQ 32960(AX), CX
-	MOVQ 48072(AX), DX
+	MOVQ 48080(AX), DX
 	MOVQ AX, BX
 	SUBQ AX, BX
-	MOVQ 48088(AX), SI
-	MOVQ 48064(AX), AX
+	MOVQ 48096(AX), SI
+	MOVQ 48072(AX), AX
 	ADDQ $+7, CX
 	CMPQ CX, $+32
 	JL   lanesEnd9
@@ -7804,9 +7822,9 @@ TEXT ·rows_subtractLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         48064(AX), R9
+	MOVQ         48072(AX), R9
 	VBROADCASTSD 4352(R9)(DI*1), Z1
-	MOVQ         48088(AX), R9
+	MOVQ         48096(AX), R9
 	VBROADCASTSD 4352(R9)(DI*1), Z2
 	MOVQ         32968(AX), R9
 	CMPQ         R9, $+32
@@ -7908,9 +7926,9 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48064(AX), BX
+	MOVQ    48072(AX), BX
 	VMOVUPS 33152(AX), Z0
-	MOVQ    48088(AX), SI
+	MOVQ    48096(AX), SI
 	MOVQ    47808(AX), DI
 	MOVQ    47832(AX), R8
 	MOVQ    32976(AX), R9
@@ -8220,9 +8238,9 @@ TEXT ·rows_dotLogSoftmaxF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R9
 
 row1:
-	MOVQ         48064(AX), R10
+	MOVQ         48072(AX), R10
 	VBROADCASTSD 4352(R10)(DI*1), Z2
-	MOVQ         48088(AX), R10
+	MOVQ         48096(AX), R10
 	VBROADCASTSD 4352(R10)(DI*1), Z3
 	VMOVUPS      Z0, Z4
 	VMOVUPS      Z0, Z5
@@ -8464,9 +8482,9 @@ pairEnd12:
 	VADDPD     Z0, Z2, Z0
 	VADDPD     Z1, Z4, Z1
 	VADDPD     Z0, Z1, Z0
-	MOVQ       48120(AX), DI
+	MOVQ       48128(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       48120(AX), DI
+	MOVQ       48128(AX), DI
 	VMOVUPS    Z0, 2176(DI)(BX*1)
 	ADDQ       $+256, DX
 	ADDQ       $+64, BX
@@ -8511,10 +8529,10 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48064(AX), DI
+	MOVQ    48072(AX), DI
 	VMOVUPS 33152(AX), Z1
-	MOVQ    48088(AX), R8
-	MOVQ    48120(AX), R9
+	MOVQ    48096(AX), R8
+	MOVQ    48128(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	MOVQ    32960(AX), R10
@@ -9266,25 +9284,25 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, 2176(R8)(BX*1)
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z0, 4352(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z1, 6528(DI)(BX*1)
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z0, 8704(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -9328,7 +9346,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48096(AX), DI
+	MOVQ    48104(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -10118,25 +10136,25 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, 2176(R8)(BX*1)
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z0, 4352(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z1, 6528(DI)(BX*1)
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z0, 8704(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -10180,7 +10198,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48096(AX), DI
+	MOVQ    48104(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -10990,25 +11008,25 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, (R8)(BX*1)
 	VMOVUPS    64(DX), Z1
 	VMOVUPS    64(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z1, 2176(R8)(BX*1)
-	MOVQ       48096(AX), R8
+	MOVQ       48104(AX), R8
 	VMOVUPS    Z0, 4352(R8)(BX*1)
 	VMOVUPS    128(DX), Z1
 	VMOVUPS    128(DI), Z2
 	VSHUFF32X4 $0x88, Z2, Z1, Z3
 	VSHUFF32X4 $0xdd, Z2, Z1, Z1
 	VADDPD     Z1, Z3, Z1
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z1, 6528(DI)(BX*1)
-	MOVQ       48096(AX), DI
+	MOVQ       48104(AX), DI
 	VMOVUPS    Z0, 8704(DI)(BX*1)
 	ADDQ       $+384, DX
 	ADDQ       $+64, BX
@@ -11052,7 +11070,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48096(AX), DI
+	MOVQ    48104(AX), DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, R8
@@ -11601,14 +11619,14 @@ TEXT ·rows_softmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z1
-	MOVQ         48128(AX), R11
+	MOVQ         48136(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z2
 	VSUBPD       Z2, Z0, Z3
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 2176(R11)(R9*1), Z4
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 6528(R11)(R9*1), Z5
 	VFNMADD231PD Z4, Z1, Z5
 	VMULPD       Z5, Z3, Z3
@@ -11703,8 +11721,8 @@ alongEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_softmaxGradientF64AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    48096(AX), CX
-	MOVQ    48128(AX), DX
+	MOVQ    48104(AX), CX
+	MOVQ    48136(AX), DX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    47872(AX), BX
 	MOVQ    47896(AX), SI
@@ -12131,14 +12149,14 @@ TEXT ·rows_guardedSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z1
-	MOVQ         48128(AX), R11
+	MOVQ         48136(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z2
 	VSUBPD       Z2, Z0, Z3
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 2176(R11)(R9*1), Z4
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 6528(R11)(R9*1), Z5
 	VFNMADD231PD Z4, Z1, Z5
 	VMULPD       Z5, Z3, Z3
@@ -12271,8 +12289,8 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    48096(AX), BX
-	MOVQ    48128(AX), SI
+	MOVQ    48104(AX), BX
+	MOVQ    48136(AX), SI
 	MOVQ    47872(AX), DI
 	MOVQ    47896(AX), R8
 	MOVQ    32976(AX), R9
@@ -12717,16 +12735,16 @@ TEXT ·rows_logSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         48128(AX), R11
+	MOVQ         48136(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z2
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 6528(R11)(R9*1), Z3
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z4
 	VADDPD       Z4, Z3, Z4
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z5
-	MOVQ         48096(AX), R11
+	MOVQ         48104(AX), R11
 	VBROADCASTSD 2176(R11)(R9*1), Z6
 	VMULPD       Z6, Z5, Z5
 	VCMPPD       $0x04, Z0, Z2, K1
@@ -12844,8 +12862,8 @@ alongEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_logSoftmaxGradientF64AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    48128(AX), CX
-	MOVQ    48096(AX), DX
+	MOVQ    48136(AX), CX
+	MOVQ    48104(AX), DX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    47840(AX), BX
 	MOVQ    47864(AX), SI
@@ -13724,7 +13742,7 @@ TEXT ·rows_weightedSumF64AVX512(SB), NOSPLIT, $0-8
 
 row1:
 	VMOVUPS      Z2, Z3
-	MOVQ         48072(AX), R10
+	MOVQ         48080(AX), R10
 	VBROADCASTSD (R10)(DI*1), Z4
 	VMOVUPS      Z2, Z5
 	VMOVUPS      Z2, Z6
@@ -14068,7 +14086,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPD     Z0, Z2, Z0
-	MOVQ       48104(AX), R8
+	MOVQ       48112(AX), R8
 	VMOVUPS    Z0, 8704(R8)(BX*1)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
@@ -14086,9 +14104,9 @@ pairEnd12:
 	VADDPD     Z0, Z2, Z0
 	VADDPD     Z1, Z4, Z1
 	VADDPD     Z0, Z1, Z0
-	MOVQ       48104(AX), R8
+	MOVQ       48112(AX), R8
 	VMOVUPS    Z3, 4352(R8)(BX*1)
-	MOVQ       48104(AX), R8
+	MOVQ       48112(AX), R8
 	VMOVUPS    Z0, 6528(R8)(BX*1)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(DI), Z1
@@ -14106,9 +14124,9 @@ pairEnd12:
 	VADDPD     Z0, Z2, Z0
 	VADDPD     Z1, Z4, Z1
 	VADDPD     Z0, Z1, Z0
-	MOVQ       48104(AX), DI
+	MOVQ       48112(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       48104(AX), DI
+	MOVQ       48112(AX), DI
 	VMOVUPS    Z0, 2176(DI)(BX*1)
 	ADDQ       $+640, DX
 	ADDQ       $+64, BX
@@ -14154,8 +14172,8 @@ foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Z0
 	VMOVUPS is2_283596308329536e46<>+0(SB), Z1
-	MOVQ    48104(AX), DI
-	MOVQ    48072(AX), R8
+	MOVQ    48112(AX), DI
+	MOVQ    48080(AX), R8
 	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, R9
 	SUBQ    AX, R9
@@ -14815,9 +14833,9 @@ TEXT ·rows_differencesF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         48120(AX), R11
+	MOVQ         48128(AX), R11
 	VBROADCASTSD 2176(R11)(R9*1), Z1
-	MOVQ         48120(AX), R11
+	MOVQ         48128(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z2
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+32
@@ -15009,7 +15027,7 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	MOVQ    48120(AX), DI
+	MOVQ    48128(AX), DI
 	VMOVUPS 33152(AX), Z0
 	MOVQ    47808(AX), R8
 	MOVQ    47832(AX), R9
@@ -15504,7 +15522,7 @@ TEXT ·rows_divergenceF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R11
 
 row1:
-	MOVQ         48144(AX), R12
+	MOVQ         48152(AX), R12
 	VBROADCASTSD (R12)(R9*1), Z13
 	VMOVUPS      is0<>+0(SB), Z14
 	VMOVUPS      is0<>+0(SB), Z15
@@ -16039,18 +16057,18 @@ pairEnd12:
 	VADDPD     Z0, Z2, Z0
 	VADDPD     Z1, Z4, Z1
 	VADDPD     Z0, Z1, Z0
-	MOVQ       48112(AX), R8
+	MOVQ       48120(AX), R8
 	VMOVUPS    Z3, (R8)(BX*1)
-	MOVQ       48112(AX), R8
+	MOVQ       48120(AX), R8
 	VMOVUPS    Z0, 2176(R8)(BX*1)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPD     Z0, Z2, Z0
-	MOVQ       48112(AX), DI
+	MOVQ       48120(AX), DI
 	VMOVUPS    Z0, 4352(DI)(BX*1)
-	MOVQ       48112(AX), DI
+	MOVQ       48120(AX), DI
 	VMOVUPS    is0<>+0(SB), Z0
 	VMOVUPS    Z0, 6528(DI)(BX*1)
 	ADDQ       $+384, DX
@@ -16081,7 +16099,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48144(AX), BX
+	MOVQ    48152(AX), BX
 	VMOVUPS is1<>+0(SB), Z0
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Z1
 	VMOVUPS is0_16666666666666666<>+0(SB), Z2
@@ -16126,7 +16144,7 @@ fold10:
 
 foldEnd9:
 	SHLQ $0x03, R9
-	MOVQ 48112(AX), R10
+	MOVQ 48120(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	MOVQ 32960(AX), R11
@@ -16810,10 +16828,10 @@ TEXT ·rows_divergenceGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R10
 
 row1:
-	MOVQ         48128(AX), R11
+	MOVQ         48136(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z16
 	VCMPPD       $0x04, Z0, Z16, K1
-	MOVQ         48144(AX), R11
+	MOVQ         48152(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z17
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+32
@@ -17137,7 +17155,7 @@ alongEnd6:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columns_divergenceGradientF64AVX512(SB), NOSPLIT, $8-8
 	MOVQ    a+0(FP), AX
-	MOVQ    48128(AX), CX
+	MOVQ    48136(AX), CX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    47904(AX), DX
 	MOVQ    47928(AX), BX
@@ -17153,7 +17171,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, BX
-	MOVQ    48144(AX), SI
+	MOVQ    48152(AX), SI
 	VMOVUPS is1<>+0(SB), Z1
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Z2
 	VMOVUPS is0_16666666666666666<>+0(SB), Z3
@@ -17648,7 +17666,7 @@ TEXT ·rows_scaleF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    32960(AX), R8
 
 row1:
-	MOVQ         48128(AX), R9
+	MOVQ         48136(AX), R9
 	VBROADCASTSD (R9)(DI*1), Z1
 	VCMPPD       $0x04, Z0, Z1, K1
 	MOVQ         32968(AX), R9
@@ -17751,7 +17769,7 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	MOVQ    48128(AX), BX
+	MOVQ    48136(AX), BX
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    47808(AX), SI
 	MOVQ    47832(AX), DI
@@ -18064,9 +18082,9 @@ TEXT ·rows_axpbyF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ 32960(AX), R10
 
 row1:
-	MOVQ         48128(AX), R11
-	VBROADCASTSD (R11)(R9*1), Z0
 	MOVQ         48136(AX), R11
+	VBROADCASTSD (R11)(R9*1), Z0
+	MOVQ         48144(AX), R11
 	VBROADCASTSD (R11)(R9*1), Z1
 	MOVQ         32968(AX), R11
 	CMPQ         R11, $+32
@@ -18172,7 +18190,7 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 48128(AX), BX
+	MOVQ 48136(AX), BX
 	MOVQ 47872(AX), SI
 	MOVQ 47896(AX), DI
 	MOVQ 32976(AX), R8
@@ -18187,7 +18205,7 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, DI
-	MOVQ 48136(AX), R8
+	MOVQ 48144(AX), R8
 	MOVQ 47808(AX), R9
 	MOVQ 47832(AX), R10
 	MOVQ 32976(AX), R11
@@ -19147,9 +19165,9 @@ pairEnd12:
 	VADDPD     Z0, Z2, Z0
 	VADDPD     Z1, Z4, Z1
 	VADDPD     Z0, Z1, Z0
-	MOVQ       48120(AX), DI
+	MOVQ       48128(AX), DI
 	VMOVUPS    Z3, (DI)(BX*1)
-	MOVQ       48120(AX), DI
+	MOVQ       48128(AX), DI
 	VMOVUPS    Z0, 2176(DI)(BX*1)
 	ADDQ       $+256, DX
 	ADDQ       $+64, BX
@@ -19165,7 +19183,7 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_dotF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 48120(AX), CX
+	MOVQ 48128(AX), CX
 	MOVQ 47840(AX), DX
 	MOVQ 47864(AX), BX
 	MOVQ 32976(AX), SI

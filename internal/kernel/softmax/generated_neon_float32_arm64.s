@@ -278,7 +278,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	MOVD    40704(R0), R5
+	MOVD    40712(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
 	ADD     $32, R2
@@ -294,7 +294,7 @@ pairEnd10:
 TEXT ·columns_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40704(R0), R1
+	MOVD    40712(R0), R1
 	MOVD    40480(R0), R2
 	MOVD    40504(R0), R3
 	MOVD    32976(R0), R4
@@ -652,7 +652,7 @@ TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is3_145728e06(R26), F10
 	VMOV    V0.B16, V11.B16
 	MOVD    32960(R0), R1
-	MOVD    40704(R0), R2
+	MOVD    40712(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 	ADD     $3, R1
@@ -809,7 +809,7 @@ lanesEnd3:
 	WORD    $0x4e20e560 // VFCMEQ V0.S4, V11.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 40792(R0)
+	FMOVD   F1, 40800(R0)
 	RET
 
 // func rows_subtractOffsetF32NEON(a *args[float32])
@@ -834,7 +834,7 @@ TEXT ·rows_subtractOffsetF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40704(R0), R7
+	MOVD    40712(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1088, R8, R8
 	VLD1R   (R8), [V1.S4]
@@ -967,7 +967,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40704(R0), R3
+	MOVD    40712(R0), R3
 	FMOVQ   33024(R0), F0
 	MOVD    40448(R0), R4
 	MOVD    40472(R0), R5
@@ -1466,24 +1466,25 @@ TEXT ·rows_sumExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40608(R0), R1
-	MOVD    40632(R0), R2
-	MOVD    32968(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
+	MOVD    40616(R0), R2
+	MOVD    40640(R0), R3
+	MOVD    32968(R0), R4
+	AND     $-4, R4
+	SUB     R4, R3
+	LSL     $2, R3
+	MOVD    40576(R0), R4
+	MOVD    40600(R0), R5
+	MOVD    32968(R0), R6
+	AND     $-4, R6
+	SUB     R6, R5
+	LSL     $2, R5
 	FMOVQ   ismInf(R26), F0
-	MOVD    40576(R0), R3
-	MOVD    40600(R0), R4
-	MOVD    32968(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	MOVD    40480(R0), R5
-	MOVD    40504(R0), R6
-	MOVD    32968(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
+	MOVD    40480(R0), R6
+	MOVD    40504(R0), R7
+	MOVD    32968(R0), R8
+	AND     $-4, R8
+	SUB     R8, R7
+	LSL     $2, R7
 	FMOVQ   33152(R0), F1
 	FMOVQ   33216(R0), F2
 	FMOVQ   33280(R0), F3
@@ -1495,45 +1496,48 @@ TEXT ·rows_sumExpF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
 	FMOVQ   is0(R26), F8
-	MOVD    R0, R7
-	SUB     R0, R7
 	MOVD    R0, R8
-	MOVD    32960(R0), R9
+	SUB     R0, R8
+	MOVD    R0, R9
+	MOVD    32960(R0), R10
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40704(R0), R10
-	ADD     R7, R10, R11
-	ADD     $4352, R11, R11
-	VLD1R   (R11), [V10.S4]
-	MOVD    40704(R0), R10
-	ADD     R7, R10, R11
-	ADD     $3264, R11, R11
-	VLD1R   (R11), [V11.S4]
+	MOVD    40712(R0), R11
+	ADD     R8, R11, R12
+	ADD     $4352, R12, R12
+	VLD1R   (R12), [V10.S4]
+	MOVD    40712(R0), R11
+	ADD     R8, R11, R12
+	ADD     $3264, R12, R12
+	VLD1R   (R12), [V11.S4]
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    32968(R0), R10
-	CMP     $16, R10
+	MOVD    32968(R0), R11
+	CMP     $16, R11
 	BLT     alongEnd2
 
 along3:
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F15
+	FMOVQ   16(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	FMOVQ   32(R3), F16
+	FMOVQ   32(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	FMOVQ   48(R3), F16
+	FMOVQ   48(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   16(R5), F16
+	FMOVQ   16(R6), F16
 	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
-	FMOVQ   32(R5), F17
+	FMOVQ   32(R6), F17
 	WORD    $0x4e31f551 // VFMAX V17.S4, V10.S4, V17.S4
-	FMOVQ   48(R5), F18
+	FMOVQ   48(R6), F18
 	WORD    $0x4e32f552 // VFMAX V18.S4, V10.S4, V18.S4
 	VMOV    V11.B16, V19.B16
 	VFMLA   V1.S4, V15.S4, V19.S4
@@ -1625,24 +1629,27 @@ along3:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $64, R1
-	ADD     $64, R3
-	ADD     $64, R5
-	SUB     $16, R10
-	CMP     $16, R10
+	ADD     $64, R2
+	ADD     $64, R4
+	ADD     $64, R6
+	SUB     $16, R11
+	CMP     $16, R11
 	BGE     along3
 
 alongEnd2:
-	CMP     $8, R10
+	CMP     $8, R11
 	BLT     alongEnd4
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F15
+	FMOVQ   16(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   16(R5), F16
+	FMOVQ   16(R6), F16
 	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
 	VMOV    V11.B16, V17.B16
 	VFMLA   V1.S4, V15.S4, V17.S4
@@ -1692,18 +1699,21 @@ alongEnd2:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $32, R1
-	ADD     $32, R3
-	ADD     $32, R5
-	SUB     $8, R10
+	ADD     $32, R2
+	ADD     $32, R4
+	ADD     $32, R6
+	SUB     $8, R11
 
 alongEnd4:
-	CMP     $4, R10
+	CMP     $4, R11
 	BLT     alongEnd5
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F15
 	WORD    $0x4e2ff529 // VFMAX V15.S4, V9.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
 	VMOV    V11.B16, V16.B16
 	VFMLA   V1.S4, V15.S4, V16.S4
@@ -1732,43 +1742,46 @@ alongEnd4:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R5
-	SUB     $4, R10
+	ADD     $16, R2
+	ADD     $16, R4
+	ADD     $16, R6
+	SUB     $4, R11
 
 alongEnd5:
-	CMP     $1, R10
-	BLT     alongEnd6
-	MOVD    R10, R11
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R10
-	VMOV    V0.B16, V15.B16
 	CMP     $1, R11
+	BLT     alongEnd6
+	MOVD    R11, R12
+	ADD     R1, R2, R11
+	PRFM    (R11), PLDL1KEEP
+	ADD     R1, R4, R11
+	PRFM    (R11), PLDL1KEEP
+	MOVD    R4, R11
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  4(R10), V15.S[0]
+	VLD1.P  4(R11), V15.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V15.S[1]
-	CMP     $3, R11
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
 	BLT     partEnd1
-	VLD1.P  4(R10), V15.S[2]
+	VLD1.P  4(R11), V15.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V15.S[3]
+	VLD1.P  4(R11), V15.S[3]
 
 partEnd1:
 	WORD    $0x4e2ff529 // VFMAX V15.S4, V9.S4, V9.S4
-	MOVD    R5, R10
+	MOVD    R6, R11
 	VMOV    V0.B16, V15.B16
-	CMP     $1, R11
+	CMP     $1, R12
 	BLT     partEnd2
-	VLD1.P  4(R10), V15.S[0]
+	VLD1.P  4(R11), V15.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V15.S[1]
-	CMP     $3, R11
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
 	BLT     partEnd2
-	VLD1.P  4(R10), V15.S[2]
+	VLD1.P  4(R11), V15.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V15.S[3]
+	VLD1.P  4(R11), V15.S[3]
 
 partEnd2:
 	WORD    $0x4e2ff54a // VFMAX V15.S4, V10.S4, V10.S4
@@ -1801,20 +1814,20 @@ partEnd2:
 	VMOV    V10.B16, V13.B16
 
 alongEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     $4, R7
-	FMOVQ   F9, (R8)
-	ADD     $16, R8
-	FMOVQ   F12, (R8)
-	ADD     $16, R8
-	FMOVQ   F13, (R8)
-	ADD     $16, R8
-	FMOVQ   F14, (R8)
-	ADD     $16, R8
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R3, R2
+	ADD     R5, R4
+	ADD     R7, R6
+	ADD     $4, R8
+	FMOVQ   F9, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
 	BGE     row1
 	MOVD    32960(R0), R1
 	MOVD    R0, R2
@@ -1922,13 +1935,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1088(R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2176(R6)
 	ADD     $128, R2
@@ -1972,7 +1985,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40704(R0), R5
+	MOVD    40712(R0), R5
 	FMOVQ   33152(R0), F0
 	FMOVQ   33216(R0), F1
 	FMOVQ   33280(R0), F2
@@ -1983,7 +1996,7 @@ foldEnd7:
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    40712(R0), R6
+	MOVD    40720(R0), R6
 	FMOVQ   ismInf(R26), F7
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R7
@@ -3054,8 +3067,8 @@ foldsEnd25:
 TEXT ·rows_sumExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40640(R0), R1
-	MOVD    40664(R0), R2
+	MOVD    40648(R0), R1
+	MOVD    40672(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
@@ -3066,8 +3079,8 @@ TEXT ·rows_sumExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    40672(R0), R5
-	MOVD    40696(R0), R6
+	MOVD    40680(R0), R5
+	MOVD    40704(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
@@ -3091,11 +3104,11 @@ TEXT ·rows_sumExpMaskingF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40704(R0), R11
+	MOVD    40712(R0), R11
 	ADD     R8, R11, R12
 	ADD     $4352, R12, R12
 	VLD1R   (R12), [V10.S4]
-	MOVD    40704(R0), R11
+	MOVD    40712(R0), R11
 	ADD     R8, R11, R12
 	ADD     $3264, R12, R12
 	VLD1R   (R12), [V11.S4]
@@ -3584,13 +3597,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1088(R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2176(R6)
 	ADD     $128, R2
@@ -3607,24 +3620,25 @@ TEXT ·rows_storeExpF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40608(R0), R1
-	MOVD    40632(R0), R2
-	MOVD    32968(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
+	MOVD    40616(R0), R2
+	MOVD    40640(R0), R3
+	MOVD    32968(R0), R4
+	AND     $-4, R4
+	SUB     R4, R3
+	LSL     $2, R3
+	MOVD    40576(R0), R4
+	MOVD    40600(R0), R5
+	MOVD    32968(R0), R6
+	AND     $-4, R6
+	SUB     R6, R5
+	LSL     $2, R5
 	FMOVQ   ismInf(R26), F0
-	MOVD    40576(R0), R3
-	MOVD    40600(R0), R4
-	MOVD    32968(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	MOVD    40480(R0), R5
-	MOVD    40504(R0), R6
-	MOVD    32968(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
+	MOVD    40480(R0), R6
+	MOVD    40504(R0), R7
+	MOVD    32968(R0), R8
+	AND     $-4, R8
+	SUB     R8, R7
+	LSL     $2, R7
 	FMOVQ   33152(R0), F1
 	FMOVQ   33216(R0), F2
 	FMOVQ   33280(R0), F3
@@ -3635,47 +3649,50 @@ TEXT ·rows_storeExpF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    40448(R0), R7
+	MOVD    40448(R0), R8
 	FMOVQ   is0(R26), F8
-	MOVD    R0, R8
-	SUB     R0, R8
 	MOVD    R0, R9
-	MOVD    32960(R0), R10
+	SUB     R0, R9
+	MOVD    R0, R10
+	MOVD    32960(R0), R11
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40704(R0), R11
-	ADD     R8, R11, R12
-	ADD     $4352, R12, R12
-	VLD1R   (R12), [V10.S4]
-	MOVD    40704(R0), R11
-	ADD     R8, R11, R12
-	ADD     $3264, R12, R12
-	VLD1R   (R12), [V11.S4]
+	MOVD    40712(R0), R12
+	ADD     R9, R12, R13
+	ADD     $4352, R13, R13
+	VLD1R   (R13), [V10.S4]
+	MOVD    40712(R0), R12
+	ADD     R9, R12, R13
+	ADD     $3264, R13, R13
+	VLD1R   (R13), [V11.S4]
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    32968(R0), R11
-	CMP     $16, R11
+	MOVD    32968(R0), R12
+	CMP     $16, R12
 	BLT     alongEnd2
 
 along3:
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F15
+	FMOVQ   16(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	FMOVQ   32(R3), F16
+	FMOVQ   32(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	FMOVQ   48(R3), F16
+	FMOVQ   48(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   16(R5), F16
+	FMOVQ   16(R6), F16
 	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
-	FMOVQ   32(R5), F17
+	FMOVQ   32(R6), F17
 	WORD    $0x4e31f551 // VFMAX V17.S4, V10.S4, V17.S4
-	FMOVQ   48(R5), F18
+	FMOVQ   48(R6), F18
 	WORD    $0x4e32f552 // VFMAX V18.S4, V10.S4, V18.S4
 	VMOV    V11.B16, V19.B16
 	VFMLA   V1.S4, V15.S4, V19.S4
@@ -3749,10 +3766,10 @@ along3:
 	VFMLA   V16.S4, V20.S4, V20.S4
 	VFMLA   V17.S4, V21.S4, V21.S4
 	VFMLA   V18.S4, V22.S4, V22.S4
-	FMOVQ   F19, (R7)
-	FMOVQ   F20, 16(R7)
-	FMOVQ   F21, 32(R7)
-	FMOVQ   F22, 48(R7)
+	FMOVQ   F19, (R8)
+	FMOVQ   F20, 16(R8)
+	FMOVQ   F21, 32(R8)
+	FMOVQ   F22, 48(R8)
 	WORD    $0x4eb3f58f // VFMIN V19.S4, V12.S4, V15.S4
 	WORD    $0x4e2cf66c // VFMAX V12.S4, V19.S4, V12.S4
 	WORD    $0x4eb4f590 // VFMIN V20.S4, V12.S4, V16.S4
@@ -3771,25 +3788,28 @@ along3:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $64, R1
-	ADD     $64, R3
-	ADD     $64, R5
-	ADD     $64, R7
-	SUB     $16, R11
-	CMP     $16, R11
+	ADD     $64, R2
+	ADD     $64, R4
+	ADD     $64, R6
+	ADD     $64, R8
+	SUB     $16, R12
+	CMP     $16, R12
 	BGE     along3
 
 alongEnd2:
-	CMP     $8, R11
+	CMP     $8, R12
 	BLT     alongEnd4
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F15
+	FMOVQ   16(R4), F16
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   16(R5), F16
+	FMOVQ   16(R6), F16
 	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
 	VMOV    V11.B16, V17.B16
 	VFMLA   V1.S4, V15.S4, V17.S4
@@ -3827,8 +3847,8 @@ alongEnd2:
 	VADD    V19.S4, V18.S4, V18.S4
 	VFMLA   V15.S4, V17.S4, V17.S4
 	VFMLA   V16.S4, V18.S4, V18.S4
-	FMOVQ   F17, (R7)
-	FMOVQ   F18, 16(R7)
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
 	WORD    $0x4eb1f58f // VFMIN V17.S4, V12.S4, V15.S4
 	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
 	WORD    $0x4eb2f590 // VFMIN V18.S4, V12.S4, V16.S4
@@ -3841,19 +3861,22 @@ alongEnd2:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $32, R1
-	ADD     $32, R3
-	ADD     $32, R5
-	ADD     $32, R7
-	SUB     $8, R11
+	ADD     $32, R2
+	ADD     $32, R4
+	ADD     $32, R6
+	ADD     $32, R8
+	SUB     $8, R12
 
 alongEnd4:
-	CMP     $4, R11
+	CMP     $4, R12
 	BLT     alongEnd5
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F15
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F15
 	WORD    $0x4e2ff529 // VFMAX V15.S4, V9.S4, V9.S4
-	FMOVQ   (R5), F15
+	FMOVQ   (R6), F15
 	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
 	VMOV    V11.B16, V16.B16
 	VFMLA   V1.S4, V15.S4, V16.S4
@@ -3873,7 +3896,7 @@ alongEnd4:
 	VTBL    V18.B16, [V31.B16], V16.B16
 	VADD    V17.S4, V16.S4, V16.S4
 	VFMLA   V15.S4, V16.S4, V16.S4
-	FMOVQ   F16, (R7)
+	FMOVQ   F16, (R8)
 	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
 	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
 	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
@@ -3883,44 +3906,47 @@ alongEnd4:
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
 	VMOV    V15.B16, V13.B16
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R5
-	ADD     $16, R7
-	SUB     $4, R11
+	ADD     $16, R2
+	ADD     $16, R4
+	ADD     $16, R6
+	ADD     $16, R8
+	SUB     $4, R12
 
 alongEnd5:
-	CMP     $1, R11
-	BLT     alongEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V15.B16
 	CMP     $1, R12
+	BLT     alongEnd6
+	MOVD    R12, R13
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	MOVD    R4, R12
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R13
 	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[0]
+	VLD1.P  4(R12), V15.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
+	VLD1.P  4(R12), V15.S[1]
+	CMP     $3, R13
 	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[2]
+	VLD1.P  4(R12), V15.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[3]
+	VLD1.P  4(R12), V15.S[3]
 
 partEnd1:
 	WORD    $0x4e2ff529 // VFMAX V15.S4, V9.S4, V9.S4
-	MOVD    R5, R11
+	MOVD    R6, R12
 	VMOV    V0.B16, V15.B16
-	CMP     $1, R12
+	CMP     $1, R13
 	BLT     partEnd2
-	VLD1.P  4(R11), V15.S[0]
+	VLD1.P  4(R12), V15.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
+	VLD1.P  4(R12), V15.S[1]
+	CMP     $3, R13
 	BLT     partEnd2
-	VLD1.P  4(R11), V15.S[2]
+	VLD1.P  4(R12), V15.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R11), V15.S[3]
+	VLD1.P  4(R12), V15.S[3]
 
 partEnd2:
 	WORD    $0x4e2ff54a // VFMAX V15.S4, V10.S4, V10.S4
@@ -3942,17 +3968,17 @@ partEnd2:
 	VTBL    V16.B16, [V31.B16], V15.B16
 	VADD    V11.S4, V15.S4, V11.S4
 	VFMLA   V10.S4, V11.S4, V11.S4
-	MOVD    R7, R11
-	CMP     $1, R12
+	MOVD    R8, R12
+	CMP     $1, R13
 	BLT     partEnd3
-	VST1.P  V11.S[0], 4(R11)
+	VST1.P  V11.S[0], 4(R12)
 	BEQ     partEnd3
-	VST1.P  V11.S[1], 4(R11)
-	CMP     $3, R12
+	VST1.P  V11.S[1], 4(R12)
+	CMP     $3, R13
 	BLT     partEnd3
-	VST1.P  V11.S[2], 4(R11)
+	VST1.P  V11.S[2], 4(R12)
 	BEQ     partEnd3
-	VST1.P  V11.S[3], 4(R11)
+	VST1.P  V11.S[3], 4(R12)
 
 partEnd3:
 	WORD    $0x4eabf58a // VFMIN V11.S4, V12.S4, V10.S4
@@ -3966,26 +3992,26 @@ partEnd3:
 	VMOV    V10.B16, V13.B16
 
 alongEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    40472(R0), R11
-	MOVD    32968(R0), R12
-	AND     $-4, R12
-	SUB     R12, R11
-	LSL     $2, R11
-	ADD     R11, R7
-	ADD     $4, R8
-	FMOVQ   F9, (R9)
-	ADD     $16, R9
-	FMOVQ   F12, (R9)
-	ADD     $16, R9
-	FMOVQ   F13, (R9)
-	ADD     $16, R9
-	FMOVQ   F14, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
+	ADD     R3, R2
+	ADD     R5, R4
+	ADD     R7, R6
+	MOVD    40472(R0), R12
+	MOVD    32968(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R8
+	ADD     $4, R9
+	FMOVQ   F9, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
 	BGE     row1
 	MOVD    32960(R0), R1
 	MOVD    R0, R2
@@ -4093,13 +4119,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1088(R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2176(R6)
 	ADD     $128, R2
@@ -4143,7 +4169,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40704(R0), R5
+	MOVD    40712(R0), R5
 	FMOVQ   33152(R0), F0
 	FMOVQ   33216(R0), F1
 	FMOVQ   33280(R0), F2
@@ -4168,7 +4194,7 @@ fold10:
 
 foldEnd9:
 	LSL     $2, R7
-	MOVD    40712(R0), R8
+	MOVD    40720(R0), R8
 	FMOVQ   ismInf(R26), F7
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R9
@@ -5374,8 +5400,8 @@ foldsEnd27:
 TEXT ·rows_storeExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40640(R0), R1
-	MOVD    40664(R0), R2
+	MOVD    40648(R0), R1
+	MOVD    40672(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
@@ -5386,8 +5412,8 @@ TEXT ·rows_storeExpMaskingF32NEON(SB), NOSPLIT, $0-8
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    40672(R0), R5
-	MOVD    40696(R0), R6
+	MOVD    40680(R0), R5
+	MOVD    40704(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
@@ -5412,11 +5438,11 @@ TEXT ·rows_storeExpMaskingF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V9.B16
-	MOVD    40704(R0), R12
+	MOVD    40712(R0), R12
 	ADD     R9, R12, R13
 	ADD     $4352, R13, R13
 	VLD1R   (R13), [V10.S4]
-	MOVD    40704(R0), R12
+	MOVD    40712(R0), R12
 	ADD     R9, R12, R13
 	ADD     $3264, R13, R13
 	VLD1R   (R13), [V11.S4]
@@ -5934,13 +5960,13 @@ pairEnd10:
 	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
 	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 1088(R6)
-	MOVD    40712(R0), R5
+	MOVD    40720(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 2176(R6)
 	ADD     $128, R2
@@ -5961,10 +5987,10 @@ TEXT ·invertF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1_92593em34(R26), F2
 	FMOVQ   is6_1035156em05(R26), F3
 	MOVD    32960(R0), R1
-	MOVD    40712(R0), R2
+	MOVD    40720(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    40720(R0), R4
+	MOVD    40728(R0), R4
 	ADD     $3, R1
 	CMP     $16, R1
 	BLT     lanesEnd1
@@ -6151,14 +6177,14 @@ TEXT ·rows_normalizeF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.S4]
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1088, R8, R8
 	VLD1R   (R8), [V2.S4]
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V3.S4]
@@ -6300,7 +6326,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40720(R0), R3
+	MOVD    40728(R0), R3
 	FMOVQ   is6_1035156em05(R26), F0
 	MOVD    40448(R0), R4
 	MOVD    40472(R0), R5
@@ -6863,10 +6889,10 @@ TEXT ·scaleInverseF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1_1754944em38(R26), F6
 	VMOV    V0.B16, V7.B16
 	MOVD    32960(R0), R1
-	MOVD    40768(R0), R2
+	MOVD    40776(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    40720(R0), R4
+	MOVD    40728(R0), R4
 	ADD     $3, R1
 	CMP     $16, R1
 	BLT     lanesEnd1
@@ -7086,7 +7112,7 @@ lanesEnd3:
 	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 40792(R0)
+	FMOVD   F1, 40800(R0)
 	RET
 
 // func rows_normalizeScaledF32NEON(a *args[float32])
@@ -7115,14 +7141,14 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $37184, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V2.S4]
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	ADD     $1088, R8, R8
 	VLD1R   (R8), [V3.S4]
-	MOVD    40720(R0), R7
+	MOVD    40728(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V4.S4]
@@ -7272,7 +7298,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40720(R0), R3
+	MOVD    40728(R0), R3
 	FMOVQ   is6_1035156em05(R26), F0
 	MOVD    40448(R0), R4
 	MOVD    40472(R0), R5
@@ -9825,10 +9851,10 @@ TEXT ·logOfSumF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1_92593em34(R26), F9
 	FMOVQ   is0_75(R26), F10
 	MOVD    32960(R0), R1
-	MOVD    40704(R0), R2
+	MOVD    40712(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    40728(R0), R4
+	MOVD    40736(R0), R4
 	ADD     $3, R1
 	CMP     $16, R1
 	BLT     lanesEnd1
@@ -9996,10 +10022,10 @@ lanes4:
 
 lanesEnd3:
 	MOVD    32960(R0), R1
-	MOVD    40712(R0), R2
+	MOVD    40720(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    40728(R0), R4
+	MOVD    40736(R0), R4
 	ADD     $3, R1
 	CMP     $16, R1
 	BLT     lanesEnd5
@@ -10167,11 +10193,11 @@ lanes8:
 
 lanesEnd7:
 	MOVD    32960(R0), R1
-	MOVD    40712(R0), R2
+	MOVD    40720(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    40728(R0), R4
-	MOVD    40704(R0), R5
+	MOVD    40736(R0), R4
+	MOVD    40712(R0), R5
 	ADD     $3, R1
 	CMP     $16, R1
 	BLT     lanesEnd9
@@ -10522,11 +10548,11 @@ TEXT ·rows_subtractLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40704(R0), R7
+	MOVD    40712(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V1.S4]
-	MOVD    40728(R0), R7
+	MOVD    40736(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V2.S4]
@@ -10651,9 +10677,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40704(R0), R3
+	MOVD    40712(R0), R3
 	FMOVQ   33088(R0), F0
-	MOVD    40728(R0), R4
+	MOVD    40736(R0), R4
 	MOVD    40448(R0), R5
 	MOVD    40472(R0), R6
 	MOVD    32976(R0), R7
@@ -11174,11 +11200,11 @@ TEXT ·rows_dotLogSoftmaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R7
 
 row1:
-	MOVD    40704(R0), R8
+	MOVD    40712(R0), R8
 	ADD     R5, R8, R9
 	ADD     $2176, R9, R9
 	VLD1R   (R9), [V2.S4]
-	MOVD    40728(R0), R8
+	MOVD    40736(R0), R8
 	ADD     R5, R8, R9
 	ADD     $2176, R9, R9
 	VLD1R   (R9), [V3.S4]
@@ -11419,10 +11445,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40760(R0), R5
+	MOVD    40768(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40760(R0), R5
+	MOVD    40768(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1088(R6)
 	ADD     $64, R2
@@ -11467,10 +11493,10 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40704(R0), R5
+	MOVD    40712(R0), R5
 	FMOVQ   33088(R0), F1
-	MOVD    40728(R0), R6
-	MOVD    40760(R0), R7
+	MOVD    40736(R0), R6
+	MOVD    40768(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 	MOVD    32960(R0), R9
@@ -12508,7 +12534,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -12516,10 +12542,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1088(R7)
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2176(R7)
 	FMOVQ   32(R2), F1
@@ -12527,10 +12553,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3264(R6)
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4352(R6)
 	ADD     $96, R2
@@ -12574,7 +12600,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -13691,7 +13717,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -13699,10 +13725,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1088(R7)
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2176(R7)
 	FMOVQ   32(R2), F1
@@ -13710,10 +13736,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3264(R6)
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4352(R6)
 	ADD     $96, R2
@@ -13757,7 +13783,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -14894,7 +14920,7 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -14902,10 +14928,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 1088(R7)
-	MOVD    40736(R0), R6
+	MOVD    40744(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2176(R7)
 	FMOVQ   32(R2), F1
@@ -14913,10 +14939,10 @@ pairEnd12:
 	VUZP1   V2.S4, V1.S4, V3.S4
 	VUZP2   V2.S4, V1.S4, V1.S4
 	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 3264(R6)
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4352(R6)
 	ADD     $96, R2
@@ -14960,7 +14986,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40736(R0), R5
+	MOVD    40744(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -15825,18 +15851,18 @@ TEXT ·rows_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
-	MOVD    40768(R0), R9
+	MOVD    40776(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
 	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1088, R10, R10
 	VLD1R   (R10), [V4.S4]
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3264, R10, R10
 	VLD1R   (R10), [V5.S4]
@@ -15990,8 +16016,8 @@ alongEnd6:
 TEXT ·columns_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40736(R0), R1
-	MOVD    40768(R0), R2
+	MOVD    40744(R0), R1
+	MOVD    40776(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    40512(R0), R3
 	MOVD    40536(R0), R4
@@ -16776,18 +16802,18 @@ TEXT ·rows_guardedSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
-	MOVD    40768(R0), R9
+	MOVD    40776(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
 	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1088, R10, R10
 	VLD1R   (R10), [V4.S4]
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3264, R10, R10
 	VLD1R   (R10), [V5.S4]
@@ -16972,8 +16998,8 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    40736(R0), R3
-	MOVD    40768(R0), R4
+	MOVD    40744(R0), R3
+	MOVD    40776(R0), R4
 	MOVD    40512(R0), R5
 	MOVD    40536(R0), R6
 	MOVD    32976(R0), R7
@@ -17776,21 +17802,21 @@ TEXT ·rows_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40768(R0), R9
+	MOVD    40776(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $3264, R10, R10
 	VLD1R   (R10), [V3.S4]
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V4.S4]
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V5.S4]
-	MOVD    40736(R0), R9
+	MOVD    40744(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1088, R10, R10
 	VLD1R   (R10), [V6.S4]
@@ -17960,8 +17986,8 @@ alongEnd6:
 TEXT ·columns_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40768(R0), R1
-	MOVD    40736(R0), R2
+	MOVD    40776(R0), R1
+	MOVD    40744(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    40480(R0), R3
 	MOVD    40504(R0), R4
@@ -19537,7 +19563,7 @@ TEXT ·rows_weightedSumF32NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V2.B16, V3.B16
-	MOVD    40712(R0), R8
+	MOVD    40720(R0), R8
 	ADD     R5, R8, R9
 	VLD1R   (R9), [V4.S4]
 	VMOV    V2.B16, V5.B16
@@ -19853,7 +19879,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    40744(R0), R6
+	MOVD    40752(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4352(R7)
 	FMOVQ   16(R2), F0
@@ -19872,10 +19898,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40744(R0), R6
+	MOVD    40752(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, 2176(R7)
-	MOVD    40744(R0), R6
+	MOVD    40752(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 3264(R7)
 	FMOVQ   48(R2), F0
@@ -19894,10 +19920,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40744(R0), R5
+	MOVD    40752(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40744(R0), R5
+	MOVD    40752(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1088(R6)
 	ADD     $160, R2
@@ -19943,8 +19969,8 @@ foldEnd7:
 	LSL     $2, R4
 	FMOVQ   bits7fffffff(R26), F0
 	FMOVQ   is1_1529215e18(R26), F1
-	MOVD    40744(R0), R5
-	MOVD    40712(R0), R6
+	MOVD    40752(R0), R5
+	MOVD    40720(R0), R6
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R7
 	SUB     R0, R7
@@ -20919,11 +20945,11 @@ TEXT ·rows_differencesF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40760(R0), R9
+	MOVD    40768(R0), R9
 	ADD     R7, R9, R10
 	ADD     $1088, R10, R10
 	VLD1R   (R10), [V1.S4]
-	MOVD    40760(R0), R9
+	MOVD    40768(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.S4]
 	MOVD    32968(R0), R9
@@ -21158,7 +21184,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    40760(R0), R5
+	MOVD    40768(R0), R5
 	FMOVQ   33088(R0), F0
 	MOVD    40448(R0), R6
 	MOVD    40472(R0), R7
@@ -21981,7 +22007,7 @@ TEXT ·rows_divergenceF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R9
 
 row1:
-	MOVD    40784(R0), R10
+	MOVD    40792(R0), R10
 	ADD     R7, R10, R11
 	VLD1R   (R11), [V10.S4]
 	FMOVQ   is0(R26), F11
@@ -22518,10 +22544,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40752(R0), R6
+	MOVD    40760(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, (R7)
-	MOVD    40752(R0), R6
+	MOVD    40760(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 1088(R7)
 	FMOVQ   32(R2), F0
@@ -22529,10 +22555,10 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    40752(R0), R5
+	MOVD    40760(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2176(R6)
-	MOVD    40752(R0), R5
+	MOVD    40760(R0), R5
 	FMOVQ   is0(R26), F0
 	ADD     R3, R5, R6
 	FMOVQ   F0, 3264(R6)
@@ -22563,7 +22589,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40784(R0), R3
+	MOVD    40792(R0), R3
 	FMOVQ   is1(R26), F0
 	FMOVQ   bits7fffffff(R26), F1
 	FMOVQ   is0_16666667(R26), F2
@@ -22605,7 +22631,7 @@ foldEnd9:
 	LSL     $2, R7
 	FMOVQ   is0(R26), F11
 	FMOVQ   ismInf(R26), F12
-	MOVD    40752(R0), R8
+	MOVD    40760(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	MOVD    32960(R0), R10
@@ -23480,11 +23506,11 @@ TEXT ·rows_divergenceGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40768(R0), R9
+	MOVD    40776(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V12.S4]
 	WORD    $0x4e20e58d // VFCMEQ V0.S4, V12.S4, V13.S4
-	MOVD    40784(R0), R9
+	MOVD    40792(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V14.S4]
 	MOVD    32968(R0), R9
@@ -23841,7 +23867,7 @@ alongEnd6:
 TEXT ·columns_divergenceGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40768(R0), R1
+	MOVD    40776(R0), R1
 	FMOVQ   is0(R26), F0
 	MOVD    40544(R0), R2
 	MOVD    40568(R0), R3
@@ -23857,7 +23883,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R3
-	MOVD    40784(R0), R4
+	MOVD    40792(R0), R4
 	FMOVQ   is1(R26), F1
 	FMOVQ   bits7fffffff(R26), F2
 	FMOVQ   is0_16666667(R26), F3
@@ -24538,7 +24564,7 @@ TEXT ·rows_scaleF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    40768(R0), R7
+	MOVD    40776(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.S4]
 	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
@@ -24672,7 +24698,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40768(R0), R3
+	MOVD    40776(R0), R3
 	FMOVQ   is0(R26), F0
 	MOVD    40448(R0), R4
 	MOVD    40472(R0), R5
@@ -25201,10 +25227,10 @@ TEXT ·rows_axpbyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    40768(R0), R9
+	MOVD    40776(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V0.S4]
-	MOVD    40776(R0), R9
+	MOVD    40784(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.S4]
 	MOVD    32968(R0), R9
@@ -25345,7 +25371,7 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    40768(R0), R3
+	MOVD    40776(R0), R3
 	MOVD    40512(R0), R4
 	MOVD    40536(R0), R5
 	MOVD    32976(R0), R6
@@ -25360,7 +25386,7 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R5
-	MOVD    40776(R0), R6
+	MOVD    40784(R0), R6
 	MOVD    40448(R0), R7
 	MOVD    40472(R0), R8
 	MOVD    32976(R0), R9
@@ -26986,10 +27012,10 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	MOVD    40760(R0), R5
+	MOVD    40768(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    40760(R0), R5
+	MOVD    40768(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 1088(R6)
 	ADD     $64, R2
@@ -27005,7 +27031,7 @@ pairEnd10:
 TEXT ·columns_dotF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    40760(R0), R1
+	MOVD    40768(R0), R1
 	MOVD    40480(R0), R2
 	MOVD    40504(R0), R3
 	MOVD    32976(R0), R4

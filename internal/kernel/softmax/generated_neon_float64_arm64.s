@@ -311,7 +311,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	MOVD    48064(R0), R5
+	MOVD    48072(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
 	ADD     $32, R2
@@ -327,7 +327,7 @@ pairEnd8:
 TEXT ·columns_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48064(R0), R1
+	MOVD    48072(R0), R1
 	MOVD    47840(R0), R2
 	MOVD    47864(R0), R3
 	MOVD    32976(R0), R4
@@ -645,7 +645,7 @@ TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is8_44424930131968e14(R26), F10
 	VMOV    V0.B16, V11.B16
 	MOVD    32960(R0), R1
-	MOVD    48064(R0), R2
+	MOVD    48072(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
 	ADD     $1, R1
@@ -802,7 +802,7 @@ lanesEnd3:
 	WORD    $0x4e60e560 // VFCMEQ V0.D2, V11.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 48152(R0)
+	FMOVD   F1, 48160(R0)
 	RET
 
 // func rows_subtractOffsetF64NEON(a *args[float64])
@@ -827,7 +827,7 @@ TEXT ·rows_subtractOffsetF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    48064(R0), R7
+	MOVD    48072(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V1.D2]
@@ -950,7 +950,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48064(R0), R3
+	MOVD    48072(R0), R3
 	FMOVQ   33024(R0), F0
 	MOVD    47808(R0), R4
 	MOVD    47832(R0), R5
@@ -1369,24 +1369,25 @@ TEXT ·rows_sumExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47968(R0), R1
-	MOVD    47992(R0), R2
-	MOVD    32968(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
+	MOVD    47976(R0), R2
+	MOVD    48000(R0), R3
+	MOVD    32968(R0), R4
+	AND     $-2, R4
+	SUB     R4, R3
+	LSL     $3, R3
+	MOVD    47936(R0), R4
+	MOVD    47960(R0), R5
+	MOVD    32968(R0), R6
+	AND     $-2, R6
+	SUB     R6, R5
+	LSL     $3, R5
 	FMOVQ   ismInf(R26), F0
-	MOVD    47936(R0), R3
-	MOVD    47960(R0), R4
-	MOVD    32968(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	MOVD    47840(R0), R5
-	MOVD    47864(R0), R6
-	MOVD    32968(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
+	MOVD    47840(R0), R6
+	MOVD    47864(R0), R7
+	MOVD    32968(R0), R8
+	AND     $-2, R8
+	SUB     R8, R7
+	LSL     $3, R7
 	FMOVQ   33280(R0), F1
 	FMOVQ   33408(R0), F2
 	FMOVQ   33536(R0), F3
@@ -1396,45 +1397,48 @@ TEXT ·rows_sumExpF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   34176(R0), F7
 	FMOVQ   34304(R0), F8
 	FMOVQ   34432(R0), F9
-	MOVD    R0, R7
-	SUB     R0, R7
 	MOVD    R0, R8
-	MOVD    32960(R0), R9
+	SUB     R0, R8
+	MOVD    R0, R9
+	MOVD    32960(R0), R10
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    48064(R0), R10
-	ADD     R7, R10, R11
-	ADD     $8704, R11, R11
-	VLD1R   (R11), [V11.D2]
-	MOVD    48064(R0), R10
-	ADD     R7, R10, R11
-	ADD     $6528, R11, R11
-	VLD1R   (R11), [V12.D2]
+	MOVD    48072(R0), R11
+	ADD     R8, R11, R12
+	ADD     $8704, R12, R12
+	VLD1R   (R12), [V11.D2]
+	MOVD    48072(R0), R11
+	ADD     R8, R11, R12
+	ADD     $6528, R12, R12
+	VLD1R   (R12), [V12.D2]
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    32968(R0), R10
-	CMP     $8, R10
+	MOVD    32968(R0), R11
+	CMP     $8, R11
 	BLT     alongEnd2
 
 along3:
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F16
+	FMOVQ   16(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   32(R3), F17
+	FMOVQ   32(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   48(R3), F17
+	FMOVQ   48(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
 	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	FMOVQ   16(R5), F17
+	FMOVQ   16(R6), F17
 	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
-	FMOVQ   32(R5), F18
+	FMOVQ   32(R6), F18
 	WORD    $0x4e72f572 // VFMAX V18.D2, V11.D2, V18.D2
-	FMOVQ   48(R5), F19
+	FMOVQ   48(R6), F19
 	WORD    $0x4e73f573 // VFMAX V19.D2, V11.D2, V19.D2
 	VMOV    V12.B16, V20.B16
 	VFMLA   V1.D2, V16.D2, V20.D2
@@ -1575,24 +1579,27 @@ along3:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $64, R1
-	ADD     $64, R3
-	ADD     $64, R5
-	SUB     $8, R10
-	CMP     $8, R10
+	ADD     $64, R2
+	ADD     $64, R4
+	ADD     $64, R6
+	SUB     $8, R11
+	CMP     $8, R11
 	BGE     along3
 
 alongEnd2:
-	CMP     $4, R10
+	CMP     $4, R11
 	BLT     alongEnd4
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F16
+	FMOVQ   16(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
 	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	FMOVQ   16(R5), F17
+	FMOVQ   16(R6), F17
 	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
 	VMOV    V12.B16, V18.B16
 	VFMLA   V1.D2, V16.D2, V18.D2
@@ -1667,18 +1674,21 @@ alongEnd2:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $32, R1
-	ADD     $32, R3
-	ADD     $32, R5
-	SUB     $4, R10
+	ADD     $32, R2
+	ADD     $32, R4
+	ADD     $32, R6
+	SUB     $4, R11
 
 alongEnd4:
-	CMP     $2, R10
+	CMP     $2, R11
 	BLT     alongEnd5
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	FMOVQ   (R4), F16
 	WORD    $0x4e70f54a // VFMAX V16.D2, V10.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
 	VMOV    V12.B16, V17.B16
 	VFMLA   V1.D2, V16.D2, V17.D2
@@ -1720,33 +1730,36 @@ alongEnd4:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R5
-	SUB     $2, R10
+	ADD     $16, R2
+	ADD     $16, R4
+	ADD     $16, R6
+	SUB     $2, R11
 
 alongEnd5:
-	CMP     $1, R10
-	BLT     alongEnd6
-	MOVD    R10, R11
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R10
-	VMOV    V0.B16, V16.B16
 	CMP     $1, R11
+	BLT     alongEnd6
+	MOVD    R11, R12
+	ADD     R1, R2, R11
+	PRFM    (R11), PLDL1KEEP
+	ADD     R1, R4, R11
+	PRFM    (R11), PLDL1KEEP
+	MOVD    R4, R11
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  8(R10), V16.D[0]
+	VLD1.P  8(R11), V16.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V16.D[1]
+	VLD1.P  8(R11), V16.D[1]
 
 partEnd1:
 	WORD    $0x4e70f54a // VFMAX V16.D2, V10.D2, V10.D2
-	MOVD    R5, R10
+	MOVD    R6, R11
 	VMOV    V0.B16, V16.B16
-	CMP     $1, R11
+	CMP     $1, R12
 	BLT     partEnd2
-	VLD1.P  8(R10), V16.D[0]
+	VLD1.P  8(R11), V16.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V16.D[1]
+	VLD1.P  8(R11), V16.D[1]
 
 partEnd2:
 	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
@@ -1792,20 +1805,20 @@ partEnd2:
 	VMOV    V11.B16, V14.B16
 
 alongEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     $8, R7
-	FMOVQ   F10, (R8)
-	ADD     $16, R8
-	FMOVQ   F13, (R8)
-	ADD     $16, R8
-	FMOVQ   F14, (R8)
-	ADD     $16, R8
-	FMOVQ   F15, (R8)
-	ADD     $16, R8
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R3, R2
+	ADD     R5, R4
+	ADD     R7, R6
+	ADD     $8, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	FMOVQ   F15, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
 	BGE     row1
 	MOVD    32960(R0), R1
 	MOVD    R0, R2
@@ -1854,13 +1867,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2176(R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4352(R6)
 	ADD     $128, R2
@@ -1904,7 +1917,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48064(R0), R5
+	MOVD    48072(R0), R5
 	FMOVQ   33280(R0), F0
 	FMOVQ   33408(R0), F1
 	FMOVQ   33536(R0), F2
@@ -1920,7 +1933,7 @@ foldEnd7:
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
-	MOVD    48072(R0), R6
+	MOVD    48080(R0), R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	MOVD    32960(R0), R8
@@ -3023,8 +3036,8 @@ foldsEnd25:
 TEXT ·rows_sumExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48000(R0), R1
-	MOVD    48024(R0), R2
+	MOVD    48008(R0), R1
+	MOVD    48032(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
@@ -3035,8 +3048,8 @@ TEXT ·rows_sumExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    48032(R0), R5
-	MOVD    48056(R0), R6
+	MOVD    48040(R0), R5
+	MOVD    48064(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
@@ -3058,11 +3071,11 @@ TEXT ·rows_sumExpMaskingF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    48064(R0), R11
+	MOVD    48072(R0), R11
 	ADD     R8, R11, R12
 	ADD     $8704, R12, R12
 	VLD1R   (R12), [V11.D2]
-	MOVD    48064(R0), R11
+	MOVD    48072(R0), R11
 	ADD     R8, R11, R12
 	ADD     $6528, R12, R12
 	VLD1R   (R12), [V12.D2]
@@ -3585,13 +3598,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2176(R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4352(R6)
 	ADD     $128, R2
@@ -3608,24 +3621,25 @@ TEXT ·rows_storeExpF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47968(R0), R1
-	MOVD    47992(R0), R2
-	MOVD    32968(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
+	MOVD    47976(R0), R2
+	MOVD    48000(R0), R3
+	MOVD    32968(R0), R4
+	AND     $-2, R4
+	SUB     R4, R3
+	LSL     $3, R3
+	MOVD    47936(R0), R4
+	MOVD    47960(R0), R5
+	MOVD    32968(R0), R6
+	AND     $-2, R6
+	SUB     R6, R5
+	LSL     $3, R5
 	FMOVQ   ismInf(R26), F0
-	MOVD    47936(R0), R3
-	MOVD    47960(R0), R4
-	MOVD    32968(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	MOVD    47840(R0), R5
-	MOVD    47864(R0), R6
-	MOVD    32968(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
+	MOVD    47840(R0), R6
+	MOVD    47864(R0), R7
+	MOVD    32968(R0), R8
+	AND     $-2, R8
+	SUB     R8, R7
+	LSL     $3, R7
 	FMOVQ   33280(R0), F1
 	FMOVQ   33408(R0), F2
 	FMOVQ   33536(R0), F3
@@ -3635,46 +3649,49 @@ TEXT ·rows_storeExpF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   34176(R0), F7
 	FMOVQ   34304(R0), F8
 	FMOVQ   34432(R0), F9
-	MOVD    47808(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
+	MOVD    47808(R0), R8
 	MOVD    R0, R9
-	MOVD    32960(R0), R10
+	SUB     R0, R9
+	MOVD    R0, R10
+	MOVD    32960(R0), R11
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    48064(R0), R11
-	ADD     R8, R11, R12
-	ADD     $8704, R12, R12
-	VLD1R   (R12), [V11.D2]
-	MOVD    48064(R0), R11
-	ADD     R8, R11, R12
-	ADD     $6528, R12, R12
-	VLD1R   (R12), [V12.D2]
+	MOVD    48072(R0), R12
+	ADD     R9, R12, R13
+	ADD     $8704, R13, R13
+	VLD1R   (R13), [V11.D2]
+	MOVD    48072(R0), R12
+	ADD     R9, R12, R13
+	ADD     $6528, R13, R13
+	VLD1R   (R13), [V12.D2]
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    32968(R0), R11
-	CMP     $8, R11
+	MOVD    32968(R0), R12
+	CMP     $8, R12
 	BLT     alongEnd2
 
 along3:
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F16
+	FMOVQ   16(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   32(R3), F17
+	FMOVQ   32(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   48(R3), F17
+	FMOVQ   48(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
 	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	FMOVQ   16(R5), F17
+	FMOVQ   16(R6), F17
 	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
-	FMOVQ   32(R5), F18
+	FMOVQ   32(R6), F18
 	WORD    $0x4e72f572 // VFMAX V18.D2, V11.D2, V18.D2
-	FMOVQ   48(R5), F19
+	FMOVQ   48(R6), F19
 	WORD    $0x4e73f573 // VFMAX V19.D2, V11.D2, V19.D2
 	VMOV    V12.B16, V20.B16
 	VFMLA   V1.D2, V16.D2, V20.D2
@@ -3797,10 +3814,10 @@ along3:
 	VFMLA   V17.D2, V21.D2, V21.D2
 	VFMLA   V18.D2, V22.D2, V22.D2
 	VFMLA   V19.D2, V23.D2, V23.D2
-	FMOVQ   F20, (R7)
-	FMOVQ   F21, 16(R7)
-	FMOVQ   F22, 32(R7)
-	FMOVQ   F23, 48(R7)
+	FMOVQ   F20, (R8)
+	FMOVQ   F21, 16(R8)
+	FMOVQ   F22, 32(R8)
+	FMOVQ   F23, 48(R8)
 	WORD    $0x4ef4f5b0 // VFMIN V20.D2, V13.D2, V16.D2
 	WORD    $0x4e6df68d // VFMAX V13.D2, V20.D2, V13.D2
 	WORD    $0x4ef5f5b1 // VFMIN V21.D2, V13.D2, V17.D2
@@ -3819,25 +3836,28 @@ along3:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $64, R1
-	ADD     $64, R3
-	ADD     $64, R5
-	ADD     $64, R7
-	SUB     $8, R11
-	CMP     $8, R11
+	ADD     $64, R2
+	ADD     $64, R4
+	ADD     $64, R6
+	ADD     $64, R8
+	SUB     $8, R12
+	CMP     $8, R12
 	BGE     along3
 
 alongEnd2:
-	CMP     $4, R11
+	CMP     $4, R12
 	BLT     alongEnd4
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F16
+	FMOVQ   16(R4), F17
 	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
 	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	FMOVQ   16(R5), F17
+	FMOVQ   16(R6), F17
 	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
 	VMOV    V12.B16, V18.B16
 	VFMLA   V1.D2, V16.D2, V18.D2
@@ -3900,8 +3920,8 @@ alongEnd2:
 	VADD    V20.D2, V19.D2, V19.D2
 	VFMLA   V16.D2, V18.D2, V18.D2
 	VFMLA   V17.D2, V19.D2, V19.D2
-	FMOVQ   F18, (R7)
-	FMOVQ   F19, 16(R7)
+	FMOVQ   F18, (R8)
+	FMOVQ   F19, 16(R8)
 	WORD    $0x4ef2f5b0 // VFMIN V18.D2, V13.D2, V16.D2
 	WORD    $0x4e6df64d // VFMAX V13.D2, V18.D2, V13.D2
 	WORD    $0x4ef3f5b1 // VFMIN V19.D2, V13.D2, V17.D2
@@ -3914,19 +3934,22 @@ alongEnd2:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $32, R1
-	ADD     $32, R3
-	ADD     $32, R5
-	ADD     $32, R7
-	SUB     $4, R11
+	ADD     $32, R2
+	ADD     $32, R4
+	ADD     $32, R6
+	ADD     $32, R8
+	SUB     $4, R12
 
 alongEnd4:
-	CMP     $2, R11
+	CMP     $2, R12
 	BLT     alongEnd5
-	PRFM    (R1), PLDL1KEEP
-	FMOVQ   (R3), F16
+	ADD     R1, R2, R13
+	PRFM    (R13), PLDL1KEEP
+	ADD     R1, R4, R13
+	PRFM    (R13), PLDL1KEEP
+	FMOVQ   (R4), F16
 	WORD    $0x4e70f54a // VFMAX V16.D2, V10.D2, V10.D2
-	FMOVQ   (R5), F16
+	FMOVQ   (R6), F16
 	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
 	VMOV    V12.B16, V17.B16
 	VFMLA   V1.D2, V16.D2, V17.D2
@@ -3959,7 +3982,7 @@ alongEnd4:
 	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
 	VADD    V18.D2, V17.D2, V17.D2
 	VFMLA   V16.D2, V17.D2, V17.D2
-	FMOVQ   F17, (R7)
+	FMOVQ   F17, (R8)
 	WORD    $0x4ef1f5b0 // VFMIN V17.D2, V13.D2, V16.D2
 	WORD    $0x4e6df62d // VFMAX V13.D2, V17.D2, V13.D2
 	WORD    $0x4e70f5d1 // VFMAX V16.D2, V14.D2, V17.D2
@@ -3969,34 +3992,37 @@ alongEnd4:
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
 	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
 	VMOV    V16.B16, V14.B16
-	ADD     $16, R1
-	ADD     $16, R3
-	ADD     $16, R5
-	ADD     $16, R7
-	SUB     $2, R11
+	ADD     $16, R2
+	ADD     $16, R4
+	ADD     $16, R6
+	ADD     $16, R8
+	SUB     $2, R12
 
 alongEnd5:
-	CMP     $1, R11
-	BLT     alongEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V16.B16
 	CMP     $1, R12
+	BLT     alongEnd6
+	MOVD    R12, R13
+	ADD     R1, R2, R12
+	PRFM    (R12), PLDL1KEEP
+	ADD     R1, R4, R12
+	PRFM    (R12), PLDL1KEEP
+	MOVD    R4, R12
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R13
 	BLT     partEnd1
-	VLD1.P  8(R11), V16.D[0]
+	VLD1.P  8(R12), V16.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R11), V16.D[1]
+	VLD1.P  8(R12), V16.D[1]
 
 partEnd1:
 	WORD    $0x4e70f54a // VFMAX V16.D2, V10.D2, V10.D2
-	MOVD    R5, R11
+	MOVD    R6, R12
 	VMOV    V0.B16, V16.B16
-	CMP     $1, R12
+	CMP     $1, R13
 	BLT     partEnd2
-	VLD1.P  8(R11), V16.D[0]
+	VLD1.P  8(R12), V16.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R11), V16.D[1]
+	VLD1.P  8(R12), V16.D[1]
 
 partEnd2:
 	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
@@ -4031,12 +4057,12 @@ partEnd2:
 	VTBL    V17.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
 	VADD    V12.D2, V16.D2, V12.D2
 	VFMLA   V11.D2, V12.D2, V12.D2
-	MOVD    R7, R11
-	CMP     $1, R12
+	MOVD    R8, R12
+	CMP     $1, R13
 	BLT     partEnd3
-	VST1.P  V12.D[0], 8(R11)
+	VST1.P  V12.D[0], 8(R12)
 	BEQ     partEnd3
-	VST1.P  V12.D[1], 8(R11)
+	VST1.P  V12.D[1], 8(R12)
 
 partEnd3:
 	WORD    $0x4eecf5ab // VFMIN V12.D2, V13.D2, V11.D2
@@ -4050,26 +4076,26 @@ partEnd3:
 	VMOV    V11.B16, V14.B16
 
 alongEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    47832(R0), R11
-	MOVD    32968(R0), R12
-	AND     $-2, R12
-	SUB     R12, R11
-	LSL     $3, R11
-	ADD     R11, R7
-	ADD     $8, R8
-	FMOVQ   F10, (R9)
-	ADD     $16, R9
-	FMOVQ   F13, (R9)
-	ADD     $16, R9
-	FMOVQ   F14, (R9)
-	ADD     $16, R9
-	FMOVQ   F15, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
+	ADD     R3, R2
+	ADD     R5, R4
+	ADD     R7, R6
+	MOVD    47832(R0), R12
+	MOVD    32968(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	FMOVQ   F15, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
 	BGE     row1
 	MOVD    32960(R0), R1
 	MOVD    R0, R2
@@ -4118,13 +4144,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2176(R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4352(R6)
 	ADD     $128, R2
@@ -4168,7 +4194,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48064(R0), R5
+	MOVD    48072(R0), R5
 	FMOVQ   33280(R0), F0
 	FMOVQ   33408(R0), F1
 	FMOVQ   33536(R0), F2
@@ -4198,7 +4224,7 @@ fold10:
 
 foldEnd9:
 	LSL     $3, R7
-	MOVD    48072(R0), R8
+	MOVD    48080(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	MOVD    32960(R0), R10
@@ -5396,8 +5422,8 @@ foldsEnd27:
 TEXT ·rows_storeExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48000(R0), R1
-	MOVD    48024(R0), R2
+	MOVD    48008(R0), R1
+	MOVD    48032(R0), R2
 	MOVD    32968(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
@@ -5408,8 +5434,8 @@ TEXT ·rows_storeExpMaskingF64NEON(SB), NOSPLIT, $0-8
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    48032(R0), R5
-	MOVD    48056(R0), R6
+	MOVD    48040(R0), R5
+	MOVD    48064(R0), R6
 	MOVD    32968(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
@@ -5432,11 +5458,11 @@ TEXT ·rows_storeExpMaskingF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V0.B16, V10.B16
-	MOVD    48064(R0), R12
+	MOVD    48072(R0), R12
 	ADD     R9, R12, R13
 	ADD     $8704, R13, R13
 	VLD1R   (R13), [V11.D2]
-	MOVD    48064(R0), R12
+	MOVD    48072(R0), R12
 	ADD     R9, R12, R13
 	ADD     $6528, R13, R13
 	VLD1R   (R13), [V12.D2]
@@ -5983,13 +6009,13 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, (R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 2176(R6)
-	MOVD    48072(R0), R5
+	MOVD    48080(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F2, 4352(R6)
 	ADD     $128, R2
@@ -6010,10 +6036,10 @@ TEXT ·invertF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is7_458340731200207em155(R26), F2
 	FMOVQ   is2_983336292480083em154(R26), F3
 	MOVD    32960(R0), R1
-	MOVD    48072(R0), R2
+	MOVD    48080(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    48080(R0), R4
+	MOVD    48088(R0), R4
 	ADD     $1, R1
 	CMP     $8, R1
 	BLT     lanesEnd1
@@ -6200,14 +6226,14 @@ TEXT ·rows_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.D2]
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V2.D2]
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4352, R8, R8
 	VLD1R   (R8), [V3.D2]
@@ -6339,7 +6365,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48080(R0), R3
+	MOVD    48088(R0), R3
 	FMOVQ   is2_983336292480083em154(R26), F0
 	MOVD    47808(R0), R4
 	MOVD    47832(R0), R5
@@ -6822,10 +6848,10 @@ TEXT ·scaleInverseF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is2_2250738585072014em308(R26), F6
 	VMOV    V0.B16, V7.B16
 	MOVD    32960(R0), R1
-	MOVD    48128(R0), R2
+	MOVD    48136(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    48080(R0), R4
+	MOVD    48088(R0), R4
 	ADD     $1, R1
 	CMP     $8, R1
 	BLT     lanesEnd1
@@ -7045,7 +7071,7 @@ lanesEnd3:
 	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 48152(R0)
+	FMOVD   F1, 48160(R0)
 	RET
 
 // func rows_normalizeScaledF64NEON(a *args[float64])
@@ -7074,14 +7100,14 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $41280, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V2.D2]
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	ADD     $2176, R8, R8
 	VLD1R   (R8), [V3.D2]
-	MOVD    48080(R0), R7
+	MOVD    48088(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4352, R8, R8
 	VLD1R   (R8), [V4.D2]
@@ -7221,7 +7247,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48080(R0), R3
+	MOVD    48088(R0), R3
 	FMOVQ   is2_983336292480083em154(R26), F0
 	MOVD    47808(R0), R4
 	MOVD    47832(R0), R5
@@ -9785,10 +9811,10 @@ TEXT ·logOfSumF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1(R26), F11
 	FMOVQ   is7_458340731200207em155(R26), F12
 	MOVD    32960(R0), R1
-	MOVD    48064(R0), R2
+	MOVD    48072(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    48088(R0), R4
+	MOVD    48096(R0), R4
 	ADD     $1, R1
 	CMP     $8, R1
 	BLT     lanesEnd1
@@ -9986,10 +10012,10 @@ lanes4:
 
 lanesEnd3:
 	MOVD    32960(R0), R1
-	MOVD    48072(R0), R2
+	MOVD    48080(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    48088(R0), R4
+	MOVD    48096(R0), R4
 	ADD     $1, R1
 	CMP     $8, R1
 	BLT     lanesEnd5
@@ -10157,11 +10183,11 @@ lanes8:
 
 lanesEnd7:
 	MOVD    32960(R0), R1
-	MOVD    48072(R0), R2
+	MOVD    48080(R0), R2
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    48088(R0), R4
-	MOVD    48064(R0), R5
+	MOVD    48096(R0), R4
+	MOVD    48072(R0), R5
 	ADD     $1, R1
 	CMP     $8, R1
 	BLT     lanesEnd9
@@ -10564,11 +10590,11 @@ TEXT ·rows_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    48064(R0), R7
+	MOVD    48072(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4352, R8, R8
 	VLD1R   (R8), [V1.D2]
-	MOVD    48088(R0), R7
+	MOVD    48096(R0), R7
 	ADD     R5, R7, R8
 	ADD     $4352, R8, R8
 	VLD1R   (R8), [V2.D2]
@@ -10683,9 +10709,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48064(R0), R3
+	MOVD    48072(R0), R3
 	FMOVQ   33152(R0), F0
-	MOVD    48088(R0), R4
+	MOVD    48096(R0), R4
 	MOVD    47808(R0), R5
 	MOVD    47832(R0), R6
 	MOVD    32976(R0), R7
@@ -11126,11 +11152,11 @@ TEXT ·rows_dotLogSoftmaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R7
 
 row1:
-	MOVD    48064(R0), R8
+	MOVD    48072(R0), R8
 	ADD     R5, R8, R9
 	ADD     $4352, R9, R9
 	VLD1R   (R9), [V2.D2]
-	MOVD    48088(R0), R8
+	MOVD    48096(R0), R8
 	ADD     R5, R8, R9
 	ADD     $4352, R9, R9
 	VLD1R   (R9), [V3.D2]
@@ -11322,10 +11348,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    48120(R0), R5
+	MOVD    48128(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    48120(R0), R5
+	MOVD    48128(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2176(R6)
 	ADD     $64, R2
@@ -11370,10 +11396,10 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48064(R0), R5
+	MOVD    48072(R0), R5
 	FMOVQ   33152(R0), F1
-	MOVD    48088(R0), R6
-	MOVD    48120(R0), R7
+	MOVD    48096(R0), R6
+	MOVD    48128(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 	MOVD    32960(R0), R9
@@ -12281,7 +12307,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -12289,10 +12315,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2176(R7)
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4352(R7)
 	FMOVQ   32(R2), F1
@@ -12300,10 +12326,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6528(R6)
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8704(R6)
 	ADD     $96, R2
@@ -12347,7 +12373,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -13334,7 +13360,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -13342,10 +13368,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2176(R7)
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4352(R7)
 	FMOVQ   32(R2), F1
@@ -13353,10 +13379,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6528(R6)
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8704(R6)
 	ADD     $96, R2
@@ -13400,7 +13426,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -14407,7 +14433,7 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, (R7)
 	FMOVQ   16(R2), F1
@@ -14415,10 +14441,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F1, 2176(R7)
-	MOVD    48096(R0), R6
+	MOVD    48104(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 4352(R7)
 	FMOVQ   32(R2), F1
@@ -14426,10 +14452,10 @@ pairEnd10:
 	VUZP1   V2.D2, V1.D2, V3.D2
 	VUZP2   V2.D2, V1.D2, V1.D2
 	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F1, 6528(R6)
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 8704(R6)
 	ADD     $96, R2
@@ -14473,7 +14499,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48096(R0), R5
+	MOVD    48104(R0), R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R6
@@ -15258,18 +15284,18 @@ TEXT ·rows_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
-	MOVD    48128(R0), R9
+	MOVD    48136(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
 	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2176, R10, R10
 	VLD1R   (R10), [V4.D2]
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6528, R10, R10
 	VLD1R   (R10), [V5.D2]
@@ -15408,8 +15434,8 @@ alongEnd6:
 TEXT ·columns_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48096(R0), R1
-	MOVD    48128(R0), R2
+	MOVD    48104(R0), R1
+	MOVD    48136(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    47872(R0), R3
 	MOVD    47896(R0), R4
@@ -16074,18 +16100,18 @@ TEXT ·rows_guardedSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
-	MOVD    48128(R0), R9
+	MOVD    48136(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
 	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2176, R10, R10
 	VLD1R   (R10), [V4.D2]
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6528, R10, R10
 	VLD1R   (R10), [V5.D2]
@@ -16255,8 +16281,8 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    48096(R0), R3
-	MOVD    48128(R0), R4
+	MOVD    48104(R0), R3
+	MOVD    48136(R0), R4
 	MOVD    47872(R0), R5
 	MOVD    47896(R0), R6
 	MOVD    32976(R0), R7
@@ -16939,21 +16965,21 @@ TEXT ·rows_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48128(R0), R9
+	MOVD    48136(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $6528, R10, R10
 	VLD1R   (R10), [V3.D2]
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V4.D2]
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V5.D2]
-	MOVD    48096(R0), R9
+	MOVD    48104(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2176, R10, R10
 	VLD1R   (R10), [V6.D2]
@@ -17108,8 +17134,8 @@ alongEnd6:
 TEXT ·columns_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48128(R0), R1
-	MOVD    48096(R0), R2
+	MOVD    48136(R0), R1
+	MOVD    48104(R0), R2
 	FMOVQ   is0(R26), F0
 	MOVD    47840(R0), R3
 	MOVD    47864(R0), R4
@@ -18430,7 +18456,7 @@ TEXT ·rows_weightedSumF64NEON(SB), NOSPLIT, $0-8
 
 row1:
 	VMOV    V2.B16, V3.B16
-	MOVD    48072(R0), R8
+	MOVD    48080(R0), R8
 	ADD     R5, R8, R9
 	VLD1R   (R9), [V4.D2]
 	VMOV    V2.B16, V5.B16
@@ -18670,7 +18696,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	MOVD    48104(R0), R6
+	MOVD    48112(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 8704(R7)
 	FMOVQ   16(R2), F0
@@ -18689,10 +18715,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    48104(R0), R6
+	MOVD    48112(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, 4352(R7)
-	MOVD    48104(R0), R6
+	MOVD    48112(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 6528(R7)
 	FMOVQ   48(R2), F0
@@ -18711,10 +18737,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    48104(R0), R5
+	MOVD    48112(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    48104(R0), R5
+	MOVD    48112(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2176(R6)
 	ADD     $160, R2
@@ -18760,8 +18786,8 @@ foldEnd7:
 	LSL     $3, R4
 	FMOVQ   bits7fffffffffffffff(R26), F0
 	FMOVQ   is2_283596308329536e46(R26), F1
-	MOVD    48104(R0), R5
-	MOVD    48072(R0), R6
+	MOVD    48112(R0), R5
+	MOVD    48080(R0), R6
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R7
 	SUB     R0, R7
@@ -19656,11 +19682,11 @@ TEXT ·rows_differencesF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48120(R0), R9
+	MOVD    48128(R0), R9
 	ADD     R7, R9, R10
 	ADD     $2176, R10, R10
 	VLD1R   (R10), [V1.D2]
-	MOVD    48120(R0), R9
+	MOVD    48128(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V2.D2]
 	MOVD    32968(R0), R9
@@ -19880,7 +19906,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    48120(R0), R5
+	MOVD    48128(R0), R5
 	FMOVQ   33152(R0), F0
 	MOVD    47808(R0), R6
 	MOVD    47832(R0), R7
@@ -20583,7 +20609,7 @@ TEXT ·rows_divergenceF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R9
 
 row1:
-	MOVD    48144(R0), R10
+	MOVD    48152(R0), R10
 	ADD     R7, R10, R11
 	VLD1R   (R11), [V10.D2]
 	FMOVQ   is0(R26), F11
@@ -21187,10 +21213,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    48112(R0), R6
+	MOVD    48120(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F3, (R7)
-	MOVD    48112(R0), R6
+	MOVD    48120(R0), R6
 	ADD     R3, R6, R7
 	FMOVQ   F0, 2176(R7)
 	FMOVQ   32(R2), F0
@@ -21198,10 +21224,10 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	MOVD    48112(R0), R5
+	MOVD    48120(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 4352(R6)
-	MOVD    48112(R0), R5
+	MOVD    48120(R0), R5
 	FMOVQ   is0(R26), F0
 	ADD     R3, R5, R6
 	FMOVQ   F0, 6528(R6)
@@ -21232,7 +21258,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48144(R0), R3
+	MOVD    48152(R0), R3
 	FMOVQ   is1(R26), F0
 	FMOVQ   bits7fffffffffffffff(R26), F1
 	FMOVQ   is0_16666666666666666(R26), F2
@@ -21274,7 +21300,7 @@ fold10:
 
 foldEnd9:
 	LSL     $3, R7
-	MOVD    48112(R0), R8
+	MOVD    48120(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	MOVD    32960(R0), R10
@@ -22246,11 +22272,11 @@ TEXT ·rows_divergenceGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48128(R0), R9
+	MOVD    48136(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V16.D2]
 	WORD    $0x4e60e611 // VFCMEQ V0.D2, V16.D2, V17.D2
-	MOVD    48144(R0), R9
+	MOVD    48152(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V18.D2]
 	MOVD    32968(R0), R9
@@ -22720,7 +22746,7 @@ alongEnd6:
 TEXT ·columns_divergenceGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48128(R0), R1
+	MOVD    48136(R0), R1
 	FMOVQ   is0(R26), F0
 	MOVD    47904(R0), R2
 	MOVD    47928(R0), R3
@@ -22736,7 +22762,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R3
-	MOVD    48144(R0), R4
+	MOVD    48152(R0), R4
 	FMOVQ   is1(R26), F1
 	FMOVQ   bits7fffffffffffffff(R26), F2
 	FMOVQ   is0_16666666666666666(R26), F3
@@ -23470,7 +23496,7 @@ TEXT ·rows_scaleF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R6
 
 row1:
-	MOVD    48128(R0), R7
+	MOVD    48136(R0), R7
 	ADD     R5, R7, R8
 	VLD1R   (R8), [V1.D2]
 	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
@@ -23594,7 +23620,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48128(R0), R3
+	MOVD    48136(R0), R3
 	FMOVQ   is0(R26), F0
 	MOVD    47808(R0), R4
 	MOVD    47832(R0), R5
@@ -24043,10 +24069,10 @@ TEXT ·rows_axpbyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    32960(R0), R8
 
 row1:
-	MOVD    48128(R0), R9
+	MOVD    48136(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V0.D2]
-	MOVD    48136(R0), R9
+	MOVD    48144(R0), R9
 	ADD     R7, R9, R10
 	VLD1R   (R10), [V1.D2]
 	MOVD    32968(R0), R9
@@ -24172,7 +24198,7 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    48128(R0), R3
+	MOVD    48136(R0), R3
 	MOVD    47872(R0), R4
 	MOVD    47896(R0), R5
 	MOVD    32976(R0), R6
@@ -24187,7 +24213,7 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R5
-	MOVD    48136(R0), R6
+	MOVD    48144(R0), R6
 	MOVD    47808(R0), R7
 	MOVD    47832(R0), R8
 	MOVD    32976(R0), R9
@@ -25509,10 +25535,10 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	MOVD    48120(R0), R5
+	MOVD    48128(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F3, (R6)
-	MOVD    48120(R0), R5
+	MOVD    48128(R0), R5
 	ADD     R3, R5, R6
 	FMOVQ   F0, 2176(R6)
 	ADD     $64, R2
@@ -25528,7 +25554,7 @@ pairEnd8:
 TEXT ·columns_dotF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
-	MOVD    48120(R0), R1
+	MOVD    48128(R0), R1
 	MOVD    47840(R0), R2
 	MOVD    47864(R0), R3
 	MOVD    32976(R0), R4

@@ -12,8 +12,11 @@ import (
 
 // nextTile is that work.
 type nextTile[T Float] struct {
-	x        view[T] // whose maxima go to nextMax
-	prefetch view[T] // which starts on its way to the cache
+	x view[T] // whose maxima go to nextMax
+
+	// The microkernel prefetches this far ahead, both in x and in the current tile of the result.
+	prefetchBytes int
+	result        view[T]
 
 	// A masking microkernel copies x to masked, with −Inf where mask is false.
 	mask   tile.View[bool] // readable to the end of each row's last vector
@@ -28,8 +31,16 @@ type lookahead[T Float] struct {
 
 const noTile = -1
 
+// An array of more than maxCachedBytes is likely to be in main memory, which answers in
+// the time that a microkernel takes for prefetchBytes. For a smaller one, prefetching
+// ahead would only crowd the first-level cache.
+const maxCachedBytes, prefetchBytes = 4 << 20, 8 << 10
+
 func (w *worker[T]) beginLookahead() {
 	w.ahead.offset = noTile
+	if x := w.Input.X; x.Len()*x.Kind().Size() > maxCachedBytes {
+		w.args.next.prefetchBytes = prefetchBytes
+	}
 	if p := w.Plan; w.Input.Mask.Present() && p.Geometry == tile.Rows && w.kernels.width > 1 {
 		for i := range w.ahead.masked {
 			w.ahead.masked[i] = scratch.Take[T](&w.Scratch, p.GroupLanes*array.RoundUp(p.BlockLen, w.kernels.width))
@@ -43,7 +54,7 @@ func (w *worker[T]) isLogits(x view[T]) bool {
 
 // stopLookahead gives the next microkernel no other work. It then reads its own operand x again.
 func (w *worker[T]) stopLookahead(x view[T]) {
-	w.args.next.x, w.args.next.prefetch, w.ahead.offset = x, x, noTile
+	w.args.next.x, w.args.next.result, w.ahead.offset = x, x, noTile
 }
 
 // lookAhead chooses the work for a microkernel that reads x as shifted, in a
@@ -58,11 +69,8 @@ func (w *worker[T]) lookAhead(dst Array, x, shifted view[T]) (masking bool) {
 		return false
 	case masking:
 		w.prepareMask(next)
-	case w.InBlocks():
-		// Lanes in blocks are likely to come from main memory, which the maximum cannot wait for.
-		w.args.next.prefetch = w.ViewAt(input, min(w.Offset+w.Lanes*w.N*5/4, input.Len()))
 	case w.InPlace(dst):
-		w.args.next.prefetch = w.ViewAt(dst, w.Offset)
+		w.args.next.result = w.ViewAt(dst, w.Offset)
 	}
 	if next != noTile {
 		w.args.next.x, w.ahead.offset = w.ViewAt(input, next), next

@@ -40,6 +40,9 @@ func (w *worker[T]) lessOffset(x view[T], maximum *maxima[T]) view[T] {
 // sumExp sums the exponentials of x. Meanwhile it prefetches dst, where the
 // function's result will go, unless that is absent.
 func (w *worker[T]) sumExp(dst Array, sum *expSums[T], x view[T], maximum *maxima[T]) {
+	if w.InBlocks() {
+		dst = absent // which would leave the cache again before it is written
+	}
 	microkernel, shifted := w.overTile.sumExp, w.lessOffset(x, maximum)
 	if masking := w.lookAhead(dst, x, shifted); masking {
 		microkernel = w.overTile.sumExpMasking

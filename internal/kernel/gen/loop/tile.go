@@ -247,15 +247,18 @@ func (t *Tile) Update(field string, update func(i int, v simd.Vec) simd.Vec) {
 	})
 }
 
-// PrefetchView starts this call's elements of a view on their way to the cache.
-// Columns gain nothing by that, and skip it.
-func (t *Tile) PrefetchView(field string) {
+// PrefetchView starts elements of a view on their way to the cache. They lie as many
+// bytes ahead of this call's as a field says. Columns gain nothing by that, and skip it.
+func (t *Tile) PrefetchView(field, distance string) {
 	if t.columns {
 		return
 	}
+	if t.pointers[distance] == nil {
+		t.Within(t.Entry, func() { t.pointers[distance] = t.Int(distance) })
+	}
 	t.visit(field, simd.Native, func(_ int, a simd.Address) {
 		if a.Offset%simd.CacheLine == 0 {
-			t.Prefetch(a)
+			t.Prefetch(a.Indexed(t.pointers[distance]))
 		}
 	})
 }

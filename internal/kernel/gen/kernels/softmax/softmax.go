@@ -107,8 +107,10 @@ const (
 	nextView   = "next.x"
 	nextMask   = "next.mask"
 	nextMasked = "next.masked"
-	prefetched = "next.prefetch"
+	nextResult = "next.result"
 	nextMax    = "nextMax"
+
+	prefetchBytes = "next.prefetchBytes"
 
 	constants = "exp." // the prefix of the exponential's
 

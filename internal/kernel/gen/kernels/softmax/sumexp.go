@@ -90,7 +90,8 @@ func sumAllButLargest(t *loop.Tile, exps Vec) {
 // idle, so the next two work on the following tile meanwhile.
 
 func findNextMax(t *loop.Tile) {
-	t.PrefetchView(prefetched)
+	t.PrefetchView(nextResult, prefetchBytes)
+	t.PrefetchView(nextView, prefetchBytes)
 	t.MaximumOf(nextMax, nextView)
 }
 

@@ -33,20 +33,28 @@ func KindOf[T Float]() Kind {
 }
 
 // Size returns the bytes in an element.
-func (k Kind) Size() int {
-	return int([...]uint8{Float32: 4, Float64: 8, Float16: 2, BFloat16: 2, Bool: 1}[k])
-}
+func (k Kind) Size() int { return int(sizes[k&kindMask]) }
+
+var sizes = [kindMask + 1]uint8{Float32: 4, Float64: 8, Float16: 2, BFloat16: 2, Bool: 1}
 
 // An Array is a slice of any Kind. The zero Array stands for an operand that
 // is absent.
 type Array struct {
-	kind Kind
 	data unsafe.Pointer
-	len  int
+
+	// The two share a word, because Go keeps a struct in registers only if it has at
+	// most four words, and the structs that hold an Array are copied for every tile.
+	lenAndKind uint64
+}
+
+const kindBits, kindMask = 3, 1<<3 - 1
+
+func newArray(kind Kind, data unsafe.Pointer, n int) Array {
+	return Array{data, uint64(n)<<kindBits | uint64(kind)}
 }
 
 func arrayOf[E Float | ~uint16 | bool](kind Kind, s []E) Array {
-	return Array{kind, unsafe.Pointer(unsafe.SliceData(s)), len(s)}
+	return newArray(kind, unsafe.Pointer(unsafe.SliceData(s)), len(s))
 }
 
 // Floats returns s as an Array.
@@ -60,7 +68,7 @@ func Bools(s []bool) Array { return arrayOf(Bool, s) }
 
 // FromBytes returns memory as an Array of the given kind.
 func FromBytes(kind Kind, memory []byte) Array {
-	return Array{kind, unsafe.Pointer(unsafe.SliceData(memory)), len(memory) / kind.Size()}
+	return newArray(kind, unsafe.Pointer(unsafe.SliceData(memory)), len(memory)/kind.Size())
 }
 
 // Element is a type that an Array's elements are read as.
@@ -76,24 +84,24 @@ func BytesAs[E Element](memory []byte) []E {
 }
 
 // Elements returns a as a slice of its own type, E.
-func Elements[E Element](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
+func Elements[E Element](a Array) []E { return unsafe.Slice((*E)(a.data), a.Len()) }
 
 // Kind returns the type of the elements.
-func (a Array) Kind() Kind { return a.kind }
+func (a Array) Kind() Kind { return Kind(a.lenAndKind & kindMask) }
 
 // Len returns the number of elements.
-func (a Array) Len() int { return a.len }
+func (a Array) Len() int { return int(a.lenAndKind >> kindBits) }
 
 // Present tells whether a is an operand at all.
-func (a Array) Present() bool { return a.kind != 0 }
+func (a Array) Present() bool { return a.Kind() != 0 }
 
 // Bytes returns the memory of a.
-func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.Size()) }
+func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.Len()*a.Kind().Size()) }
 
 // Slice returns n elements from offset on.
 func (a Array) Slice(offset, n int) Array {
-	size := a.kind.Size()
-	return Array{a.kind, unsafe.Pointer(unsafe.SliceData(a.Bytes()[offset*size : (offset+n)*size])), n}
+	size := a.Kind().Size()
+	return newArray(a.Kind(), unsafe.Pointer(unsafe.SliceData(a.Bytes()[offset*size:(offset+n)*size])), n)
 }
 
 // Times returns x·y, where zero times anything is zero, even an infinity or a NaN.
@@ -106,7 +114,7 @@ func Times[T Float](x, y T) T {
 
 // At returns element i. True is 1 and false is 0.
 func (a Array) At(i int) float64 {
-	switch a.kind {
+	switch a.Kind() {
 	case Float32:
 		return float64(Elements[float32](a)[i])
 	case Float64:
@@ -124,7 +132,7 @@ func (a Array) At(i int) float64 {
 
 // Set rounds v, once, into element i of an Array of numbers.
 func (a Array) Set(i int, v float64) {
-	switch a.kind {
+	switch a.Kind() {
 	case Float32:
 		Elements[float32](a)[i] = float32(v)
 	case Float64:

@@ -89,7 +89,7 @@ func (b *Broadcast) CopyRun(dst Array, offset int) {
 	for _, d := range b.Shape[:outer] {
 		span *= d
 	}
-	gather(dst.Bytes(), b.Bytes(), b.Shape[:outer], b.Strides, b.kind.Size(), offset, span)
+	gather(dst.Bytes(), b.Bytes(), b.Shape[:outer], b.Strides, b.Kind().Size(), offset, span)
 }
 
 // gather fills dst from position from of a block of span elements, which is

@@ -48,7 +48,7 @@ const (
 
 	// A step is some keys of each key head in a task, and is prefetched during the one before.
 	// Its values are summed in one run.
-	stepBytesPerHead, maxStepBytes = 16 << 10, 128 << 10
+	stepBytesPerHead, maxStepBytes = 32 << 10, 256 << 10
 	minStepKeys, maxStepKeys       = 16, 128
 )
 

@@ -38,7 +38,7 @@ const (
 	maxNToTranspose, minKToTranspose = 4, 16
 
 	// A step is some rows of B as it is stored, or a part of each if they are long.
-	stepBytes, minStepRows, maxStepRows = 16 << 10, 8, 256
+	stepBytes, minStepRows, maxStepRows = 128 << 10, 16, 256
 	maxStepRowBytes                     = 16 << 10
 )
 

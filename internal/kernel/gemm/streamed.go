@@ -103,7 +103,7 @@ func (w *Worker[T]) storeDots(dst, a Matrix[T], b Stored, p *Product[T]) {
 }
 
 // streamInSteps is the Streamed method for a large B. It takes a few rows of B's
-// memory at a time and, if they are contiguous, prefetches the next few meanwhile.
+// memory at a time, which the processor can prefetch as so many streams.
 // The steps set the order of summation, so they are given, not derived from p.
 func (w *Worker[T]) streamInSteps(p *Product[T], stepRows int) {
 	rows, length := p.B.inMemory(p.K, p.N)
@@ -116,9 +116,6 @@ func (w *Worker[T]) streamInSteps(p *Product[T], stepRows int) {
 			kFirst, j := p.B.inMemory(row, column)
 			k, columns := p.B.inMemory(n, min(stepLength, length-column))
 			step := p.block(0, j, kFirst, p.M, columns, k)
-			if next := (row + n) * p.B.Stride; row+n < rows && p.B.Stride <= min(length, stepLength) {
-				step.Next = p.B.Slice(next, p.B.Len()-next)
-			}
 			w.Multiply(&step)
 		}
 	}

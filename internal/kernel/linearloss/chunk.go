@@ -16,14 +16,17 @@ const (
 	minParts, maxParts = 8, 16 // of the classes, each with its own gradient in x
 
 	maxRunForW, maxRunForB = 128, 8 // rows that those gradients sum in one go
+
+	logitsPerLossTask = 32 << 10
 )
 
 // A chunk is some of the rows that count, copied side by side.
 type chunk[T array.Float] struct {
 	*call[T]
-	rows   []int
-	scales []T // the gradientScale of each
-	losses []float64
+	rows    []int
+	targets []int
+	scales  []T // the gradientScale of each
+	losses  []float64
 
 	x       gemm.Matrix[T]
 	scaledX gemm.Matrix[T] // each row times its scale; transposed, unless w is
@@ -43,7 +46,7 @@ type stage uint8
 
 const (
 	logitsStage    stage = iota // a task is a tile
-	lossStage                   // a task is a row
+	lossStage                   // a task is some rows
 	gradientsStage              // a task is a part
 )
 
@@ -75,6 +78,7 @@ func (k *chunk[T]) allocate(c *call[T], rows, maxRows int) (size int) {
 		k.scaledX = take(width, sizes.PaddedStride(size))
 	}
 	k.rows, k.losses = scratch.Take[int](&c.arena, size), scratch.Take[float64](&c.arena, size)
+	k.targets = scratch.Take[int](&c.arena, size)
 	k.scales = scratch.Take[T](&c.arena, array.RoundUp(size, array.MaxWidth))
 	return size
 }
@@ -87,11 +91,11 @@ func (k *chunk[T]) evaluate() {
 	defer gemm.PutWorker(w)
 	for i, row := range k.rows {
 		w.Copy(k.x.From(i, 0), gemm.Stored{Array: k.X, Stride: k.Width}.From(row, 0), 1, k.Width)
-		k.scales[i] = T(k.gradientScale(row))
+		k.scales[i], k.targets[i] = T(k.gradientScale(row)), k.Loss.Classes[row]
 	}
 	threads := parallel.Threads(gemm.Cost[T](len(k.rows), k.Classes, k.Width))
 	k.runStage(logitsStage, k.tiles, threads)
-	k.runStage(lossStage, len(k.rows), parallel.Threads(len(k.rows)*k.Classes))
+	k.runStage(lossStage, array.CeilDiv(len(k.rows), k.rowsPerLossTask()), parallel.Threads(len(k.rows)*k.Classes))
 	if !k.wantsGradients() {
 		return
 	}
@@ -131,7 +135,8 @@ func (k *chunk[T]) Do(thread parallel.Worker) {
 		case logitsStage:
 			k.storeLogits(w, task)
 		case lossStage:
-			k.storeLoss(task)
+			n := k.rowsPerLossTask()
+			k.storeLosses(task*n, min(n, len(k.rows)-task*n))
 		case gradientsStage:
 			first := task * k.tiles / k.parts
 			for tile := first; tile < (task+1)*k.tiles/k.parts; tile++ {

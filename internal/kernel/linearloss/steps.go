@@ -1,6 +1,8 @@
 package linearloss
 
 import (
+	"math"
+
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
@@ -39,16 +41,22 @@ func (k *chunk[T]) storeLogits(w *gemm.Worker[T], tile int) {
 	w.Multiply(&p)
 }
 
-// storeLoss stores the loss of row i and, if gradients are wanted, leaves g in place
-// of its logits. The targets have been checked, so nothing here can fail.
-func (k *chunk[T]) storeLoss(i int) {
-	row := k.rows[i]
+// storeLosses stores the losses of n rows from row i on and, if gradients are wanted,
+// leaves g in place of their logits. The targets have been checked, so nothing here can fail.
+func (k *chunk[T]) storeLosses(i, n int) {
 	in := array.Lane(k.logits.Row(i, k.Classes))
+	if n > 1 {
+		// The kernel needs contiguous rows, so their padding becomes classes of probability zero.
+		for j := range n {
+			array.Fill(k.logits.Row(i+j, k.logits.Stride)[k.Classes:], T(math.Inf(-1)))
+		}
+		in.X, in.Outer, in.N = array.Floats(k.logits.Row(i, n*k.logits.Stride)), n, k.logits.Stride
+	}
 	if k.Mask.Present() {
-		elements := k.Mask.Slice(k.Mask.Index(row*k.Classes), (k.Classes-1)*k.maskRow[1]+1)
+		elements := k.Mask.Slice(k.Mask.Index(k.rows[i]*k.Classes), (k.Classes-1)*k.maskRow[1]+1)
 		in.Mask = array.Broadcast{Array: elements, Shape: k.maskRow[:1], Strides: k.maskRow[1:]}
 	}
-	loss := softmax.Loss{Classes: k.Loss.Classes[row:][:1], Smoothing: k.Loss.Smoothing, Reduction: softmax.None}
+	loss := softmax.Loss{Classes: k.targets[i:][:n], Smoothing: k.Loss.Smoothing, Reduction: softmax.None}
 	if loss.Smoothing != 0 {
 		loss.ClassWeights = k.Loss.ClassWeights
 	}
@@ -56,7 +64,16 @@ func (k *chunk[T]) storeLoss(i int) {
 	if k.wantsGradients() {
 		gradient = in.X
 	}
-	_ = softmax.CrossEntropyAndGradient(array.Floats(k.losses[i:][:1]), gradient, in, loss)
+	_ = softmax.CrossEntropyAndGradient(array.Floats(k.losses[i:][:n]), gradient, in, loss)
+}
+
+// rowsPerLossTask returns how many rows storeLosses takes at a time. Short ones share
+// the cost of a call, unless a mask or smoothing would have to know of the padding.
+func (k *chunk[T]) rowsPerLossTask() int {
+	if k.Mask.Present() || k.Loss.Smoothing != 0 {
+		return 1
+	}
+	return max(logitsPerLossTask/k.logits.Stride, 1)
 }
 
 // betaFor returns that of a product which either starts a sum or adds to it.

@@ -40,7 +40,7 @@ var sizes = [kindMask + 1]uint8{Float32: 4, Float64: 8, Float16: 2, BFloat16: 2,
 // An Array is a slice of any Kind. The zero Array stands for an operand that
 // is absent.
 type Array struct {
-	data unsafe.Pointer
+	data unsafe.Pointer // first, as in a slice, which is where assembly looks for it
 
 	// The two share a word, because Go keeps a struct in registers only if it has at
 	// most four words, and the structs that hold an Array are copied for every tile.

@@ -8,14 +8,14 @@
 // Requires: AVX, MMX+
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 16(AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x02, R8
 	SHLQ $0x02, R8
 
@@ -51,15 +51,15 @@ stripEnd2:
 // Requires: AVX, AVX2
 TEXT ·scatterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -463,8 +463,8 @@ squareEnd4:
 TEXT ·findNonFiniteF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
 	VXORPS  Y1, Y1, Y1
 	MOVQ    (AX), BX
@@ -532,7 +532,7 @@ alongEnd6:
 	JGE       row1
 	VCMPPS    $0x04, Y0, Y1, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 280(AX)
+	MOVQ      CX, 272(AX)
 	VZEROUPPER
 	RET
 
@@ -545,19 +545,19 @@ TEXT ·tiles1x0F32AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x02, DI
 	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 28(R8)
@@ -565,10 +565,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
@@ -594,17 +594,17 @@ loaded36:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R8
-	MOVQ   168(AX), R9
+	MOVQ   168(AX), R8
+	MOVQ   160(AX), R9
 	SHLQ   $0x02, R9
 	LEAQ   32(R8), R10
 	TESTQ  $0x00000fe0, R10
@@ -630,7 +630,7 @@ loaded40:
 	ADDQ        R9, SI
 
 addendEnd6:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	LEAQ    (BX), R9
 	VMOVUPS X1, X2
@@ -661,7 +661,7 @@ stored43:
 
 stored44:
 	ADDQ R8, BX
-	MOVQ 48(AX), R8
+	MOVQ 40(AX), R8
 	SHLQ $0x02, R8
 	ADDQ R8, DX
 	ADDQ $-1, DI
@@ -675,19 +675,19 @@ stored44:
 TEXT ·tiles1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 28(DI)
@@ -695,10 +695,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -730,28 +730,28 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y1
+	VBROADCASTSS 120(AX), Y1
 	VMULPS       Y1, Y0, Y0
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y1
 	VFMADD231PS (DI), Y1, Y0
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -765,20 +765,20 @@ addendEnd7:
 TEXT ·tiles1x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 60(DI)
@@ -786,10 +786,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -827,18 +827,18 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y2
 	VFMADD231PS (DI), Y2, Y0
@@ -847,12 +847,12 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -866,9 +866,9 @@ addendEnd7:
 TEXT ·tiles1x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -876,11 +876,11 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -889,10 +889,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -936,10 +936,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y0, Y0
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
@@ -947,8 +947,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y3
 	VFMADD231PS (DI), Y3, Y0
@@ -959,13 +959,13 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -979,9 +979,9 @@ addendEnd7:
 TEXT ·tiles1x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -990,11 +990,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -1003,10 +1003,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -1056,10 +1056,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -1068,8 +1068,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (DI), Y4, Y0
@@ -1082,14 +1082,14 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
 	VMOVUPS Y3, 96(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1103,9 +1103,9 @@ addendEnd7:
 TEXT ·tiles1x8F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -1118,11 +1118,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -1133,10 +1133,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -1210,10 +1210,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -1226,8 +1226,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (DI), Y8, Y0
@@ -1248,7 +1248,7 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1259,7 +1259,7 @@ addendEnd7:
 	VMOVUPS Y6, 192(DX)
 	VMOVUPS Y7, 224(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1277,20 +1277,20 @@ TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x02, DI
 	MOVQ         (AX), R8
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 28(R9)
@@ -1301,10 +1301,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
@@ -1332,18 +1332,18 @@ loaded46:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
 
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R9
-	MOVQ   168(AX), R10
+	MOVQ   168(AX), R9
+	MOVQ   160(AX), R10
 	SHLQ   $0x02, R10
 	LEAQ   32(R9), R11
 	TESTQ  $0x00000fe0, R11
@@ -1391,7 +1391,7 @@ loaded54:
 	ADDQ        R10, SI
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	LEAQ    (BX), R10
 	VMOVUPS X1, X3
@@ -1452,7 +1452,7 @@ stored61:
 stored62:
 	ADDQ R9, BX
 	ADDQ DI, DX
-	MOVQ 48(AX), R9
+	MOVQ 40(AX), R9
 	SHLQ $0x02, R9
 	ADDQ R9, DX
 	ADDQ $-2, R8
@@ -1466,20 +1466,20 @@ stored62:
 TEXT ·tiles2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 28(R8)
@@ -1490,10 +1490,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1531,18 +1531,18 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y2
 	VFMADD231PS (R8), Y2, Y0
@@ -1552,14 +1552,14 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1573,9 +1573,9 @@ addendEnd7:
 TEXT ·tiles2x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1584,11 +1584,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 60(R8)
@@ -1599,10 +1599,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1649,10 +1649,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -1661,8 +1661,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (R8), Y4, Y0
@@ -1676,7 +1676,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1685,7 +1685,7 @@ addendEnd7:
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1699,9 +1699,9 @@ addendEnd7:
 TEXT ·tiles2x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1712,11 +1712,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1729,10 +1729,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1788,10 +1788,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -1802,8 +1802,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R8), Y6, Y0
@@ -1821,7 +1821,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1832,7 +1832,7 @@ addendEnd7:
 	VMOVUPS Y5, 64(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1846,9 +1846,9 @@ addendEnd7:
 TEXT ·tiles2x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1861,11 +1861,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1878,10 +1878,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1946,10 +1946,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -1962,8 +1962,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (R8), Y8, Y0
@@ -1985,7 +1985,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1998,7 +1998,7 @@ addendEnd7:
 	VMOVUPS Y7, 96(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -2016,9 +2016,9 @@ TEXT ·tiles3x0F32AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x02, DI
 	LEAQ         (DI)(DI*1), R8
 	MOVQ         (AX), R9
@@ -2027,11 +2027,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 28(R10)
@@ -2045,10 +2045,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
@@ -2078,10 +2078,10 @@ loaded64:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y4, Y3, Y3
@@ -2089,8 +2089,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R10
-	MOVQ   168(AX), R11
+	MOVQ   168(AX), R10
+	MOVQ   160(AX), R11
 	SHLQ   $0x02, R11
 	LEAQ   32(R10), R12
 	TESTQ  $0x00000fe0, R12
@@ -2160,7 +2160,7 @@ loaded76:
 	ADDQ        R11, SI
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	LEAQ    (BX), R11
 	VMOVUPS X1, X4
@@ -2250,7 +2250,7 @@ stored87:
 stored88:
 	ADDQ R10, BX
 	ADDQ R8, DX
-	MOVQ 48(AX), R10
+	MOVQ 40(AX), R10
 	SHLQ $0x02, R10
 	ADDQ R10, DX
 	ADDQ $-3, R9
@@ -2264,9 +2264,9 @@ stored88:
 TEXT ·tiles3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2275,11 +2275,11 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 28(R9)
@@ -2293,10 +2293,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2340,10 +2340,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y0, Y0
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
@@ -2351,8 +2351,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y3
 	VFMADD231PS (R9), Y3, Y0
@@ -2365,7 +2365,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
 	ADDQ    R9, DX
@@ -2374,7 +2374,7 @@ addendEnd7:
 	VMOVUPS Y2, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2388,9 +2388,9 @@ addendEnd7:
 TEXT ·tiles3x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2402,11 +2402,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 60(R9)
@@ -2420,10 +2420,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2479,10 +2479,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -2493,8 +2493,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R9), Y6, Y0
@@ -2513,7 +2513,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2525,7 +2525,7 @@ addendEnd7:
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2539,9 +2539,9 @@ addendEnd7:
 TEXT ·tiles3x3F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2556,11 +2556,11 @@ tile1:
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2577,10 +2577,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2648,10 +2648,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y9
+	VBROADCASTSS 120(AX), Y9
 	VMULPS       Y9, Y0, Y0
 	VMULPS       Y9, Y1, Y1
 	VMULPS       Y9, Y2, Y2
@@ -2665,8 +2665,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y9
 	VFMADD231PS (R9), Y9, Y0
@@ -2691,7 +2691,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2706,7 +2706,7 @@ addendEnd7:
 	VMOVUPS Y8, 64(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2720,9 +2720,9 @@ addendEnd7:
 TEXT ·tiles3x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2740,11 +2740,11 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2761,10 +2761,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2844,10 +2844,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y12
+	VBROADCASTSS 120(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
 	VMULPS       Y12, Y2, Y2
@@ -2864,8 +2864,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Y12
 	VFMADD231PS (R9), Y12, Y0
@@ -2896,7 +2896,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2914,7 +2914,7 @@ addendEnd7:
 	VMOVUPS Y11, 96(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2932,9 +2932,9 @@ TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $8-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x02, DI
 	LEAQ         (DI)(DI*1), R8
 	LEAQ         (R8)(DI*1), R9
@@ -2945,11 +2945,11 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 28(R11)
@@ -2966,10 +2966,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -3001,10 +3001,10 @@ loaded90:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y5
+	VBROADCASTSS 120(AX), Y5
 	VMULPS       Y5, Y1, Y1
 	VMULPS       Y5, Y2, Y2
 	VMULPS       Y5, Y3, Y3
@@ -3013,8 +3013,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R11
-	MOVQ   168(AX), R12
+	MOVQ   168(AX), R11
+	MOVQ   160(AX), R12
 	SHLQ   $0x02, R12
 	LEAQ   32(R11), R13
 	TESTQ  $0x00000fe0, R13
@@ -3106,7 +3106,7 @@ loaded106:
 	ADDQ        R12, SI
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	LEAQ    (BX), R12
 	VMOVUPS X1, X5
@@ -3225,7 +3225,7 @@ stored121:
 stored122:
 	ADDQ R11, BX
 	ADDQ R9, DX
-	MOVQ 48(AX), R11
+	MOVQ 40(AX), R11
 	SHLQ $0x02, R11
 	ADDQ R11, DX
 	ADDQ $-4, R10
@@ -3239,9 +3239,9 @@ stored122:
 TEXT ·tiles4x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3252,11 +3252,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 28(R10)
@@ -3273,10 +3273,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3326,10 +3326,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -3338,8 +3338,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (R10), Y4, Y0
@@ -3355,7 +3355,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (DX)
 	ADDQ    R10, DX
@@ -3366,7 +3366,7 @@ addendEnd7:
 	VMOVUPS Y3, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3380,9 +3380,9 @@ addendEnd7:
 TEXT ·tiles4x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3397,11 +3397,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 60(R10)
@@ -3418,10 +3418,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
@@ -3522,10 +3522,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -3538,8 +3538,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Y8
 	VFMADD231PS (R10), Y8, Y0
@@ -3563,7 +3563,7 @@ alphaEnd7:
 	ADDQ        R11, BX
 
 addendEnd8:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -3578,7 +3578,7 @@ addendEnd8:
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3596,9 +3596,9 @@ TEXT ·tiles5x0F32AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         144(AX), BX
-	MOVQ         48(AX), SI
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
 	SHLQ         $0x02, SI
 	LEAQ         (SI)(SI*1), DI
 	LEAQ         (DI)(SI*1), R8
@@ -3611,11 +3611,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 28(R11)
@@ -3635,10 +3635,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -3663,10 +3663,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
 	VMULPS       Y6, Y3, Y3
@@ -3676,8 +3676,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMASKMOVPS  (R11), Y0, Y6
 	VMASKMOVPS  (BX), Y0, Y7
@@ -3701,7 +3701,7 @@ alphaEnd5:
 	ADDQ        R12, BX
 
 addendEnd6:
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R11, DX
@@ -3714,7 +3714,7 @@ addendEnd6:
 	VMASKMOVPS Y5, Y0, (DX)
 	ADDQ       R11, DX
 	ADDQ       R9, CX
-	MOVQ       48(AX), R11
+	MOVQ       40(AX), R11
 	SHLQ       $0x02, R11
 	ADDQ       R11, CX
 	ADDQ       $-5, R10
@@ -3728,9 +3728,9 @@ addendEnd6:
 TEXT ·tiles5x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3743,11 +3743,11 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 28(R11)
@@ -3767,10 +3767,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -3826,10 +3826,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y5
+	VBROADCASTSS 120(AX), Y5
 	VMULPS       Y5, Y0, Y0
 	VMULPS       Y5, Y1, Y1
 	VMULPS       Y5, Y2, Y2
@@ -3839,8 +3839,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Y5
 	VFMADD231PS (R11), Y5, Y0
@@ -3859,7 +3859,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (DX)
 	ADDQ    R11, DX
@@ -3872,7 +3872,7 @@ addendEnd7:
 	VMOVUPS Y4, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3886,9 +3886,9 @@ addendEnd7:
 TEXT ·tiles5x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3906,11 +3906,11 @@ tile1:
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
 	VXORPS     Y9, Y9, Y9
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 60(R11)
@@ -3930,10 +3930,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
@@ -4049,10 +4049,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Y10
+	VBROADCASTSS 120(AX), Y10
 	VMULPS       Y10, Y0, Y0
 	VMULPS       Y10, Y1, Y1
 	VMULPS       Y10, Y2, Y2
@@ -4067,8 +4067,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Y10
 	VFMADD231PS (R11), Y10, Y0
@@ -4097,7 +4097,7 @@ alphaEnd7:
 	ADDQ        R12, BX
 
 addendEnd8:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -4115,7 +4115,7 @@ addendEnd8:
 	VMOVUPS Y9, 32(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4133,9 +4133,9 @@ TEXT ·tiles6x0F32AVX2(SB), NOSPLIT, $8-8
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         144(AX), BX
-	MOVQ         48(AX), SI
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
 	SHLQ         $0x02, SI
 	LEAQ         (SI)(SI*1), DI
 	LEAQ         (DI)(SI*1), R8
@@ -4150,11 +4150,11 @@ tile1:
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 28(R12)
@@ -4177,10 +4177,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
@@ -4207,10 +4207,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y7
+	VBROADCASTSS 120(AX), Y7
 	VMULPS       Y7, Y1, Y1
 	VMULPS       Y7, Y2, Y2
 	VMULPS       Y7, Y3, Y3
@@ -4221,8 +4221,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMASKMOVPS  (R12), Y0, Y7
 	VMASKMOVPS  (BX), Y0, Y8
@@ -4250,7 +4250,7 @@ alphaEnd5:
 	ADDQ        R13, BX
 
 addendEnd6:
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R12, DX
@@ -4265,7 +4265,7 @@ addendEnd6:
 	VMASKMOVPS Y6, Y0, (DX)
 	ADDQ       R12, DX
 	ADDQ       R10, CX
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x02, R12
 	ADDQ       R12, CX
 	ADDQ       $-6, R11
@@ -4279,9 +4279,9 @@ addendEnd6:
 TEXT ·tiles6x1F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4296,11 +4296,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 28(R12)
@@ -4323,10 +4323,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -4388,10 +4388,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -4402,8 +4402,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Y6
 	VFMADD231PS (R12), Y6, Y0
@@ -4425,7 +4425,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (DX)
 	ADDQ    R12, DX
@@ -4440,7 +4440,7 @@ addendEnd7:
 	VMOVUPS Y5, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -4454,9 +4454,9 @@ addendEnd7:
 TEXT ·tiles6x2F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4477,11 +4477,11 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 60(R12)
@@ -4504,10 +4504,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
@@ -4638,10 +4638,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Y12
+	VBROADCASTSS 120(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
 	VMULPS       Y12, Y2, Y2
@@ -4658,8 +4658,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Y12
 	VFMADD231PS (R12), Y12, Y0
@@ -4693,7 +4693,7 @@ alphaEnd7:
 	ADDQ        R13, BX
 
 addendEnd8:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -4714,7 +4714,7 @@ addendEnd8:
 	VMOVUPS Y11, 32(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -4727,14 +4727,14 @@ addendEnd8:
 // Requires: AVX, MMX+
 TEXT ·native_widenF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x02, R8
 	SHLQ $0x02, R8
 
@@ -4789,15 +4789,15 @@ alongEnd4:
 // Requires: AVX, AVX2
 TEXT ·native_gatherF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -5056,10 +5056,10 @@ squareEnd4:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·native_dots1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5368,7 +5368,7 @@ alongEnd14:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPS       Y0, Y2, Y0
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	ADDQ         $+32, DX
@@ -5382,10 +5382,10 @@ alongEnd14:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·native_dots2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5402,7 +5402,7 @@ rows1:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+16
@@ -5595,7 +5595,7 @@ alongEnd7:
 	VXORPS  Y8, Y8, Y8
 	VXORPS  Y9, Y9, Y9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+16
@@ -5786,7 +5786,7 @@ alongEnd14:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y3, Y1, Y1
 	VADDPS       Y1, Y2, Y1
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, (DX)(R10*1)
@@ -5801,11 +5801,11 @@ alongEnd14:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -5813,9 +5813,9 @@ tile1:
 	VXORPS Y0, Y0, Y0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5840,24 +5840,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y1
+	VBROADCASTSS 120(AX), Y1
 	VMULPS       Y1, Y0, Y0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y1
 	VFMADD231PS (R10), Y1, Y0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	ADDQ    R9, R8
@@ -5878,11 +5878,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -5891,9 +5891,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5920,18 +5920,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y2
 	VFMADD231PS (R10), Y2, Y0
@@ -5940,7 +5940,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -5962,11 +5962,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -5977,9 +5977,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -6011,10 +6011,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -6023,8 +6023,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y4
 	VFMADD231PS (R10), Y4, Y0
@@ -6037,7 +6037,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -6061,11 +6061,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x8F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -6080,9 +6080,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -6124,10 +6124,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -6140,8 +6140,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y8
 	VFMADD231PS (R10), Y8, Y0
@@ -6162,7 +6162,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -6190,11 +6190,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -6203,9 +6203,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -6232,18 +6232,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y2
 	VFMADD231PS (R11), Y2, Y0
@@ -6253,7 +6253,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	ADDQ    R10, R9
@@ -6276,11 +6276,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -6291,9 +6291,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -6323,10 +6323,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -6335,8 +6335,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y4
 	VFMADD231PS (R11), Y4, Y0
@@ -6350,7 +6350,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -6375,11 +6375,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -6394,9 +6394,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -6433,10 +6433,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -6449,8 +6449,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y8
 	VFMADD231PS (R11), Y8, Y0
@@ -6472,7 +6472,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -6501,11 +6501,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -6516,9 +6516,9 @@ tile1:
 	VXORPS Y2, Y2, Y2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -6547,10 +6547,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y0, Y0
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
@@ -6558,8 +6558,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y3
 	VFMADD231PS (R12), Y3, Y0
@@ -6572,7 +6572,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	ADDQ    R11, R10
@@ -6597,11 +6597,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -6615,9 +6615,9 @@ tile1:
 	VXORPS Y5, Y5, Y5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -6650,10 +6650,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -6664,8 +6664,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y6
 	VFMADD231PS (R12), Y6, Y0
@@ -6684,7 +6684,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -6712,11 +6712,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -6736,9 +6736,9 @@ tile1:
 	VXORPS Y11, Y11, Y11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -6780,10 +6780,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y12
+	VBROADCASTSS 120(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
 	VMULPS       Y12, Y2, Y2
@@ -6800,8 +6800,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y12
 	VFMADD231PS (R12), Y12, Y0
@@ -6832,7 +6832,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -6866,11 +6866,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream4x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -6883,9 +6883,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x02, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -6916,10 +6916,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -6928,8 +6928,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y4
 	VFMADD231PS (R13), Y4, Y0
@@ -6945,7 +6945,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	ADDQ    R12, R11
@@ -6972,11 +6972,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream4x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -6993,9 +6993,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x02, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -7031,10 +7031,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -7047,8 +7047,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y8
 	VFMADD231PS (R13), Y8, Y0
@@ -7072,7 +7072,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -7104,13 +7104,13 @@ addendEnd7:
 TEXT ·bools_widenF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
 	MOVQ    (AX), BX
-	MOVQ    64(AX), SI
-	MOVQ    88(AX), DI
-	MOVQ    88(AX), R8
+	MOVQ    56(AX), SI
+	MOVQ    80(AX), DI
+	MOVQ    80(AX), R8
 	SHLQ    $0x02, R8
 
 row1:
@@ -7174,15 +7174,15 @@ alongEnd4:
 TEXT ·bools_gatherF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    232(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    224(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
-	MOVQ    96(AX), BX
-	MOVQ    256(AX), SI
+	MOVQ    88(AX), BX
+	MOVQ    248(AX), SI
 	MOVQ    8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y1
 	MOVQ    16(AX), R10
@@ -7293,14 +7293,14 @@ squareEnd2:
 // Requires: AVX, F16C, MMX+
 TEXT ·float16_widenF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x01, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x01, R8
 	SHLQ $0x02, R8
 
@@ -7354,15 +7354,15 @@ alongEnd4:
 // Requires: AVX, F16C
 TEXT ·float16_gatherF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -7465,10 +7465,10 @@ squareEnd2:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_dots1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -7631,7 +7631,7 @@ alongEnd10:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPS       Y0, Y2, Y0
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	ADDQ         $+32, DX
@@ -7645,10 +7645,10 @@ alongEnd10:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_dots2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -7665,7 +7665,7 @@ rows1:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+16
@@ -7771,7 +7771,7 @@ alongEnd5:
 	VXORPS  Y8, Y8, Y8
 	VXORPS  Y9, Y9, Y9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+16
@@ -7875,7 +7875,7 @@ alongEnd10:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y3, Y1, Y1
 	VADDPS       Y1, Y2, Y1
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, (DX)(R10*1)
@@ -7890,11 +7890,11 @@ alongEnd10:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7902,9 +7902,9 @@ tile1:
 	VXORPS Y0, Y0, Y0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7929,24 +7929,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y1
+	VBROADCASTSS 120(AX), Y1
 	VMULPS       Y1, Y0, Y0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y1
 	VFMADD231PS (R10), Y1, Y0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	ADDQ    R9, R8
@@ -7967,11 +7967,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream1x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7980,9 +7980,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -8009,18 +8009,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y2
 	VFMADD231PS (R10), Y2, Y0
@@ -8029,7 +8029,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -8051,11 +8051,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream1x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -8066,9 +8066,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -8099,10 +8099,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -8111,8 +8111,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y4
 	VFMADD231PS (R10), Y4, Y0
@@ -8125,7 +8125,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -8149,11 +8149,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream1x8F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -8168,9 +8168,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -8210,10 +8210,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -8226,8 +8226,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y8
 	VFMADD231PS (R10), Y8, Y0
@@ -8248,7 +8248,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -8276,11 +8276,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8289,9 +8289,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8318,18 +8318,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y2
 	VFMADD231PS (R11), Y2, Y0
@@ -8339,7 +8339,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	ADDQ    R10, R9
@@ -8362,11 +8362,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream2x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8377,9 +8377,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8409,10 +8409,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -8421,8 +8421,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y4
 	VFMADD231PS (R11), Y4, Y0
@@ -8436,7 +8436,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -8461,11 +8461,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream2x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8480,9 +8480,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8518,10 +8518,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -8534,8 +8534,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y8
 	VFMADD231PS (R11), Y8, Y0
@@ -8557,7 +8557,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -8586,11 +8586,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8601,9 +8601,9 @@ tile1:
 	VXORPS Y2, Y2, Y2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8632,10 +8632,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y0, Y0
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
@@ -8643,8 +8643,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y3
 	VFMADD231PS (R12), Y3, Y0
@@ -8657,7 +8657,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	ADDQ    R11, R10
@@ -8682,11 +8682,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream3x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8700,9 +8700,9 @@ tile1:
 	VXORPS Y5, Y5, Y5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8735,10 +8735,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -8749,8 +8749,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y6
 	VFMADD231PS (R12), Y6, Y0
@@ -8769,7 +8769,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -8797,11 +8797,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream3x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8821,9 +8821,9 @@ tile1:
 	VXORPS Y11, Y11, Y11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8864,10 +8864,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y12
+	VBROADCASTSS 120(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
 	VMULPS       Y12, Y2, Y2
@@ -8884,8 +8884,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y12
 	VFMADD231PS (R12), Y12, Y0
@@ -8916,7 +8916,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -8950,11 +8950,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream4x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -8967,9 +8967,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -9000,10 +9000,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -9012,8 +9012,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y4
 	VFMADD231PS (R13), Y4, Y0
@@ -9029,7 +9029,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	ADDQ    R12, R11
@@ -9056,11 +9056,11 @@ addendEnd7:
 // Requires: AVX, F16C, FMA3, MMX+
 TEXT ·float16_stream4x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -9077,9 +9077,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -9115,10 +9115,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -9131,8 +9131,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y8
 	VFMADD231PS (R13), Y8, Y0
@@ -9156,7 +9156,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -9187,14 +9187,14 @@ addendEnd7:
 // Requires: AVX, AVX2, MMX+
 TEXT ·bfloat16_widenF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x01, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x01, R8
 	SHLQ $0x02, R8
 
@@ -9253,15 +9253,15 @@ alongEnd4:
 // Requires: AVX, AVX2
 TEXT ·bfloat16_gatherF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -9372,10 +9372,10 @@ squareEnd2:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_dots1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -9562,7 +9562,7 @@ alongEnd10:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPS       Y0, Y2, Y0
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	ADDQ         $+32, DX
@@ -9576,10 +9576,10 @@ alongEnd10:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_dots2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -9596,7 +9596,7 @@ rows1:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+16
@@ -9714,7 +9714,7 @@ alongEnd5:
 	VXORPS  Y8, Y8, Y8
 	VXORPS  Y9, Y9, Y9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+16
@@ -9830,7 +9830,7 @@ alongEnd10:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y3, Y1, Y1
 	VADDPS       Y1, Y2, Y1
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, (DX)(R10*1)
@@ -9845,11 +9845,11 @@ alongEnd10:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -9857,9 +9857,9 @@ tile1:
 	VXORPS Y0, Y0, Y0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -9885,24 +9885,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y1
+	VBROADCASTSS 120(AX), Y1
 	VMULPS       Y1, Y0, Y0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y1
 	VFMADD231PS (R10), Y1, Y0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	ADDQ    R9, R8
@@ -9923,11 +9923,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream1x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -9936,9 +9936,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -9967,18 +9967,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y2
 	VFMADD231PS (R10), Y2, Y0
@@ -9987,7 +9987,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -10009,11 +10009,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream1x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -10024,9 +10024,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -10061,10 +10061,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -10073,8 +10073,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y4
 	VFMADD231PS (R10), Y4, Y0
@@ -10087,7 +10087,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -10111,11 +10111,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream1x8F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -10130,9 +10130,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -10180,10 +10180,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -10196,8 +10196,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Y8
 	VFMADD231PS (R10), Y8, Y0
@@ -10218,7 +10218,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -10246,11 +10246,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -10259,9 +10259,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -10289,18 +10289,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y2
+	VBROADCASTSS 120(AX), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y2
 	VFMADD231PS (R11), Y2, Y0
@@ -10310,7 +10310,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	ADDQ    R10, R9
@@ -10333,11 +10333,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream2x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -10348,9 +10348,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -10382,10 +10382,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -10394,8 +10394,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y4
 	VFMADD231PS (R11), Y4, Y0
@@ -10409,7 +10409,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -10434,11 +10434,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream2x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -10453,9 +10453,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -10495,10 +10495,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -10511,8 +10511,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Y8
 	VFMADD231PS (R11), Y8, Y0
@@ -10534,7 +10534,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -10563,11 +10563,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -10578,9 +10578,9 @@ tile1:
 	VXORPS Y2, Y2, Y2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -10610,10 +10610,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y3
+	VBROADCASTSS 120(AX), Y3
 	VMULPS       Y3, Y0, Y0
 	VMULPS       Y3, Y1, Y1
 	VMULPS       Y3, Y2, Y2
@@ -10621,8 +10621,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y3
 	VFMADD231PS (R12), Y3, Y0
@@ -10635,7 +10635,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	ADDQ    R11, R10
@@ -10660,11 +10660,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream3x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -10678,9 +10678,9 @@ tile1:
 	VXORPS Y5, Y5, Y5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -10715,10 +10715,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y6
+	VBROADCASTSS 120(AX), Y6
 	VMULPS       Y6, Y0, Y0
 	VMULPS       Y6, Y1, Y1
 	VMULPS       Y6, Y2, Y2
@@ -10729,8 +10729,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y6
 	VFMADD231PS (R12), Y6, Y0
@@ -10749,7 +10749,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -10777,11 +10777,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream3x4F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -10801,9 +10801,9 @@ tile1:
 	VXORPS Y11, Y11, Y11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -10848,10 +10848,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y12
+	VBROADCASTSS 120(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
 	VMULPS       Y12, Y2, Y2
@@ -10868,8 +10868,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Y12
 	VFMADD231PS (R12), Y12, Y0
@@ -10900,7 +10900,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -10934,11 +10934,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream4x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -10951,9 +10951,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -10985,10 +10985,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y4
+	VBROADCASTSS 120(AX), Y4
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
@@ -10997,8 +10997,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y4
 	VFMADD231PS (R13), Y4, Y0
@@ -11014,7 +11014,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	ADDQ    R12, R11
@@ -11041,11 +11041,11 @@ addendEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·bfloat16_stream4x2F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -11062,9 +11062,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -11102,10 +11102,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Y8
+	VBROADCASTSS 120(AX), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
 	VMULPS       Y8, Y2, Y2
@@ -11118,8 +11118,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Y8
 	VFMADD231PS (R13), Y8, Y0
@@ -11143,7 +11143,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)

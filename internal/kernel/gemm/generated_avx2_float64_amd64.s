@@ -8,14 +8,14 @@
 // Requires: AVX, MMX+
 TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 16(AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x03, R8
 	SHLQ $0x02, R8
 
@@ -51,15 +51,15 @@ stripEnd2:
 // Requires: AVX, AVX2
 TEXT ·scatterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -247,8 +247,8 @@ squareEnd4:
 TEXT ·findNonFiniteF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
 	VXORPS  Y1, Y1, Y1
 	MOVQ    (AX), BX
@@ -316,7 +316,7 @@ alongEnd6:
 	JGE       row1
 	VCMPPD    $0x04, Y0, Y1, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 280(AX)
+	MOVQ      CX, 272(AX)
 	VZEROUPPER
 	RET
 
@@ -329,19 +329,19 @@ TEXT ·tiles1x0F64AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x03, DI
 	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 24(R8)
@@ -349,10 +349,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
@@ -378,17 +378,17 @@ loaded16:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y2
+	VBROADCASTSD 120(AX), Y2
 	VMULPD       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R8
-	MOVQ   168(AX), R9
+	MOVQ   168(AX), R8
+	MOVQ   160(AX), R9
 	SHLQ   $0x03, R9
 	LEAQ   32(R8), R10
 	TESTQ  $0x00000fe0, R10
@@ -414,7 +414,7 @@ loaded20:
 	ADDQ        R9, SI
 
 addendEnd6:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	LEAQ    (BX), R9
 	VMOVUPS X1, X2
@@ -439,7 +439,7 @@ stored22:
 
 stored23:
 	ADDQ R8, BX
-	MOVQ 48(AX), R8
+	MOVQ 40(AX), R8
 	SHLQ $0x03, R8
 	ADDQ R8, DX
 	ADDQ $-1, DI
@@ -453,19 +453,19 @@ stored23:
 TEXT ·tiles1x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 24(DI)
@@ -473,10 +473,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -508,28 +508,28 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y1
+	VBROADCASTSD 120(AX), Y1
 	VMULPD       Y1, Y0, Y0
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y1
 	VFMADD231PD (DI), Y1, Y0
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -543,20 +543,20 @@ addendEnd7:
 TEXT ·tiles1x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 56(DI)
@@ -564,10 +564,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -605,18 +605,18 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y2
+	VBROADCASTSD 120(AX), Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y2, Y1, Y1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y2
 	VFMADD231PD (DI), Y2, Y0
@@ -625,12 +625,12 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -644,9 +644,9 @@ addendEnd7:
 TEXT ·tiles1x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -654,11 +654,11 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -667,10 +667,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -714,10 +714,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y3
+	VBROADCASTSD 120(AX), Y3
 	VMULPD       Y3, Y0, Y0
 	VMULPD       Y3, Y1, Y1
 	VMULPD       Y3, Y2, Y2
@@ -725,8 +725,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y3
 	VFMADD231PD (DI), Y3, Y0
@@ -737,13 +737,13 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -757,9 +757,9 @@ addendEnd7:
 TEXT ·tiles1x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -768,11 +768,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -781,10 +781,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -834,10 +834,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -846,8 +846,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (DI), Y4, Y0
@@ -860,14 +860,14 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
 	VMOVUPS Y3, 96(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -881,9 +881,9 @@ addendEnd7:
 TEXT ·tiles1x8F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -896,11 +896,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -911,10 +911,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -988,10 +988,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -1004,8 +1004,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (DI), Y8, Y0
@@ -1026,7 +1026,7 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1037,7 +1037,7 @@ addendEnd7:
 	VMOVUPS Y6, 192(DX)
 	VMOVUPS Y7, 224(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1055,20 +1055,20 @@ TEXT ·tiles2x0F64AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x03, DI
 	MOVQ         (AX), R8
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 24(R9)
@@ -1079,10 +1079,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
@@ -1110,18 +1110,18 @@ loaded25:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y3
+	VBROADCASTSD 120(AX), Y3
 	VMULPD       Y3, Y1, Y1
 	VMULPD       Y3, Y2, Y2
 
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R9
-	MOVQ   168(AX), R10
+	MOVQ   168(AX), R9
+	MOVQ   160(AX), R10
 	SHLQ   $0x03, R10
 	LEAQ   32(R9), R11
 	TESTQ  $0x00000fe0, R11
@@ -1169,7 +1169,7 @@ loaded33:
 	ADDQ        R10, SI
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	LEAQ    (BX), R10
 	VMOVUPS X1, X3
@@ -1218,7 +1218,7 @@ stored38:
 stored39:
 	ADDQ R9, BX
 	ADDQ DI, DX
-	MOVQ 48(AX), R9
+	MOVQ 40(AX), R9
 	SHLQ $0x03, R9
 	ADDQ R9, DX
 	ADDQ $-2, R8
@@ -1232,20 +1232,20 @@ stored39:
 TEXT ·tiles2x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
 tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 24(R8)
@@ -1256,10 +1256,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1297,18 +1297,18 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y2
+	VBROADCASTSD 120(AX), Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y2, Y1, Y1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y2
 	VFMADD231PD (R8), Y2, Y0
@@ -1318,14 +1318,14 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1339,9 +1339,9 @@ addendEnd7:
 TEXT ·tiles2x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1350,11 +1350,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 56(R8)
@@ -1365,10 +1365,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1415,10 +1415,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -1427,8 +1427,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (R8), Y4, Y0
@@ -1442,7 +1442,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1451,7 +1451,7 @@ addendEnd7:
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1465,9 +1465,9 @@ addendEnd7:
 TEXT ·tiles2x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1478,11 +1478,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1495,10 +1495,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1554,10 +1554,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y6
+	VBROADCASTSD 120(AX), Y6
 	VMULPD       Y6, Y0, Y0
 	VMULPD       Y6, Y1, Y1
 	VMULPD       Y6, Y2, Y2
@@ -1568,8 +1568,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R8), Y6, Y0
@@ -1587,7 +1587,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1598,7 +1598,7 @@ addendEnd7:
 	VMOVUPS Y5, 64(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1612,9 +1612,9 @@ addendEnd7:
 TEXT ·tiles2x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1627,11 +1627,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1644,10 +1644,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1712,10 +1712,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -1728,8 +1728,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (R8), Y8, Y0
@@ -1751,7 +1751,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -1764,7 +1764,7 @@ addendEnd7:
 	VMOVUPS Y7, 96(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1782,9 +1782,9 @@ TEXT ·tiles3x0F64AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x03, DI
 	LEAQ         (DI)(DI*1), R8
 	MOVQ         (AX), R9
@@ -1793,11 +1793,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 24(R10)
@@ -1811,10 +1811,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
@@ -1844,10 +1844,10 @@ loaded41:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
 	VMULPD       Y4, Y3, Y3
@@ -1855,8 +1855,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R10
-	MOVQ   168(AX), R11
+	MOVQ   168(AX), R10
+	MOVQ   160(AX), R11
 	SHLQ   $0x03, R11
 	LEAQ   32(R10), R12
 	TESTQ  $0x00000fe0, R12
@@ -1926,7 +1926,7 @@ loaded53:
 	ADDQ        R11, SI
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	LEAQ    (BX), R11
 	VMOVUPS X1, X4
@@ -1998,7 +1998,7 @@ stored61:
 stored62:
 	ADDQ R10, BX
 	ADDQ R8, DX
-	MOVQ 48(AX), R10
+	MOVQ 40(AX), R10
 	SHLQ $0x03, R10
 	ADDQ R10, DX
 	ADDQ $-3, R9
@@ -2012,9 +2012,9 @@ stored62:
 TEXT ·tiles3x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2023,11 +2023,11 @@ tile1:
 	VXORPS     Y0, Y0, Y0
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 24(R9)
@@ -2041,10 +2041,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2088,10 +2088,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y3
+	VBROADCASTSD 120(AX), Y3
 	VMULPD       Y3, Y0, Y0
 	VMULPD       Y3, Y1, Y1
 	VMULPD       Y3, Y2, Y2
@@ -2099,8 +2099,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y3
 	VFMADD231PD (R9), Y3, Y0
@@ -2113,7 +2113,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
 	ADDQ    R9, DX
@@ -2122,7 +2122,7 @@ addendEnd7:
 	VMOVUPS Y2, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2136,9 +2136,9 @@ addendEnd7:
 TEXT ·tiles3x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2150,11 +2150,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 56(R9)
@@ -2168,10 +2168,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2227,10 +2227,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y6
+	VBROADCASTSD 120(AX), Y6
 	VMULPD       Y6, Y0, Y0
 	VMULPD       Y6, Y1, Y1
 	VMULPD       Y6, Y2, Y2
@@ -2241,8 +2241,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R9), Y6, Y0
@@ -2261,7 +2261,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2273,7 +2273,7 @@ addendEnd7:
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2287,9 +2287,9 @@ addendEnd7:
 TEXT ·tiles3x3F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2304,11 +2304,11 @@ tile1:
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2325,10 +2325,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2396,10 +2396,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y9
+	VBROADCASTSD 120(AX), Y9
 	VMULPD       Y9, Y0, Y0
 	VMULPD       Y9, Y1, Y1
 	VMULPD       Y9, Y2, Y2
@@ -2413,8 +2413,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y9
 	VFMADD231PD (R9), Y9, Y0
@@ -2439,7 +2439,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2454,7 +2454,7 @@ addendEnd7:
 	VMOVUPS Y8, 64(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2468,9 +2468,9 @@ addendEnd7:
 TEXT ·tiles3x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2488,11 +2488,11 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2509,10 +2509,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2592,10 +2592,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y12
+	VBROADCASTSD 120(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
 	VMULPD       Y12, Y2, Y2
@@ -2612,8 +2612,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Y12
 	VFMADD231PD (R9), Y12, Y0
@@ -2644,7 +2644,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -2662,7 +2662,7 @@ addendEnd7:
 	VMOVUPS Y11, 96(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2680,9 +2680,9 @@ TEXT ·tiles4x0F64AVX2(SB), NOSPLIT, $8-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), DX
-	MOVQ         96(AX), BX
-	MOVQ         144(AX), SI
-	MOVQ         48(AX), DI
+	MOVQ         88(AX), BX
+	MOVQ         136(AX), SI
+	MOVQ         40(AX), DI
 	SHLQ         $0x03, DI
 	LEAQ         (DI)(DI*1), R8
 	LEAQ         (R8)(DI*1), R9
@@ -2693,11 +2693,11 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       BX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 24(R11)
@@ -2714,10 +2714,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ DX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -2749,10 +2749,10 @@ loaded64:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y5
+	VBROADCASTSD 120(AX), Y5
 	VMULPD       Y5, Y1, Y1
 	VMULPD       Y5, Y2, Y2
 	VMULPD       Y5, Y3, Y3
@@ -2761,8 +2761,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ   SI, $+1
 	JL     addendEnd6
-	MOVQ   176(AX), R11
-	MOVQ   168(AX), R12
+	MOVQ   168(AX), R11
+	MOVQ   160(AX), R12
 	SHLQ   $0x03, R12
 	LEAQ   32(R11), R13
 	TESTQ  $0x00000fe0, R13
@@ -2854,7 +2854,7 @@ loaded80:
 	ADDQ        R12, SI
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	LEAQ    (BX), R12
 	VMOVUPS X1, X5
@@ -2949,7 +2949,7 @@ stored91:
 stored92:
 	ADDQ R11, BX
 	ADDQ R9, DX
-	MOVQ 48(AX), R11
+	MOVQ 40(AX), R11
 	SHLQ $0x03, R11
 	ADDQ R11, DX
 	ADDQ $-4, R10
@@ -2963,9 +2963,9 @@ stored92:
 TEXT ·tiles4x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -2976,11 +2976,11 @@ tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 24(R10)
@@ -2997,10 +2997,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3050,10 +3050,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -3062,8 +3062,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Y4
 	VFMADD231PD (R10), Y4, Y0
@@ -3079,7 +3079,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (DX)
 	ADDQ    R10, DX
@@ -3090,7 +3090,7 @@ addendEnd7:
 	VMOVUPS Y3, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3104,9 +3104,9 @@ addendEnd7:
 TEXT ·tiles4x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3121,11 +3121,11 @@ tile1:
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
 	VXORPS     Y7, Y7, Y7
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 56(R10)
@@ -3142,10 +3142,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
@@ -3246,10 +3246,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -3262,8 +3262,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Y8
 	VFMADD231PD (R10), Y8, Y0
@@ -3287,7 +3287,7 @@ alphaEnd7:
 	ADDQ        R11, BX
 
 addendEnd8:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -3302,7 +3302,7 @@ addendEnd8:
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3320,9 +3320,9 @@ TEXT ·tiles5x0F64AVX2(SB), NOSPLIT, $0-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         144(AX), BX
-	MOVQ         48(AX), SI
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
 	SHLQ         $0x03, SI
 	LEAQ         (SI)(SI*1), DI
 	LEAQ         (DI)(SI*1), R8
@@ -3335,11 +3335,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 24(R11)
@@ -3359,10 +3359,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -3387,10 +3387,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y6
+	VBROADCASTSD 120(AX), Y6
 	VMULPD       Y6, Y1, Y1
 	VMULPD       Y6, Y2, Y2
 	VMULPD       Y6, Y3, Y3
@@ -3400,8 +3400,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMASKMOVPS  (R11), Y0, Y6
 	VMASKMOVPS  (BX), Y0, Y7
@@ -3425,7 +3425,7 @@ alphaEnd5:
 	ADDQ        R12, BX
 
 addendEnd6:
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R11, DX
@@ -3438,7 +3438,7 @@ addendEnd6:
 	VMASKMOVPS Y5, Y0, (DX)
 	ADDQ       R11, DX
 	ADDQ       R9, CX
-	MOVQ       48(AX), R11
+	MOVQ       40(AX), R11
 	SHLQ       $0x03, R11
 	ADDQ       R11, CX
 	ADDQ       $-5, R10
@@ -3452,9 +3452,9 @@ addendEnd6:
 TEXT ·tiles5x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3467,11 +3467,11 @@ tile1:
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 24(R11)
@@ -3491,10 +3491,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -3550,10 +3550,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y5
+	VBROADCASTSD 120(AX), Y5
 	VMULPD       Y5, Y0, Y0
 	VMULPD       Y5, Y1, Y1
 	VMULPD       Y5, Y2, Y2
@@ -3563,8 +3563,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Y5
 	VFMADD231PD (R11), Y5, Y0
@@ -3583,7 +3583,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (DX)
 	ADDQ    R11, DX
@@ -3596,7 +3596,7 @@ addendEnd7:
 	VMOVUPS Y4, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3610,9 +3610,9 @@ addendEnd7:
 TEXT ·tiles5x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3630,11 +3630,11 @@ tile1:
 	VXORPS     Y7, Y7, Y7
 	VXORPS     Y8, Y8, Y8
 	VXORPS     Y9, Y9, Y9
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 56(R11)
@@ -3654,10 +3654,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
@@ -3773,10 +3773,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Y10
+	VBROADCASTSD 120(AX), Y10
 	VMULPD       Y10, Y0, Y0
 	VMULPD       Y10, Y1, Y1
 	VMULPD       Y10, Y2, Y2
@@ -3791,8 +3791,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Y10
 	VFMADD231PD (R11), Y10, Y0
@@ -3821,7 +3821,7 @@ alphaEnd7:
 	ADDQ        R12, BX
 
 addendEnd8:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -3839,7 +3839,7 @@ addendEnd8:
 	VMOVUPS Y9, 32(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3857,9 +3857,9 @@ TEXT ·tiles6x0F64AVX2(SB), NOSPLIT, $8-8
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
 	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         144(AX), BX
-	MOVQ         48(AX), SI
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
 	SHLQ         $0x03, SI
 	LEAQ         (SI)(SI*1), DI
 	LEAQ         (DI)(SI*1), R8
@@ -3874,11 +3874,11 @@ tile1:
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
 	VXORPS     Y6, Y6, Y6
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 24(R12)
@@ -3901,10 +3901,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
@@ -3931,10 +3931,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y7
+	VBROADCASTSD 120(AX), Y7
 	VMULPD       Y7, Y1, Y1
 	VMULPD       Y7, Y2, Y2
 	VMULPD       Y7, Y3, Y3
@@ -3945,8 +3945,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMASKMOVPS  (R12), Y0, Y7
 	VMASKMOVPS  (BX), Y0, Y8
@@ -3974,7 +3974,7 @@ alphaEnd5:
 	ADDQ        R13, BX
 
 addendEnd6:
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R12, DX
@@ -3989,7 +3989,7 @@ addendEnd6:
 	VMASKMOVPS Y6, Y0, (DX)
 	ADDQ       R12, DX
 	ADDQ       R10, CX
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x03, R12
 	ADDQ       R12, CX
 	ADDQ       $-6, R11
@@ -4003,9 +4003,9 @@ addendEnd6:
 TEXT ·tiles6x1F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4020,11 +4020,11 @@ tile1:
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
 	VXORPS     Y5, Y5, Y5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 24(R12)
@@ -4047,10 +4047,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -4112,10 +4112,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Y6
+	VBROADCASTSD 120(AX), Y6
 	VMULPD       Y6, Y0, Y0
 	VMULPD       Y6, Y1, Y1
 	VMULPD       Y6, Y2, Y2
@@ -4126,8 +4126,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Y6
 	VFMADD231PD (R12), Y6, Y0
@@ -4149,7 +4149,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (DX)
 	ADDQ    R12, DX
@@ -4164,7 +4164,7 @@ addendEnd7:
 	VMOVUPS Y5, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -4178,9 +4178,9 @@ addendEnd7:
 TEXT ·tiles6x2F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4201,11 +4201,11 @@ tile1:
 	VXORPS     Y9, Y9, Y9
 	VXORPS     Y10, Y10, Y10
 	VXORPS     Y11, Y11, Y11
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 56(R12)
@@ -4228,10 +4228,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
@@ -4362,10 +4362,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Y12
+	VBROADCASTSD 120(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
 	VMULPD       Y12, Y2, Y2
@@ -4382,8 +4382,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Y12
 	VFMADD231PD (R12), Y12, Y0
@@ -4417,7 +4417,7 @@ alphaEnd7:
 	ADDQ        R13, BX
 
 addendEnd8:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
@@ -4438,7 +4438,7 @@ addendEnd8:
 	VMOVUPS Y11, 32(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -4451,14 +4451,14 @@ addendEnd8:
 // Requires: AVX, MMX+
 TEXT ·native_widenF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x03, R8
 	SHLQ $0x02, R8
 
@@ -4513,15 +4513,15 @@ alongEnd4:
 // Requires: AVX, AVX2
 TEXT ·native_gatherF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y0
 	MOVQ    16(AX), R10
@@ -4660,10 +4660,10 @@ squareEnd4:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·native_dots1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4820,7 +4820,7 @@ alongEnd7:
 	VEXTRACTF128 $0x01, Y0, X0
 	VBLENDPS     $0xf0, Y1, Y0, Y0
 	VADDPD       Y0, Y2, Y0
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x03, R10
 	VMOVUPS      Y0, (DX)
 	ADDQ         $+32, DX
@@ -4834,10 +4834,10 @@ alongEnd7:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·native_dots2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4854,7 +4854,7 @@ rows1:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+8
@@ -5039,7 +5039,7 @@ alongEnd7:
 	VEXTRACTF128 $0x01, Y1, X1
 	VBLENDPS     $0xf0, Y3, Y1, Y1
 	VADDPD       Y1, Y2, Y1
-	MOVQ         120(AX), R10
+	MOVQ         112(AX), R10
 	SHLQ         $0x03, R10
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, (DX)(R10*1)
@@ -5054,11 +5054,11 @@ alongEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -5066,9 +5066,9 @@ tile1:
 	VXORPS Y0, Y0, Y0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5093,24 +5093,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y1
+	VBROADCASTSD 120(AX), Y1
 	VMULPD       Y1, Y0, Y0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Y1
 	VFMADD231PD (R10), Y1, Y0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (R8)
 	ADDQ    R9, R8
@@ -5131,11 +5131,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -5144,9 +5144,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5173,18 +5173,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y2
+	VBROADCASTSD 120(AX), Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Y2
 	VFMADD231PD (R10), Y2, Y0
@@ -5193,7 +5193,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -5215,11 +5215,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -5230,9 +5230,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5264,10 +5264,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -5276,8 +5276,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Y4
 	VFMADD231PD (R10), Y4, Y0
@@ -5290,7 +5290,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -5314,11 +5314,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream1x8F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -5333,9 +5333,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -5377,10 +5377,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -5393,8 +5393,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Y8
 	VFMADD231PD (R10), Y8, Y0
@@ -5415,7 +5415,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -5443,11 +5443,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -5456,9 +5456,9 @@ tile1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -5485,18 +5485,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y2
+	VBROADCASTSD 120(AX), Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y2, Y1, Y1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Y2
 	VFMADD231PD (R11), Y2, Y0
@@ -5506,7 +5506,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (R9)
 	ADDQ    R10, R9
@@ -5529,11 +5529,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -5544,9 +5544,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -5576,10 +5576,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -5588,8 +5588,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Y4
 	VFMADD231PD (R11), Y4, Y0
@@ -5603,7 +5603,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -5628,11 +5628,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream2x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -5647,9 +5647,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -5686,10 +5686,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -5702,8 +5702,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Y8
 	VFMADD231PD (R11), Y8, Y0
@@ -5725,7 +5725,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Y0, (R9)
 	VMOVUPS Y1, 32(R9)
@@ -5754,11 +5754,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -5769,9 +5769,9 @@ tile1:
 	VXORPS Y2, Y2, Y2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -5800,10 +5800,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y3
+	VBROADCASTSD 120(AX), Y3
 	VMULPD       Y3, Y0, Y0
 	VMULPD       Y3, Y1, Y1
 	VMULPD       Y3, Y2, Y2
@@ -5811,8 +5811,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Y3
 	VFMADD231PD (R12), Y3, Y0
@@ -5825,7 +5825,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (R10)
 	ADDQ    R11, R10
@@ -5850,11 +5850,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -5868,9 +5868,9 @@ tile1:
 	VXORPS Y5, Y5, Y5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -5903,10 +5903,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y6
+	VBROADCASTSD 120(AX), Y6
 	VMULPD       Y6, Y0, Y0
 	VMULPD       Y6, Y1, Y1
 	VMULPD       Y6, Y2, Y2
@@ -5917,8 +5917,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Y6
 	VFMADD231PD (R12), Y6, Y0
@@ -5937,7 +5937,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -5965,11 +5965,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream3x4F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -5989,9 +5989,9 @@ tile1:
 	VXORPS Y11, Y11, Y11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -6033,10 +6033,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y12
+	VBROADCASTSD 120(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
 	VMULPD       Y12, Y2, Y2
@@ -6053,8 +6053,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Y12
 	VFMADD231PD (R12), Y12, Y0
@@ -6085,7 +6085,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -6119,11 +6119,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream4x1F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -6136,9 +6136,9 @@ tile1:
 	VXORPS Y3, Y3, Y3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x03, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x03, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -6169,10 +6169,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y4
+	VBROADCASTSD 120(AX), Y4
 	VMULPD       Y4, Y0, Y0
 	VMULPD       Y4, Y1, Y1
 	VMULPD       Y4, Y2, Y2
@@ -6181,8 +6181,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x03, R14
 	VMOVUPS     (R12), Y4
 	VFMADD231PD (R13), Y4, Y0
@@ -6198,7 +6198,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (R11)
 	ADDQ    R12, R11
@@ -6225,11 +6225,11 @@ addendEnd7:
 // Requires: AVX, FMA3, MMX+
 TEXT ·native_stream4x2F64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -6246,9 +6246,9 @@ tile1:
 	VXORPS Y7, Y7, Y7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x03, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x03, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -6284,10 +6284,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Y8
+	VBROADCASTSD 120(AX), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
@@ -6300,8 +6300,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x03, R14
 	VMOVUPS     (R12), Y8
 	VFMADD231PD (R13), Y8, Y0
@@ -6325,7 +6325,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -6357,13 +6357,13 @@ addendEnd7:
 TEXT ·bools_widenF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
 	MOVQ    (AX), BX
-	MOVQ    64(AX), SI
-	MOVQ    88(AX), DI
-	MOVQ    88(AX), R8
+	MOVQ    56(AX), SI
+	MOVQ    80(AX), DI
+	MOVQ    80(AX), R8
 	SHLQ    $0x02, R8
 
 row1:
@@ -6427,15 +6427,15 @@ alongEnd4:
 TEXT ·bools_gatherF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    232(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    224(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
-	MOVQ    96(AX), BX
-	MOVQ    256(AX), SI
+	MOVQ    88(AX), BX
+	MOVQ    248(AX), SI
 	MOVQ    8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Y1
 	MOVQ    16(AX), R10

@@ -8,14 +8,14 @@
 // Requires: AVX, AVX512F, MMX+
 TEXT ·packF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ 16(AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x02, R8
 	SHLQ $0x02, R8
 
@@ -58,15 +58,15 @@ stripEnd2:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scatterF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -422,8 +422,8 @@ squareEnd4:
 TEXT ·findNonFiniteF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
 	VXORPS  Z1, Z1, Z1
 	MOVQ    (AX), BX
@@ -482,7 +482,7 @@ alongEnd6:
 	JGE    row1
 	VCMPPS $0x04, Z0, Z1, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 280(AX)
+	MOVQ   CX, 272(AX)
 	VZEROUPPER
 	RET
 
@@ -495,19 +495,19 @@ TEXT ·tiles1x0F32AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	MOVQ  (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 60(DI)
@@ -515,10 +515,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+1
@@ -535,17 +535,17 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z1
+	VBROADCASTSS 120(AX), Z1
 	VMULPS       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS.Z   (DI), K1, Z1
 	VMOVUPS.Z   (BX), K1, Z2
@@ -553,11 +553,11 @@ alphaEnd5:
 	ADDQ        R8, BX
 
 addendEnd6:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -571,19 +571,19 @@ addendEnd6:
 TEXT ·tiles1x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 60(DI)
@@ -591,10 +591,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -626,28 +626,28 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z1
+	VBROADCASTSS 120(AX), Z1
 	VMULPS       Z1, Z0, Z0
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z1
 	VFMADD231PS (DI), Z1, Z0
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -661,20 +661,20 @@ addendEnd7:
 TEXT ·tiles1x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -683,10 +683,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -724,18 +724,18 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z2
 	VFMADD231PS (DI), Z2, Z0
@@ -744,12 +744,12 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -763,9 +763,9 @@ addendEnd7:
 TEXT ·tiles1x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -773,11 +773,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -787,10 +787,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -834,10 +834,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -845,8 +845,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z3
 	VFMADD231PS (DI), Z3, Z0
@@ -857,13 +857,13 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -877,9 +877,9 @@ addendEnd7:
 TEXT ·tiles1x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -888,11 +888,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -903,10 +903,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -956,10 +956,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -968,8 +968,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (DI), Z4, Z0
@@ -982,14 +982,14 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPS Z3, 192(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1003,9 +1003,9 @@ addendEnd7:
 TEXT ·tiles1x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), SI
 
@@ -1018,11 +1018,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x02, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -1037,10 +1037,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x02, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -1114,10 +1114,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -1130,8 +1130,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x02, R8
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (DI), Z8, Z0
@@ -1152,7 +1152,7 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1163,7 +1163,7 @@ addendEnd7:
 	VMOVUPS Z6, 384(DX)
 	VMOVUPS Z7, 448(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1181,20 +1181,20 @@ TEXT ·tiles2x0F32AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	MOVQ  (AX), DI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 60(R8)
@@ -1205,10 +1205,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
@@ -1227,18 +1227,18 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS.Z   (R8), K1, Z2
 	VMOVUPS.Z   (BX), K1, Z3
@@ -1250,14 +1250,14 @@ alphaEnd5:
 	ADDQ        R9, BX
 
 addendEnd6:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1271,20 +1271,20 @@ addendEnd6:
 TEXT ·tiles2x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 60(R8)
@@ -1295,10 +1295,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1336,18 +1336,18 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z2
 	VFMADD231PS (R8), Z2, Z0
@@ -1357,14 +1357,14 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1378,9 +1378,9 @@ addendEnd7:
 TEXT ·tiles2x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1389,11 +1389,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1406,10 +1406,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1456,10 +1456,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -1468,8 +1468,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (R8), Z4, Z0
@@ -1483,7 +1483,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1492,7 +1492,7 @@ addendEnd7:
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1506,9 +1506,9 @@ addendEnd7:
 TEXT ·tiles2x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1519,11 +1519,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1538,10 +1538,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1597,10 +1597,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -1611,8 +1611,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R8), Z6, Z0
@@ -1630,7 +1630,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1641,7 +1641,7 @@ addendEnd7:
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1655,9 +1655,9 @@ addendEnd7:
 TEXT ·tiles2x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1670,11 +1670,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1691,10 +1691,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1759,10 +1759,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -1775,8 +1775,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (R8), Z8, Z0
@@ -1798,7 +1798,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1811,7 +1811,7 @@ addendEnd7:
 	VMOVUPS Z7, 192(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1825,9 +1825,9 @@ addendEnd7:
 TEXT ·tiles2x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	MOVQ (AX), DI
 
@@ -1848,11 +1848,11 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x02, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1877,10 +1877,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x02, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1981,10 +1981,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -2005,8 +2005,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x02, R9
 	VMOVUPS     (BX), Z16
 	VFMADD231PS (R8), Z16, Z0
@@ -2044,7 +2044,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x02, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2065,7 +2065,7 @@ addendEnd7:
 	VMOVUPS Z15, 448(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -2083,9 +2083,9 @@ TEXT ·tiles3x0F32AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
 	MOVQ  (AX), R8
@@ -2094,11 +2094,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 60(R9)
@@ -2112,10 +2112,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
@@ -2136,10 +2136,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -2147,8 +2147,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS.Z   (R9), K1, Z3
 	VMOVUPS.Z   (BX), K1, Z4
@@ -2164,7 +2164,7 @@ alphaEnd5:
 	ADDQ        R10, BX
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R9, DX
@@ -2173,7 +2173,7 @@ addendEnd6:
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2187,9 +2187,9 @@ addendEnd6:
 TEXT ·tiles3x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2198,11 +2198,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 60(R9)
@@ -2216,10 +2216,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2263,10 +2263,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -2274,8 +2274,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z3
 	VFMADD231PS (R9), Z3, Z0
@@ -2288,7 +2288,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
 	ADDQ    R9, DX
@@ -2297,7 +2297,7 @@ addendEnd7:
 	VMOVUPS Z2, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2311,9 +2311,9 @@ addendEnd7:
 TEXT ·tiles3x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2325,11 +2325,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2346,10 +2346,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2405,10 +2405,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -2419,8 +2419,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R9), Z6, Z0
@@ -2439,7 +2439,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2451,7 +2451,7 @@ addendEnd7:
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2465,9 +2465,9 @@ addendEnd7:
 TEXT ·tiles3x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2482,11 +2482,11 @@ tile1:
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2506,10 +2506,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2577,10 +2577,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z9
+	VBROADCASTSS 120(AX), Z9
 	VMULPS       Z9, Z0, Z0
 	VMULPS       Z9, Z1, Z1
 	VMULPS       Z9, Z2, Z2
@@ -2594,8 +2594,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z9
 	VFMADD231PS (R9), Z9, Z0
@@ -2620,7 +2620,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2635,7 +2635,7 @@ addendEnd7:
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2649,9 +2649,9 @@ addendEnd7:
 TEXT ·tiles3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2669,11 +2669,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2696,10 +2696,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2779,10 +2779,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -2799,8 +2799,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R9), Z12, Z0
@@ -2831,7 +2831,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2849,7 +2849,7 @@ addendEnd7:
 	VMOVUPS Z11, 192(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x02, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2867,9 +2867,9 @@ TEXT ·tiles4x0F32AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -2880,11 +2880,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 60(R10)
@@ -2901,10 +2901,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
@@ -2927,10 +2927,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -2939,8 +2939,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS.Z   (R10), K1, Z4
 	VMOVUPS.Z   (BX), K1, Z5
@@ -2960,7 +2960,7 @@ alphaEnd5:
 	ADDQ        R11, BX
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R10, DX
@@ -2971,7 +2971,7 @@ addendEnd6:
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -2985,9 +2985,9 @@ addendEnd6:
 TEXT ·tiles4x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -2998,11 +2998,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 60(R10)
@@ -3019,10 +3019,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3072,10 +3072,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -3084,8 +3084,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (R10), Z4, Z0
@@ -3101,7 +3101,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
 	ADDQ    R10, DX
@@ -3112,7 +3112,7 @@ addendEnd7:
 	VMOVUPS Z3, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3126,9 +3126,9 @@ addendEnd7:
 TEXT ·tiles4x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3143,11 +3143,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -3168,10 +3168,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
@@ -3272,10 +3272,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -3288,8 +3288,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z8
 	VFMADD231PS (R10), Z8, Z0
@@ -3313,7 +3313,7 @@ alphaEnd7:
 	ADDQ        R11, BX
 
 addendEnd8:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3328,7 +3328,7 @@ addendEnd8:
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3342,9 +3342,9 @@ addendEnd8:
 TEXT ·tiles4x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3363,11 +3363,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -3392,10 +3392,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3475,10 +3475,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -3495,8 +3495,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R10), Z12, Z0
@@ -3528,7 +3528,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3547,7 +3547,7 @@ addendEnd7:
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3561,9 +3561,9 @@ addendEnd7:
 TEXT ·tiles4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3586,11 +3586,11 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x02, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -3619,10 +3619,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3717,10 +3717,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -3741,8 +3741,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (BX), Z16
 	VFMADD231PS (R10), Z16, Z0
@@ -3782,7 +3782,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3805,7 +3805,7 @@ addendEnd7:
 	VMOVUPS Z15, 192(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x02, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3823,9 +3823,9 @@ TEXT ·tiles5x0F32AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -3838,11 +3838,11 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 60(R11)
@@ -3862,10 +3862,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -3890,10 +3890,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z5
+	VBROADCASTSS 120(AX), Z5
 	VMULPS       Z5, Z0, Z0
 	VMULPS       Z5, Z1, Z1
 	VMULPS       Z5, Z2, Z2
@@ -3903,8 +3903,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS.Z   (R11), K1, Z5
 	VMOVUPS.Z   (BX), K1, Z6
@@ -3928,7 +3928,7 @@ alphaEnd5:
 	ADDQ        R12, BX
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R11, DX
@@ -3941,7 +3941,7 @@ addendEnd6:
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3955,9 +3955,9 @@ addendEnd6:
 TEXT ·tiles5x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3970,11 +3970,11 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 60(R11)
@@ -3994,10 +3994,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -4053,10 +4053,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z5
+	VBROADCASTSS 120(AX), Z5
 	VMULPS       Z5, Z0, Z0
 	VMULPS       Z5, Z1, Z1
 	VMULPS       Z5, Z2, Z2
@@ -4066,8 +4066,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z5
 	VFMADD231PS (R11), Z5, Z0
@@ -4086,7 +4086,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
 	ADDQ    R11, DX
@@ -4099,7 +4099,7 @@ addendEnd7:
 	VMOVUPS Z4, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4113,9 +4113,9 @@ addendEnd7:
 TEXT ·tiles5x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4133,11 +4133,11 @@ tile1:
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4162,10 +4162,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
@@ -4281,10 +4281,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Z10
+	VBROADCASTSS 120(AX), Z10
 	VMULPS       Z10, Z0, Z0
 	VMULPS       Z10, Z1, Z1
 	VMULPS       Z10, Z2, Z2
@@ -4299,8 +4299,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z10
 	VFMADD231PS (R11), Z10, Z0
@@ -4329,7 +4329,7 @@ alphaEnd7:
 	ADDQ        R12, BX
 
 addendEnd8:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4347,7 +4347,7 @@ addendEnd8:
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4361,9 +4361,9 @@ addendEnd8:
 TEXT ·tiles5x3F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4386,11 +4386,11 @@ tile1:
 	VXORPS     Z12, Z12, Z12
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4420,10 +4420,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -4515,10 +4515,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z15
+	VBROADCASTSS 120(AX), Z15
 	VMULPS       Z15, Z0, Z0
 	VMULPS       Z15, Z1, Z1
 	VMULPS       Z15, Z2, Z2
@@ -4538,8 +4538,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z15
 	VFMADD231PS (R11), Z15, Z0
@@ -4578,7 +4578,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4601,7 +4601,7 @@ addendEnd7:
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4615,9 +4615,9 @@ addendEnd7:
 TEXT ·tiles5x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4645,11 +4645,11 @@ tile1:
 	VXORPS     Z17, Z17, Z17
 	VXORPS     Z18, Z18, Z18
 	VXORPS     Z19, Z19, Z19
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x02, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4684,10 +4684,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -4797,10 +4797,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z20
+	VBROADCASTSS 120(AX), Z20
 	VMULPS       Z20, Z0, Z0
 	VMULPS       Z20, Z1, Z1
 	VMULPS       Z20, Z2, Z2
@@ -4825,8 +4825,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (BX), Z20
 	VFMADD231PS (R11), Z20, Z0
@@ -4875,7 +4875,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4903,7 +4903,7 @@ addendEnd7:
 	VMOVUPS Z19, 192(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x02, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4921,9 +4921,9 @@ TEXT ·tiles6x0F32AVX512(SB), NOSPLIT, $8-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -4938,11 +4938,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 60(R12)
@@ -4965,10 +4965,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
@@ -4995,10 +4995,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -5009,8 +5009,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS.Z   (R12), K1, Z6
 	VMOVUPS.Z   (BX), K1, Z7
@@ -5038,7 +5038,7 @@ alphaEnd5:
 	ADDQ        R13, BX
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R12, DX
@@ -5053,7 +5053,7 @@ addendEnd6:
 	VMOVUPS Z5, K1, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5067,9 +5067,9 @@ addendEnd6:
 TEXT ·tiles6x1F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5084,11 +5084,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 60(R12)
@@ -5111,10 +5111,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -5176,10 +5176,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -5190,8 +5190,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z6
 	VFMADD231PS (R12), Z6, Z0
@@ -5213,7 +5213,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
 	ADDQ    R12, DX
@@ -5228,7 +5228,7 @@ addendEnd7:
 	VMOVUPS Z5, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5242,9 +5242,9 @@ addendEnd7:
 TEXT ·tiles6x2F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5265,11 +5265,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5298,10 +5298,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
@@ -5432,10 +5432,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd7
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -5452,8 +5452,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z12
 	VFMADD231PS (R12), Z12, Z0
@@ -5487,7 +5487,7 @@ alphaEnd7:
 	ADDQ        R13, BX
 
 addendEnd8:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -5508,7 +5508,7 @@ addendEnd8:
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5522,9 +5522,9 @@ addendEnd8:
 TEXT ·tiles6x3F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5551,11 +5551,11 @@ tile1:
 	VXORPS     Z15, Z15, Z15
 	VXORPS     Z16, Z16, Z16
 	VXORPS     Z17, Z17, Z17
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5590,10 +5590,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -5697,10 +5697,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z18
+	VBROADCASTSS 120(AX), Z18
 	VMULPS       Z18, Z0, Z0
 	VMULPS       Z18, Z1, Z1
 	VMULPS       Z18, Z2, Z2
@@ -5723,8 +5723,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z18
 	VFMADD231PS (R12), Z18, Z0
@@ -5770,7 +5770,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -5797,7 +5797,7 @@ addendEnd7:
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5811,9 +5811,9 @@ addendEnd7:
 TEXT ·tiles6x4F32AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5846,11 +5846,11 @@ tile1:
 	VXORPS     Z21, Z21, Z21
 	VXORPS     Z22, Z22, Z22
 	VXORPS     Z23, Z23, Z23
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x02, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5891,10 +5891,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x02, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -6019,10 +6019,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSS 128(AX), Z24
+	VBROADCASTSS 120(AX), Z24
 	VMULPS       Z24, Z0, Z0
 	VMULPS       Z24, Z1, Z1
 	VMULPS       Z24, Z2, Z2
@@ -6051,8 +6051,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (BX), Z24
 	VFMADD231PS (R12), Z24, Z0
@@ -6110,7 +6110,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -6143,7 +6143,7 @@ addendEnd7:
 	VMOVUPS Z23, 192(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -6156,14 +6156,14 @@ addendEnd7:
 // Requires: AVX, AVX512F, MMX+
 TEXT ·native_widenF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x02, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x02, R8
 	SHLQ $0x02, R8
 
@@ -6220,15 +6220,15 @@ alongEnd4:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·native_gatherF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -6583,10 +6583,10 @@ squareEnd4:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·native_dots1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -7050,7 +7050,7 @@ alongEnd28:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	ADDQ       $+64, DX
@@ -7064,10 +7064,10 @@ alongEnd28:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·native_dots2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x02, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -7084,7 +7084,7 @@ rows1:
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+32
@@ -7231,7 +7231,7 @@ alongEnd7:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -7384,7 +7384,7 @@ alongEnd14:
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
 	MOVQ       24(AX), R11
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x02, R12
 	MOVQ       16(AX), R13
 	CMPQ       R13, $+32
@@ -7531,7 +7531,7 @@ alongEnd21:
 	VXORPS  Z10, Z10, Z10
 	VXORPS  Z11, Z11, Z11
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -7680,7 +7680,7 @@ alongEnd28:
 	VSHUFF32X4 $0x88, Z3, Z1, Z2
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VADDPS     Z1, Z2, Z1
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	VMOVUPS    Z1, (DX)(R10*1)
@@ -7695,11 +7695,11 @@ alongEnd28:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7707,9 +7707,9 @@ tile1:
 	VXORPS Z0, Z0, Z0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7734,24 +7734,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z1
+	VBROADCASTSS 120(AX), Z1
 	VMULPS       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z1
 	VFMADD231PS (R10), Z1, Z0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	ADDQ    R9, R8
@@ -7772,11 +7772,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7785,9 +7785,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7815,18 +7815,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z2
 	VFMADD231PS (R10), Z2, Z0
@@ -7835,7 +7835,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -7857,11 +7857,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7872,9 +7872,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7908,10 +7908,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -7920,8 +7920,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z4
 	VFMADD231PS (R10), Z4, Z0
@@ -7934,7 +7934,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -7958,11 +7958,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -7977,9 +7977,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x02, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -8025,10 +8025,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -8041,8 +8041,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z8
 	VFMADD231PS (R10), Z8, Z0
@@ -8063,7 +8063,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -8091,11 +8091,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8104,9 +8104,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8133,18 +8133,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z2
 	VFMADD231PS (R11), Z2, Z0
@@ -8154,7 +8154,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	ADDQ    R10, R9
@@ -8177,11 +8177,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8192,9 +8192,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8225,10 +8225,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -8237,8 +8237,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z4
 	VFMADD231PS (R11), Z4, Z0
@@ -8252,7 +8252,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -8277,11 +8277,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8296,9 +8296,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8337,10 +8337,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -8353,8 +8353,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z8
 	VFMADD231PS (R11), Z8, Z0
@@ -8376,7 +8376,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -8405,11 +8405,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -8432,9 +8432,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -8489,10 +8489,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -8513,8 +8513,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z16
 	VFMADD231PS (R11), Z16, Z0
@@ -8552,7 +8552,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -8589,11 +8589,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8604,9 +8604,9 @@ tile1:
 	VXORPS Z2, Z2, Z2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8635,10 +8635,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -8646,8 +8646,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z3
 	VFMADD231PS (R12), Z3, Z0
@@ -8660,7 +8660,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	ADDQ    R11, R10
@@ -8685,11 +8685,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8703,9 +8703,9 @@ tile1:
 	VXORPS Z5, Z5, Z5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8739,10 +8739,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -8753,8 +8753,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z6
 	VFMADD231PS (R12), Z6, Z0
@@ -8773,7 +8773,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -8801,11 +8801,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -8825,9 +8825,9 @@ tile1:
 	VXORPS Z11, Z11, Z11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x02, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -8871,10 +8871,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -8891,8 +8891,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z12
 	VFMADD231PS (R12), Z12, Z0
@@ -8923,7 +8923,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -8957,11 +8957,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -8974,9 +8974,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x02, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -9007,10 +9007,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -9019,8 +9019,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z4
 	VFMADD231PS (R13), Z4, Z0
@@ -9036,7 +9036,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	ADDQ    R12, R11
@@ -9063,11 +9063,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -9084,9 +9084,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x02, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -9123,10 +9123,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -9139,8 +9139,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z8
 	VFMADD231PS (R13), Z8, Z0
@@ -9164,7 +9164,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -9195,11 +9195,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -9224,9 +9224,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x02, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -9275,10 +9275,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -9299,8 +9299,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z16
 	VFMADD231PS (R13), Z16, Z0
@@ -9340,7 +9340,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -9380,13 +9380,13 @@ addendEnd7:
 TEXT ·bools_widenF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
 	MOVQ    (AX), BX
-	MOVQ    64(AX), SI
-	MOVQ    88(AX), DI
-	MOVQ    88(AX), R8
+	MOVQ    56(AX), SI
+	MOVQ    80(AX), DI
+	MOVQ    80(AX), R8
 	SHLQ    $0x02, R8
 
 row1:
@@ -9450,15 +9450,15 @@ alongEnd4:
 TEXT ·bools_gatherF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    232(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    224(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x02, DX
-	MOVQ    96(AX), BX
-	MOVQ    256(AX), SI
+	MOVQ    88(AX), BX
+	MOVQ    248(AX), SI
 	MOVQ    8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z1
 	MOVQ    16(AX), R10
@@ -9661,14 +9661,14 @@ squareEnd2:
 // Requires: AVX, AVX512F, MMX+
 TEXT ·float16_widenF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x01, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x01, R8
 	SHLQ $0x02, R8
 
@@ -9723,15 +9723,15 @@ alongEnd4:
 // Requires: AVX, AVX512F
 TEXT ·float16_gatherF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -9918,10 +9918,10 @@ squareEnd2:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_dots1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -10253,7 +10253,7 @@ alongEnd20:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	ADDQ       $+64, DX
@@ -10267,10 +10267,10 @@ alongEnd20:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_dots2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -10287,7 +10287,7 @@ rows1:
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+32
@@ -10396,7 +10396,7 @@ alongEnd5:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -10511,7 +10511,7 @@ alongEnd10:
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
 	MOVQ       24(AX), R11
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x02, R12
 	MOVQ       16(AX), R13
 	CMPQ       R13, $+32
@@ -10620,7 +10620,7 @@ alongEnd15:
 	VXORPS  Z10, Z10, Z10
 	VXORPS  Z11, Z11, Z11
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -10731,7 +10731,7 @@ alongEnd20:
 	VSHUFF32X4 $0x88, Z3, Z1, Z2
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VADDPS     Z1, Z2, Z1
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	VMOVUPS    Z1, (DX)(R10*1)
@@ -10746,11 +10746,11 @@ alongEnd20:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream1x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -10758,9 +10758,9 @@ tile1:
 	VXORPS Z0, Z0, Z0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -10785,24 +10785,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z1
+	VBROADCASTSS 120(AX), Z1
 	VMULPS       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z1
 	VFMADD231PS (R10), Z1, Z0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	ADDQ    R9, R8
@@ -10823,11 +10823,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream1x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -10836,9 +10836,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -10865,18 +10865,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z2
 	VFMADD231PS (R10), Z2, Z0
@@ -10885,7 +10885,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -10907,11 +10907,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream1x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -10922,9 +10922,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -10956,10 +10956,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -10968,8 +10968,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z4
 	VFMADD231PS (R10), Z4, Z0
@@ -10982,7 +10982,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -11006,11 +11006,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream1x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -11025,9 +11025,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -11069,10 +11069,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -11085,8 +11085,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z8
 	VFMADD231PS (R10), Z8, Z0
@@ -11107,7 +11107,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -11135,11 +11135,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream2x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -11148,9 +11148,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -11177,18 +11177,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z2
 	VFMADD231PS (R11), Z2, Z0
@@ -11198,7 +11198,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	ADDQ    R10, R9
@@ -11221,11 +11221,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream2x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -11236,9 +11236,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -11268,10 +11268,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -11280,8 +11280,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z4
 	VFMADD231PS (R11), Z4, Z0
@@ -11295,7 +11295,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -11320,11 +11320,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream2x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -11339,9 +11339,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -11378,10 +11378,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -11394,8 +11394,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z8
 	VFMADD231PS (R11), Z8, Z0
@@ -11417,7 +11417,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -11446,11 +11446,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream2x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -11473,9 +11473,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -11526,10 +11526,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -11550,8 +11550,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z16
 	VFMADD231PS (R11), Z16, Z0
@@ -11589,7 +11589,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -11626,11 +11626,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream3x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -11641,9 +11641,9 @@ tile1:
 	VXORPS Z2, Z2, Z2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -11672,10 +11672,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -11683,8 +11683,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z3
 	VFMADD231PS (R12), Z3, Z0
@@ -11697,7 +11697,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	ADDQ    R11, R10
@@ -11722,11 +11722,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream3x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -11740,9 +11740,9 @@ tile1:
 	VXORPS Z5, Z5, Z5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -11775,10 +11775,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -11789,8 +11789,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z6
 	VFMADD231PS (R12), Z6, Z0
@@ -11809,7 +11809,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -11837,11 +11837,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -11861,9 +11861,9 @@ tile1:
 	VXORPS Z11, Z11, Z11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -11905,10 +11905,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -11925,8 +11925,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z12
 	VFMADD231PS (R12), Z12, Z0
@@ -11957,7 +11957,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -11991,11 +11991,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream4x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -12008,9 +12008,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -12041,10 +12041,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -12053,8 +12053,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z4
 	VFMADD231PS (R13), Z4, Z0
@@ -12070,7 +12070,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	ADDQ    R12, R11
@@ -12097,11 +12097,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream4x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -12118,9 +12118,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -12156,10 +12156,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -12172,8 +12172,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z8
 	VFMADD231PS (R13), Z8, Z0
@@ -12197,7 +12197,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -12228,11 +12228,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·float16_stream4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -12257,9 +12257,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -12306,10 +12306,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -12330,8 +12330,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z16
 	VFMADD231PS (R13), Z16, Z0
@@ -12371,7 +12371,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -12410,14 +12410,14 @@ addendEnd7:
 // Requires: AVX, AVX512F, MMX+
 TEXT ·bfloat16_widenF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x01, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x01, R8
 	SHLQ $0x02, R8
 
@@ -12477,15 +12477,15 @@ alongEnd4:
 // Requires: AVX, AVX512F
 TEXT ·bfloat16_gatherF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -12688,10 +12688,10 @@ squareEnd2:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_dots1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -13071,7 +13071,7 @@ alongEnd20:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	ADDQ       $+64, DX
@@ -13085,10 +13085,10 @@ alongEnd20:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_dots2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x01, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -13105,7 +13105,7 @@ rows1:
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x02, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+32
@@ -13226,7 +13226,7 @@ alongEnd5:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -13353,7 +13353,7 @@ alongEnd10:
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
 	MOVQ       24(AX), R11
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x02, R12
 	MOVQ       16(AX), R13
 	CMPQ       R13, $+32
@@ -13474,7 +13474,7 @@ alongEnd15:
 	VXORPS  Z10, Z10, Z10
 	VXORPS  Z11, Z11, Z11
 	MOVQ    24(AX), R11
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x02, R12
 	MOVQ    16(AX), R13
 	CMPQ    R13, $+32
@@ -13597,7 +13597,7 @@ alongEnd20:
 	VSHUFF32X4 $0x88, Z3, Z1, Z2
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VADDPS     Z1, Z2, Z1
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x02, R10
 	VMOVUPS    Z0, (DX)
 	VMOVUPS    Z1, (DX)(R10*1)
@@ -13612,11 +13612,11 @@ alongEnd20:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream1x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -13624,9 +13624,9 @@ tile1:
 	VXORPS Z0, Z0, Z0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -13652,24 +13652,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z1
+	VBROADCASTSS 120(AX), Z1
 	VMULPS       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z1
 	VFMADD231PS (R10), Z1, Z0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	ADDQ    R9, R8
@@ -13690,11 +13690,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream1x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -13703,9 +13703,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -13734,18 +13734,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z2
 	VFMADD231PS (R10), Z2, Z0
@@ -13754,7 +13754,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -13776,11 +13776,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream1x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -13791,9 +13791,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -13829,10 +13829,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -13841,8 +13841,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z4
 	VFMADD231PS (R10), Z4, Z0
@@ -13855,7 +13855,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -13879,11 +13879,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream1x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), DI
 
@@ -13898,9 +13898,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x02, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x01, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -13950,10 +13950,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -13966,8 +13966,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x02, R11
 	VMOVUPS     (R9), Z8
 	VFMADD231PS (R10), Z8, Z0
@@ -13988,7 +13988,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x02, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -14016,11 +14016,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream2x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -14029,9 +14029,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -14059,18 +14059,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z2
+	VBROADCASTSS 120(AX), Z2
 	VMULPS       Z2, Z0, Z0
 	VMULPS       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z2
 	VFMADD231PS (R11), Z2, Z0
@@ -14080,7 +14080,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	ADDQ    R10, R9
@@ -14103,11 +14103,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream2x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -14118,9 +14118,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -14152,10 +14152,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -14164,8 +14164,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z4
 	VFMADD231PS (R11), Z4, Z0
@@ -14179,7 +14179,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -14204,11 +14204,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream2x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -14223,9 +14223,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -14266,10 +14266,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -14282,8 +14282,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z8
 	VFMADD231PS (R11), Z8, Z0
@@ -14305,7 +14305,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -14334,11 +14334,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream2x8F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	MOVQ 8(AX), R8
 
@@ -14361,9 +14361,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x02, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x01, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -14422,10 +14422,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -14446,8 +14446,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x02, R12
 	VMOVUPS     (R10), Z16
 	VFMADD231PS (R11), Z16, Z0
@@ -14485,7 +14485,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x02, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -14522,11 +14522,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream3x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -14537,9 +14537,9 @@ tile1:
 	VXORPS Z2, Z2, Z2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -14569,10 +14569,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z3
+	VBROADCASTSS 120(AX), Z3
 	VMULPS       Z3, Z0, Z0
 	VMULPS       Z3, Z1, Z1
 	VMULPS       Z3, Z2, Z2
@@ -14580,8 +14580,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z3
 	VFMADD231PS (R12), Z3, Z0
@@ -14594,7 +14594,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	ADDQ    R11, R10
@@ -14619,11 +14619,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream3x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -14637,9 +14637,9 @@ tile1:
 	VXORPS Z5, Z5, Z5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -14674,10 +14674,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z6
+	VBROADCASTSS 120(AX), Z6
 	VMULPS       Z6, Z0, Z0
 	VMULPS       Z6, Z1, Z1
 	VMULPS       Z6, Z2, Z2
@@ -14688,8 +14688,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z6
 	VFMADD231PS (R12), Z6, Z0
@@ -14708,7 +14708,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -14736,11 +14736,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -14760,9 +14760,9 @@ tile1:
 	VXORPS Z11, Z11, Z11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x02, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x01, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -14808,10 +14808,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z12
+	VBROADCASTSS 120(AX), Z12
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
 	VMULPS       Z12, Z2, Z2
@@ -14828,8 +14828,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x02, R13
 	VMOVUPS     (R11), Z12
 	VFMADD231PS (R12), Z12, Z0
@@ -14860,7 +14860,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x02, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -14894,11 +14894,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream4x1F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -14911,9 +14911,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -14945,10 +14945,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z4
+	VBROADCASTSS 120(AX), Z4
 	VMULPS       Z4, Z0, Z0
 	VMULPS       Z4, Z1, Z1
 	VMULPS       Z4, Z2, Z2
@@ -14957,8 +14957,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z4
 	VFMADD231PS (R13), Z4, Z0
@@ -14974,7 +14974,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	ADDQ    R12, R11
@@ -15001,11 +15001,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream4x2F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -15022,9 +15022,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -15062,10 +15062,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z8
+	VBROADCASTSS 120(AX), Z8
 	VMULPS       Z8, Z0, Z0
 	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z2, Z2
@@ -15078,8 +15078,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z8
 	VFMADD231PS (R13), Z8, Z0
@@ -15103,7 +15103,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -15134,11 +15134,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·bfloat16_stream4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -15163,9 +15163,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x02, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x01, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -15216,10 +15216,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSS 128(AX), Z16
+	VBROADCASTSS 120(AX), Z16
 	VMULPS       Z16, Z0, Z0
 	VMULPS       Z16, Z1, Z1
 	VMULPS       Z16, Z2, Z2
@@ -15240,8 +15240,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x02, R14
 	VMOVUPS     (R12), Z16
 	VFMADD231PS (R13), Z16, Z0
@@ -15281,7 +15281,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x02, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)

@@ -8,14 +8,14 @@
 // Requires: AVX, AVX512F, MMX+
 TEXT ·packF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
 	MOVQ 16(AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x03, R8
 	SHLQ $0x02, R8
 
@@ -58,15 +58,15 @@ stripEnd2:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scatterF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -246,8 +246,8 @@ squareEnd4:
 TEXT ·findNonFiniteF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
 	VXORPS  Z1, Z1, Z1
 	MOVQ    (AX), BX
@@ -306,7 +306,7 @@ alongEnd6:
 	JGE    row1
 	VCMPPD $0x04, Z0, Z1, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 280(AX)
+	MOVQ   CX, 272(AX)
 	VZEROUPPER
 	RET
 
@@ -319,19 +319,19 @@ TEXT ·tiles1x0F64AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	MOVQ  (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 56(DI)
@@ -339,10 +339,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+1
@@ -359,17 +359,17 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z1
+	VBROADCASTSD 120(AX), Z1
 	VMULPD       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPD.Z   (DI), K1, Z1
 	VMOVUPD.Z   (BX), K1, Z2
@@ -377,11 +377,11 @@ alphaEnd5:
 	ADDQ        R8, BX
 
 addendEnd6:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -395,19 +395,19 @@ addendEnd6:
 TEXT ·tiles1x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 56(DI)
@@ -415,10 +415,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -450,28 +450,28 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z1
+	VBROADCASTSD 120(AX), Z1
 	VMULPD       Z1, Z0, Z0
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z1
 	VFMADD231PD (DI), Z1, Z0
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -485,20 +485,20 @@ addendEnd7:
 TEXT ·tiles1x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -507,10 +507,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -548,18 +548,18 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z2
+	VBROADCASTSD 120(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z2
 	VFMADD231PD (DI), Z2, Z0
@@ -568,12 +568,12 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -587,9 +587,9 @@ addendEnd7:
 TEXT ·tiles1x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -597,11 +597,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -611,10 +611,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -658,10 +658,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z3
+	VBROADCASTSD 120(AX), Z3
 	VMULPD       Z3, Z0, Z0
 	VMULPD       Z3, Z1, Z1
 	VMULPD       Z3, Z2, Z2
@@ -669,8 +669,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z3
 	VFMADD231PD (DI), Z3, Z0
@@ -681,13 +681,13 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -701,9 +701,9 @@ addendEnd7:
 TEXT ·tiles1x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -712,11 +712,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -727,10 +727,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -780,10 +780,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -792,8 +792,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (DI), Z4, Z0
@@ -806,14 +806,14 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPS Z3, 192(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -827,9 +827,9 @@ addendEnd7:
 TEXT ·tiles1x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), SI
 
@@ -842,11 +842,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), DI
+	MOVQ       192(AX), DI
 	CMPQ       DI, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, DI
-	MOVQ       120(AX), R8
+	MOVQ       112(AX), R8
 	SHLQ       $0x03, R8
 	PREFETCHT0 (DI)
 	PREFETCHT0 64(DI)
@@ -861,10 +861,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
 	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ 80(AX), R10
 	SHLQ $0x03, R10
 	MOVQ 16(AX), R11
 	CMPQ R11, $+2
@@ -938,10 +938,10 @@ kEnd3:
 	ADDQ         $-1, R11
 
 kEnd5:
-	MOVQ         136(AX), DI
+	MOVQ         128(AX), DI
 	CMPQ         DI, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -954,8 +954,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), DI
-	MOVQ        168(AX), R8
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
 	SHLQ        $0x03, R8
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (DI), Z8, Z0
@@ -976,7 +976,7 @@ alphaEnd6:
 	ADDQ        R8, BX
 
 addendEnd7:
-	MOVQ    120(AX), DI
+	MOVQ    112(AX), DI
 	SHLQ    $0x03, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -987,7 +987,7 @@ addendEnd7:
 	VMOVUPS Z6, 384(DX)
 	VMOVUPS Z7, 448(DX)
 	ADDQ    DI, DX
-	MOVQ    48(AX), DI
+	MOVQ    40(AX), DI
 	SHLQ    $0x03, DI
 	ADDQ    DI, CX
 	ADDQ    $-1, SI
@@ -1005,20 +1005,20 @@ TEXT ·tiles2x0F64AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	MOVQ  (AX), DI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 56(R8)
@@ -1029,10 +1029,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+1
@@ -1051,18 +1051,18 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z2
+	VBROADCASTSD 120(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPD.Z   (R8), K1, Z2
 	VMOVUPD.Z   (BX), K1, Z3
@@ -1074,14 +1074,14 @@ alphaEnd5:
 	ADDQ        R9, BX
 
 addendEnd6:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1095,20 +1095,20 @@ addendEnd6:
 TEXT ·tiles2x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 56(R8)
@@ -1119,10 +1119,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1160,18 +1160,18 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z2
+	VBROADCASTSD 120(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z2
 	VFMADD231PD (R8), Z2, Z0
@@ -1181,14 +1181,14 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1202,9 +1202,9 @@ addendEnd7:
 TEXT ·tiles2x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1213,11 +1213,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1230,10 +1230,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1280,10 +1280,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -1292,8 +1292,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (R8), Z4, Z0
@@ -1307,7 +1307,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1316,7 +1316,7 @@ addendEnd7:
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1330,9 +1330,9 @@ addendEnd7:
 TEXT ·tiles2x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1343,11 +1343,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1362,10 +1362,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1421,10 +1421,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z6
+	VBROADCASTSD 120(AX), Z6
 	VMULPD       Z6, Z0, Z0
 	VMULPD       Z6, Z1, Z1
 	VMULPD       Z6, Z2, Z2
@@ -1435,8 +1435,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R8), Z6, Z0
@@ -1454,7 +1454,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1465,7 +1465,7 @@ addendEnd7:
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1479,9 +1479,9 @@ addendEnd7:
 TEXT ·tiles2x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1494,11 +1494,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1515,10 +1515,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1583,10 +1583,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -1599,8 +1599,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (R8), Z8, Z0
@@ -1622,7 +1622,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1635,7 +1635,7 @@ addendEnd7:
 	VMOVUPS Z7, 192(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1649,9 +1649,9 @@ addendEnd7:
 TEXT ·tiles2x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	MOVQ (AX), DI
 
@@ -1672,11 +1672,11 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       200(AX), R8
+	MOVQ       192(AX), R8
 	CMPQ       R8, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R8
-	MOVQ       120(AX), R9
+	MOVQ       112(AX), R9
 	SHLQ       $0x03, R9
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
@@ -1701,10 +1701,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ 80(AX), R11
 	SHLQ $0x03, R11
 	MOVQ 16(AX), R12
 	CMPQ R12, $+2
@@ -1805,10 +1805,10 @@ kEnd3:
 	ADDQ         $-1, R12
 
 kEnd5:
-	MOVQ         136(AX), R8
+	MOVQ         128(AX), R8
 	CMPQ         R8, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z16
+	VBROADCASTSD 120(AX), Z16
 	VMULPD       Z16, Z0, Z0
 	VMULPD       Z16, Z1, Z1
 	VMULPD       Z16, Z2, Z2
@@ -1829,8 +1829,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R8
-	MOVQ        168(AX), R9
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
 	SHLQ        $0x03, R9
 	VMOVUPS     (BX), Z16
 	VFMADD231PD (R8), Z16, Z0
@@ -1868,7 +1868,7 @@ alphaEnd6:
 	ADDQ        R9, BX
 
 addendEnd7:
-	MOVQ    120(AX), R8
+	MOVQ    112(AX), R8
 	SHLQ    $0x03, R8
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -1889,7 +1889,7 @@ addendEnd7:
 	VMOVUPS Z15, 448(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
-	MOVQ    48(AX), R8
+	MOVQ    40(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, CX
 	ADDQ    $-2, DI
@@ -1907,9 +1907,9 @@ TEXT ·tiles3x0F64AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
 	MOVQ  (AX), R8
@@ -1918,11 +1918,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 56(R9)
@@ -1936,10 +1936,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+1
@@ -1960,10 +1960,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z3
+	VBROADCASTSD 120(AX), Z3
 	VMULPD       Z3, Z0, Z0
 	VMULPD       Z3, Z1, Z1
 	VMULPD       Z3, Z2, Z2
@@ -1971,8 +1971,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPD.Z   (R9), K1, Z3
 	VMOVUPD.Z   (BX), K1, Z4
@@ -1988,7 +1988,7 @@ alphaEnd5:
 	ADDQ        R10, BX
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R9, DX
@@ -1997,7 +1997,7 @@ addendEnd6:
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2011,9 +2011,9 @@ addendEnd6:
 TEXT ·tiles3x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2022,11 +2022,11 @@ tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 56(R9)
@@ -2040,10 +2040,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2087,10 +2087,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z3
+	VBROADCASTSD 120(AX), Z3
 	VMULPD       Z3, Z0, Z0
 	VMULPD       Z3, Z1, Z1
 	VMULPD       Z3, Z2, Z2
@@ -2098,8 +2098,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z3
 	VFMADD231PD (R9), Z3, Z0
@@ -2112,7 +2112,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
 	ADDQ    R9, DX
@@ -2121,7 +2121,7 @@ addendEnd7:
 	VMOVUPS Z2, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2135,9 +2135,9 @@ addendEnd7:
 TEXT ·tiles3x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2149,11 +2149,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2170,10 +2170,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2229,10 +2229,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z6
+	VBROADCASTSD 120(AX), Z6
 	VMULPD       Z6, Z0, Z0
 	VMULPD       Z6, Z1, Z1
 	VMULPD       Z6, Z2, Z2
@@ -2243,8 +2243,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R9), Z6, Z0
@@ -2263,7 +2263,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2275,7 +2275,7 @@ addendEnd7:
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2289,9 +2289,9 @@ addendEnd7:
 TEXT ·tiles3x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2306,11 +2306,11 @@ tile1:
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2330,10 +2330,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2401,10 +2401,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z9
+	VBROADCASTSD 120(AX), Z9
 	VMULPD       Z9, Z0, Z0
 	VMULPD       Z9, Z1, Z1
 	VMULPD       Z9, Z2, Z2
@@ -2418,8 +2418,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z9
 	VFMADD231PD (R9), Z9, Z0
@@ -2444,7 +2444,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2459,7 +2459,7 @@ addendEnd7:
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2473,9 +2473,9 @@ addendEnd7:
 TEXT ·tiles3x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	MOVQ (AX), R8
@@ -2493,11 +2493,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R9
+	MOVQ       192(AX), R9
 	CMPQ       R9, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R9
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -2520,10 +2520,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ 80(AX), R12
 	SHLQ $0x03, R12
 	MOVQ 16(AX), R13
 	CMPQ R13, $+2
@@ -2603,10 +2603,10 @@ kEnd3:
 	ADDQ         $-1, R13
 
 kEnd5:
-	MOVQ         136(AX), R9
+	MOVQ         128(AX), R9
 	CMPQ         R9, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z12
+	VBROADCASTSD 120(AX), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z1, Z1
 	VMULPD       Z12, Z2, Z2
@@ -2623,8 +2623,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R9
-	MOVQ        168(AX), R10
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
 	SHLQ        $0x03, R10
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R9), Z12, Z0
@@ -2655,7 +2655,7 @@ alphaEnd6:
 	ADDQ        R10, BX
 
 addendEnd7:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -2673,7 +2673,7 @@ addendEnd7:
 	VMOVUPS Z11, 192(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
-	MOVQ    48(AX), R9
+	MOVQ    40(AX), R9
 	SHLQ    $0x03, R9
 	ADDQ    R9, CX
 	ADDQ    $-3, R8
@@ -2691,9 +2691,9 @@ TEXT ·tiles4x0F64AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -2704,11 +2704,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 56(R10)
@@ -2725,10 +2725,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+1
@@ -2751,10 +2751,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -2763,8 +2763,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPD.Z   (R10), K1, Z4
 	VMOVUPD.Z   (BX), K1, Z5
@@ -2784,7 +2784,7 @@ alphaEnd5:
 	ADDQ        R11, BX
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R10, DX
@@ -2795,7 +2795,7 @@ addendEnd6:
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -2809,9 +2809,9 @@ addendEnd6:
 TEXT ·tiles4x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -2822,11 +2822,11 @@ tile1:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 56(R10)
@@ -2843,10 +2843,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -2896,10 +2896,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -2908,8 +2908,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z4
 	VFMADD231PD (R10), Z4, Z0
@@ -2925,7 +2925,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
 	ADDQ    R10, DX
@@ -2936,7 +2936,7 @@ addendEnd7:
 	VMOVUPS Z3, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -2950,9 +2950,9 @@ addendEnd7:
 TEXT ·tiles4x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -2967,11 +2967,11 @@ tile1:
 	VXORPS     Z5, Z5, Z5
 	VXORPS     Z6, Z6, Z6
 	VXORPS     Z7, Z7, Z7
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -2992,10 +2992,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+4
@@ -3096,10 +3096,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -3112,8 +3112,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z8
 	VFMADD231PD (R10), Z8, Z0
@@ -3137,7 +3137,7 @@ alphaEnd7:
 	ADDQ        R11, BX
 
 addendEnd8:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3152,7 +3152,7 @@ addendEnd8:
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3166,9 +3166,9 @@ addendEnd8:
 TEXT ·tiles4x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3187,11 +3187,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -3216,10 +3216,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3299,10 +3299,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z12
+	VBROADCASTSD 120(AX), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z1, Z1
 	VMULPD       Z12, Z2, Z2
@@ -3319,8 +3319,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R10), Z12, Z0
@@ -3352,7 +3352,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3371,7 +3371,7 @@ addendEnd7:
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3385,9 +3385,9 @@ addendEnd7:
 TEXT ·tiles4x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3410,11 +3410,11 @@ tile1:
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
 	VXORPS     Z15, Z15, Z15
-	MOVQ       200(AX), R10
+	MOVQ       192(AX), R10
 	CMPQ       R10, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R10
-	MOVQ       120(AX), R11
+	MOVQ       112(AX), R11
 	SHLQ       $0x03, R11
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
@@ -3443,10 +3443,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ 80(AX), R13
 	SHLQ $0x03, R13
 	MOVQ 16(AX), R14
 	CMPQ R14, $+2
@@ -3541,10 +3541,10 @@ kEnd3:
 	ADDQ         $-1, R14
 
 kEnd5:
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z16
+	VBROADCASTSD 120(AX), Z16
 	VMULPD       Z16, Z0, Z0
 	VMULPD       Z16, Z1, Z1
 	VMULPD       Z16, Z2, Z2
@@ -3565,8 +3565,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (BX), Z16
 	VFMADD231PD (R10), Z16, Z0
@@ -3606,7 +3606,7 @@ alphaEnd6:
 	ADDQ        R11, BX
 
 addendEnd7:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -3629,7 +3629,7 @@ addendEnd7:
 	VMOVUPS Z15, 192(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
-	MOVQ    48(AX), R10
+	MOVQ    40(AX), R10
 	SHLQ    $0x03, R10
 	ADDQ    R10, CX
 	ADDQ    $-4, R9
@@ -3647,9 +3647,9 @@ TEXT ·tiles5x0F64AVX512(SB), NOSPLIT, $0-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -3662,11 +3662,11 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 56(R11)
@@ -3686,10 +3686,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+1
@@ -3714,10 +3714,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z5
+	VBROADCASTSD 120(AX), Z5
 	VMULPD       Z5, Z0, Z0
 	VMULPD       Z5, Z1, Z1
 	VMULPD       Z5, Z2, Z2
@@ -3727,8 +3727,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPD.Z   (R11), K1, Z5
 	VMOVUPD.Z   (BX), K1, Z6
@@ -3752,7 +3752,7 @@ alphaEnd5:
 	ADDQ        R12, BX
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R11, DX
@@ -3765,7 +3765,7 @@ addendEnd6:
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3779,9 +3779,9 @@ addendEnd6:
 TEXT ·tiles5x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3794,11 +3794,11 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 56(R11)
@@ -3818,10 +3818,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -3877,10 +3877,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z5
+	VBROADCASTSD 120(AX), Z5
 	VMULPD       Z5, Z0, Z0
 	VMULPD       Z5, Z1, Z1
 	VMULPD       Z5, Z2, Z2
@@ -3890,8 +3890,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z5
 	VFMADD231PD (R11), Z5, Z0
@@ -3910,7 +3910,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
 	ADDQ    R11, DX
@@ -3923,7 +3923,7 @@ addendEnd7:
 	VMOVUPS Z4, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -3937,9 +3937,9 @@ addendEnd7:
 TEXT ·tiles5x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -3957,11 +3957,11 @@ tile1:
 	VXORPS     Z7, Z7, Z7
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -3986,10 +3986,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+4
@@ -4105,10 +4105,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Z10
+	VBROADCASTSD 120(AX), Z10
 	VMULPD       Z10, Z0, Z0
 	VMULPD       Z10, Z1, Z1
 	VMULPD       Z10, Z2, Z2
@@ -4123,8 +4123,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z10
 	VFMADD231PD (R11), Z10, Z0
@@ -4153,7 +4153,7 @@ alphaEnd7:
 	ADDQ        R12, BX
 
 addendEnd8:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4171,7 +4171,7 @@ addendEnd8:
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4185,9 +4185,9 @@ addendEnd8:
 TEXT ·tiles5x3F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4210,11 +4210,11 @@ tile1:
 	VXORPS     Z12, Z12, Z12
 	VXORPS     Z13, Z13, Z13
 	VXORPS     Z14, Z14, Z14
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4244,10 +4244,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -4339,10 +4339,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z15
+	VBROADCASTSD 120(AX), Z15
 	VMULPD       Z15, Z0, Z0
 	VMULPD       Z15, Z1, Z1
 	VMULPD       Z15, Z2, Z2
@@ -4362,8 +4362,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z15
 	VFMADD231PD (R11), Z15, Z0
@@ -4402,7 +4402,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4425,7 +4425,7 @@ addendEnd7:
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4439,9 +4439,9 @@ addendEnd7:
 TEXT ·tiles5x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4469,11 +4469,11 @@ tile1:
 	VXORPS     Z17, Z17, Z17
 	VXORPS     Z18, Z18, Z18
 	VXORPS     Z19, Z19, Z19
-	MOVQ       200(AX), R11
+	MOVQ       192(AX), R11
 	CMPQ       R11, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R11
-	MOVQ       120(AX), R12
+	MOVQ       112(AX), R12
 	SHLQ       $0x03, R12
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4508,10 +4508,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R11
-	MOVQ 64(AX), R12
-	MOVQ 56(AX), R13
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 88(AX), R14
+	MOVQ 80(AX), R14
 	SHLQ $0x03, R14
 	MOVQ 16(AX), R15
 	CMPQ R15, $+2
@@ -4621,10 +4621,10 @@ kEnd3:
 	ADDQ         $-1, R15
 
 kEnd5:
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z20
+	VBROADCASTSD 120(AX), Z20
 	VMULPD       Z20, Z0, Z0
 	VMULPD       Z20, Z1, Z1
 	VMULPD       Z20, Z2, Z2
@@ -4649,8 +4649,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (BX), Z20
 	VFMADD231PD (R11), Z20, Z0
@@ -4699,7 +4699,7 @@ alphaEnd6:
 	ADDQ        R12, BX
 
 addendEnd7:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -4727,7 +4727,7 @@ addendEnd7:
 	VMOVUPS Z19, 192(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
-	MOVQ    48(AX), R11
+	MOVQ    40(AX), R11
 	SHLQ    $0x03, R11
 	ADDQ    R11, CX
 	ADDQ    $-5, R10
@@ -4745,9 +4745,9 @@ TEXT ·tiles6x0F64AVX512(SB), NOSPLIT, $8-8
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
 	MOVQ  24(AX), CX
-	MOVQ  96(AX), DX
-	MOVQ  144(AX), BX
-	MOVQ  48(AX), SI
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
 	SHLQ  $0x03, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
@@ -4762,11 +4762,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 56(R12)
@@ -4789,10 +4789,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+1
@@ -4819,10 +4819,10 @@ k4:
 	JGE          k4
 
 kEnd3:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z6
+	VBROADCASTSD 120(AX), Z6
 	VMULPD       Z6, Z0, Z0
 	VMULPD       Z6, Z1, Z1
 	VMULPD       Z6, Z2, Z2
@@ -4833,8 +4833,8 @@ kEnd3:
 alphaEnd5:
 	CMPQ        BX, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPD.Z   (R12), K1, Z6
 	VMOVUPD.Z   (BX), K1, Z7
@@ -4862,7 +4862,7 @@ alphaEnd5:
 	ADDQ        R13, BX
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R12, DX
@@ -4877,7 +4877,7 @@ addendEnd6:
 	VMOVUPD Z5, K1, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -4891,9 +4891,9 @@ addendEnd6:
 TEXT ·tiles6x1F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -4908,11 +4908,11 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 56(R12)
@@ -4935,10 +4935,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -5000,10 +5000,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z6
+	VBROADCASTSD 120(AX), Z6
 	VMULPD       Z6, Z0, Z0
 	VMULPD       Z6, Z1, Z1
 	VMULPD       Z6, Z2, Z2
@@ -5014,8 +5014,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z6
 	VFMADD231PD (R12), Z6, Z0
@@ -5037,7 +5037,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
 	ADDQ    R12, DX
@@ -5052,7 +5052,7 @@ addendEnd7:
 	VMOVUPS Z5, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5066,9 +5066,9 @@ addendEnd7:
 TEXT ·tiles6x2F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5089,11 +5089,11 @@ tile1:
 	VXORPS     Z9, Z9, Z9
 	VXORPS     Z10, Z10, Z10
 	VXORPS     Z11, Z11, Z11
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5122,10 +5122,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+4
@@ -5256,10 +5256,10 @@ k6:
 	JGE          k6
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd7
-	VBROADCASTSD 128(AX), Z12
+	VBROADCASTSD 120(AX), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z1, Z1
 	VMULPD       Z12, Z2, Z2
@@ -5276,8 +5276,8 @@ kEnd5:
 alphaEnd7:
 	CMPQ        BX, $+1
 	JL          addendEnd8
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z12
 	VFMADD231PD (R12), Z12, Z0
@@ -5311,7 +5311,7 @@ alphaEnd7:
 	ADDQ        R13, BX
 
 addendEnd8:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -5332,7 +5332,7 @@ addendEnd8:
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5346,9 +5346,9 @@ addendEnd8:
 TEXT ·tiles6x3F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5375,11 +5375,11 @@ tile1:
 	VXORPS     Z15, Z15, Z15
 	VXORPS     Z16, Z16, Z16
 	VXORPS     Z17, Z17, Z17
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5414,10 +5414,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -5521,10 +5521,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z18
+	VBROADCASTSD 120(AX), Z18
 	VMULPD       Z18, Z0, Z0
 	VMULPD       Z18, Z1, Z1
 	VMULPD       Z18, Z2, Z2
@@ -5547,8 +5547,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z18
 	VFMADD231PD (R12), Z18, Z0
@@ -5594,7 +5594,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -5621,7 +5621,7 @@ addendEnd7:
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5635,9 +5635,9 @@ addendEnd7:
 TEXT ·tiles6x4F64AVX512(SB), NOSPLIT, $8-8
 	MOVQ a+0(FP), AX
 	MOVQ 24(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 48(AX), SI
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -5670,11 +5670,11 @@ tile1:
 	VXORPS     Z21, Z21, Z21
 	VXORPS     Z22, Z22, Z22
 	VXORPS     Z23, Z23, Z23
-	MOVQ       200(AX), R12
+	MOVQ       192(AX), R12
 	CMPQ       R12, $+1
 	JL         prefetchCEnd2
 	MOVQ       DX, R12
-	MOVQ       120(AX), R13
+	MOVQ       112(AX), R13
 	SHLQ       $0x03, R13
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
@@ -5715,10 +5715,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVQ CX, R12
-	MOVQ 64(AX), R13
-	MOVQ 56(AX), R14
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
 	SHLQ $0x03, R14
-	MOVQ 88(AX), R15
+	MOVQ 80(AX), R15
 	SHLQ $0x03, R15
 	MOVQ 16(AX), BP
 	CMPQ BP, $+2
@@ -5843,10 +5843,10 @@ kEnd3:
 	ADDQ         $-1, BP
 
 kEnd5:
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd6
-	VBROADCASTSD 128(AX), Z24
+	VBROADCASTSD 120(AX), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
 	VMULPD       Z24, Z2, Z2
@@ -5875,8 +5875,8 @@ kEnd5:
 alphaEnd6:
 	CMPQ        BX, $+1
 	JL          addendEnd7
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (BX), Z24
 	VFMADD231PD (R12), Z24, Z0
@@ -5934,7 +5934,7 @@ alphaEnd6:
 	ADDQ        R13, BX
 
 addendEnd7:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
@@ -5967,7 +5967,7 @@ addendEnd7:
 	VMOVUPS Z23, 192(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
-	MOVQ    48(AX), R12
+	MOVQ    40(AX), R12
 	SHLQ    $0x03, R12
 	ADDQ    R12, CX
 	ADDQ    $-6, R11
@@ -5980,14 +5980,14 @@ addendEnd7:
 // Requires: AVX, AVX512F, MMX+
 TEXT ·native_widenF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 96(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 88(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
 	MOVQ (AX), BX
-	MOVQ 64(AX), SI
-	MOVQ 88(AX), DI
+	MOVQ 56(AX), SI
+	MOVQ 80(AX), DI
 	SHLQ $0x03, DI
-	MOVQ 88(AX), R8
+	MOVQ 80(AX), R8
 	SHLQ $0x03, R8
 	SHLQ $0x02, R8
 
@@ -6044,15 +6044,15 @@ alongEnd4:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·native_gatherF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 232(AX), CX
-	MOVQ 120(AX), DX
+	MOVQ 224(AX), CX
+	MOVQ 112(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 96(AX), BX
-	MOVQ 256(AX), SI
+	MOVQ 88(AX), BX
+	MOVQ 248(AX), SI
 	MOVQ 8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z0
 	MOVQ    16(AX), R10
@@ -6231,10 +6231,10 @@ squareEnd4:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·native_dots1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -6468,7 +6468,7 @@ alongEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPD     Z0, Z2, Z0
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	VMOVUPS    Z0, (DX)
 	ADDQ       $+64, DX
@@ -6482,10 +6482,10 @@ alongEnd14:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·native_dots2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 208(AX), BX
-	MOVQ 88(AX), SI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 200(AX), BX
+	MOVQ 80(AX), SI
 	SHLQ $0x03, SI
 	LEAQ (SI)(SI*1), DI
 	LEAQ (DI)(SI*1), R8
@@ -6502,7 +6502,7 @@ rows1:
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
-	MOVQ   48(AX), R12
+	MOVQ   40(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+16
@@ -6649,7 +6649,7 @@ alongEnd7:
 	VXORPS     Z8, Z8, Z8
 	VXORPS     Z9, Z9, Z9
 	MOVQ       24(AX), R11
-	MOVQ       48(AX), R12
+	MOVQ       40(AX), R12
 	SHLQ       $0x03, R12
 	MOVQ       16(AX), R13
 	CMPQ       R13, $+16
@@ -6792,7 +6792,7 @@ alongEnd14:
 	VSHUFF32X4 $0x88, Z3, Z1, Z2
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VADDPD     Z1, Z2, Z1
-	MOVQ       120(AX), R10
+	MOVQ       112(AX), R10
 	SHLQ       $0x03, R10
 	VMOVUPS    Z0, (DX)
 	VMOVUPS    Z1, (DX)(R10*1)
@@ -6807,11 +6807,11 @@ alongEnd14:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -6819,9 +6819,9 @@ tile1:
 	VXORPS Z0, Z0, Z0
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -6846,24 +6846,24 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z1
+	VBROADCASTSD 120(AX), Z1
 	VMULPD       Z1, Z0, Z0
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Z1
 	VFMADD231PD (R10), Z1, Z0
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (R8)
 	ADDQ    R9, R8
@@ -6884,11 +6884,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -6897,9 +6897,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -6927,18 +6927,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z2
+	VBROADCASTSD 120(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Z2
 	VFMADD231PD (R10), Z2, Z0
@@ -6947,7 +6947,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -6969,11 +6969,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -6984,9 +6984,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7020,10 +7020,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -7032,8 +7032,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Z4
 	VFMADD231PD (R10), Z4, Z0
@@ -7046,7 +7046,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -7070,11 +7070,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream1x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), DI
 
@@ -7089,9 +7089,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R8
 	MOVQ   CX, R9
-	MOVQ   56(AX), R10
+	MOVQ   48(AX), R10
 	SHLQ   $0x03, R10
-	MOVQ   88(AX), R11
+	MOVQ   80(AX), R11
 	SHLQ   $0x03, R11
 	MOVQ   16(AX), R12
 	CMPQ   R12, $+1
@@ -7137,10 +7137,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R8
 	MOVQ         BX, R9
-	MOVQ         136(AX), R10
+	MOVQ         128(AX), R10
 	CMPQ         R10, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -7153,8 +7153,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R9, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R10
-	MOVQ        168(AX), R11
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
 	SHLQ        $0x03, R11
 	VMOVUPS     (R9), Z8
 	VFMADD231PD (R10), Z8, Z0
@@ -7175,7 +7175,7 @@ alphaEnd5:
 	ADDQ        R11, R9
 
 addendEnd6:
-	MOVQ    120(AX), R9
+	MOVQ    112(AX), R9
 	SHLQ    $0x03, R9
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -7203,11 +7203,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -7216,9 +7216,9 @@ tile1:
 	VXORPS Z1, Z1, Z1
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -7245,18 +7245,18 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z2
+	VBROADCASTSD 120(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Z2
 	VFMADD231PD (R11), Z2, Z0
@@ -7266,7 +7266,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (R9)
 	ADDQ    R10, R9
@@ -7289,11 +7289,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -7304,9 +7304,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -7337,10 +7337,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -7349,8 +7349,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Z4
 	VFMADD231PD (R11), Z4, Z0
@@ -7364,7 +7364,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -7389,11 +7389,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -7408,9 +7408,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -7449,10 +7449,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -7465,8 +7465,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Z8
 	VFMADD231PD (R11), Z8, Z0
@@ -7488,7 +7488,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -7517,11 +7517,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream2x8F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	MOVQ 8(AX), R8
 
@@ -7544,9 +7544,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R9
 	MOVQ   CX, R10
-	MOVQ   56(AX), R11
+	MOVQ   48(AX), R11
 	SHLQ   $0x03, R11
-	MOVQ   88(AX), R12
+	MOVQ   80(AX), R12
 	SHLQ   $0x03, R12
 	MOVQ   16(AX), R13
 	CMPQ   R13, $+1
@@ -7601,10 +7601,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R9
 	MOVQ         BX, R10
-	MOVQ         136(AX), R11
+	MOVQ         128(AX), R11
 	CMPQ         R11, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z16
+	VBROADCASTSD 120(AX), Z16
 	VMULPD       Z16, Z0, Z0
 	VMULPD       Z16, Z1, Z1
 	VMULPD       Z16, Z2, Z2
@@ -7625,8 +7625,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R10, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R11
-	MOVQ        168(AX), R12
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
 	SHLQ        $0x03, R12
 	VMOVUPS     (R10), Z16
 	VFMADD231PD (R11), Z16, Z0
@@ -7664,7 +7664,7 @@ alphaEnd5:
 	ADDQ        R12, R10
 
 addendEnd6:
-	MOVQ    120(AX), R10
+	MOVQ    112(AX), R10
 	SHLQ    $0x03, R10
 	VMOVUPS Z0, (R9)
 	VMOVUPS Z1, 64(R9)
@@ -7701,11 +7701,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -7716,9 +7716,9 @@ tile1:
 	VXORPS Z2, Z2, Z2
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -7747,10 +7747,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z3
+	VBROADCASTSD 120(AX), Z3
 	VMULPD       Z3, Z0, Z0
 	VMULPD       Z3, Z1, Z1
 	VMULPD       Z3, Z2, Z2
@@ -7758,8 +7758,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Z3
 	VFMADD231PD (R12), Z3, Z0
@@ -7772,7 +7772,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (R10)
 	ADDQ    R11, R10
@@ -7797,11 +7797,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -7815,9 +7815,9 @@ tile1:
 	VXORPS Z5, Z5, Z5
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -7851,10 +7851,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z6
+	VBROADCASTSD 120(AX), Z6
 	VMULPD       Z6, Z0, Z0
 	VMULPD       Z6, Z1, Z1
 	VMULPD       Z6, Z2, Z2
@@ -7865,8 +7865,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Z6
 	VFMADD231PD (R12), Z6, Z0
@@ -7885,7 +7885,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -7913,11 +7913,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream3x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	MOVQ 8(AX), R9
@@ -7937,9 +7937,9 @@ tile1:
 	VXORPS Z11, Z11, Z11
 	MOVQ   24(AX), R10
 	MOVQ   CX, R11
-	MOVQ   56(AX), R12
+	MOVQ   48(AX), R12
 	SHLQ   $0x03, R12
-	MOVQ   88(AX), R13
+	MOVQ   80(AX), R13
 	SHLQ   $0x03, R13
 	MOVQ   16(AX), R14
 	CMPQ   R14, $+1
@@ -7983,10 +7983,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R10
 	MOVQ         BX, R11
-	MOVQ         136(AX), R12
+	MOVQ         128(AX), R12
 	CMPQ         R12, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z12
+	VBROADCASTSD 120(AX), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z1, Z1
 	VMULPD       Z12, Z2, Z2
@@ -8003,8 +8003,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R11, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R12
-	MOVQ        168(AX), R13
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
 	SHLQ        $0x03, R13
 	VMOVUPS     (R11), Z12
 	VFMADD231PD (R12), Z12, Z0
@@ -8035,7 +8035,7 @@ alphaEnd5:
 	ADDQ        R13, R11
 
 addendEnd6:
-	MOVQ    120(AX), R11
+	MOVQ    112(AX), R11
 	SHLQ    $0x03, R11
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -8069,11 +8069,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x1F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -8086,9 +8086,9 @@ tile1:
 	VXORPS Z3, Z3, Z3
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x03, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x03, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -8119,10 +8119,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z4
+	VBROADCASTSD 120(AX), Z4
 	VMULPD       Z4, Z0, Z0
 	VMULPD       Z4, Z1, Z1
 	VMULPD       Z4, Z2, Z2
@@ -8131,8 +8131,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x03, R14
 	VMOVUPS     (R12), Z4
 	VFMADD231PD (R13), Z4, Z0
@@ -8148,7 +8148,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (R11)
 	ADDQ    R12, R11
@@ -8175,11 +8175,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x2F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -8196,9 +8196,9 @@ tile1:
 	VXORPS Z7, Z7, Z7
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x03, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x03, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -8235,10 +8235,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z8
+	VBROADCASTSD 120(AX), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
@@ -8251,8 +8251,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x03, R14
 	VMOVUPS     (R12), Z8
 	VFMADD231PD (R13), Z8, Z0
@@ -8276,7 +8276,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -8307,11 +8307,11 @@ addendEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·native_stream4x4F64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 64(AX), CX
-	MOVQ 96(AX), DX
-	MOVQ 144(AX), BX
-	MOVQ 208(AX), SI
-	MOVQ 48(AX), DI
+	MOVQ 56(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 200(AX), SI
+	MOVQ 40(AX), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*1), R8
 	LEAQ (R8)(DI*1), R9
@@ -8336,9 +8336,9 @@ tile1:
 	VXORPS Z15, Z15, Z15
 	MOVQ   24(AX), R11
 	MOVQ   CX, R12
-	MOVQ   56(AX), R13
+	MOVQ   48(AX), R13
 	SHLQ   $0x03, R13
-	MOVQ   88(AX), R14
+	MOVQ   80(AX), R14
 	SHLQ   $0x03, R14
 	MOVQ   16(AX), R15
 	CMPQ   R15, $+1
@@ -8387,10 +8387,10 @@ prefetchEnd4:
 kEnd2:
 	MOVQ         DX, R11
 	MOVQ         BX, R12
-	MOVQ         136(AX), R13
+	MOVQ         128(AX), R13
 	CMPQ         R13, $+1
 	JL           alphaEnd5
-	VBROADCASTSD 128(AX), Z16
+	VBROADCASTSD 120(AX), Z16
 	VMULPD       Z16, Z0, Z0
 	VMULPD       Z16, Z1, Z1
 	VMULPD       Z16, Z2, Z2
@@ -8411,8 +8411,8 @@ kEnd2:
 alphaEnd5:
 	CMPQ        R12, $+1
 	JL          addendEnd6
-	MOVQ        176(AX), R13
-	MOVQ        168(AX), R14
+	MOVQ        168(AX), R13
+	MOVQ        160(AX), R14
 	SHLQ        $0x03, R14
 	VMOVUPS     (R12), Z16
 	VFMADD231PD (R13), Z16, Z0
@@ -8452,7 +8452,7 @@ alphaEnd5:
 	ADDQ        R14, R12
 
 addendEnd6:
-	MOVQ    120(AX), R12
+	MOVQ    112(AX), R12
 	SHLQ    $0x03, R12
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -8492,13 +8492,13 @@ addendEnd7:
 TEXT ·bools_widenF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    96(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    88(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
 	MOVQ    (AX), BX
-	MOVQ    64(AX), SI
-	MOVQ    88(AX), DI
-	MOVQ    88(AX), R8
+	MOVQ    56(AX), SI
+	MOVQ    80(AX), DI
+	MOVQ    80(AX), R8
 	SHLQ    $0x02, R8
 
 row1:
@@ -8562,15 +8562,15 @@ alongEnd4:
 TEXT ·bools_gatherF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1<>+0(SB), Z0
-	MOVQ    232(AX), CX
-	MOVQ    120(AX), DX
+	MOVQ    224(AX), CX
+	MOVQ    112(AX), DX
 	SHLQ    $0x03, DX
-	MOVQ    96(AX), BX
-	MOVQ    256(AX), SI
+	MOVQ    88(AX), BX
+	MOVQ    248(AX), SI
 	MOVQ    8(AX), DI
 
 rows1:
-	MOVQ    64(AX), R8
+	MOVQ    56(AX), R8
 	MOVQ    BX, R9
 	VMOVUPS (SI), Z1
 	MOVQ    16(AX), R10

@@ -19,14 +19,14 @@ GLOBL constants<>(SB), RODATA|NOPTR, $32
 // func packF32NEON(a *args[float32])
 TEXT ·packF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	MOVD    16(R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $2, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $2, R6
 	LSL     $2, R6
 
@@ -65,15 +65,15 @@ stripEnd2:
 // func scatterF32NEON(a *args[float32])
 TEXT ·scatterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -222,8 +222,8 @@ TEXT ·findNonFiniteF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	VMOVI   $0, V1.B16
 	MOVD    (R0), R3
@@ -294,7 +294,7 @@ alongEnd6:
 	WORD    $0x4e20e420 // VFCMEQ V0.S4, V1.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 280(R0)
+	FMOVD   F1, 272(R0)
 	RET
 
 // func tiles1x0F32NEON(a *args[float32])
@@ -303,19 +303,19 @@ TEXT ·tiles1x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R3, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    12(R6), PLDL1KEEP
@@ -323,10 +323,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -356,18 +356,18 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd5
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V1.S4]
 	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	MOVD    R6, R8
 	VMOVI   $0, V1.B16
@@ -401,7 +401,7 @@ partEnd3:
 	ADD     R7, R4
 
 addendEnd6:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	MOVD    R3, R7
 	CMP     $1, R2
@@ -417,7 +417,7 @@ addendEnd6:
 
 partEnd4:
 	ADD     R6, R3
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $1, R5
@@ -429,19 +429,19 @@ partEnd4:
 TEXT ·tiles1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    12(R5), PLDL1KEEP
@@ -449,10 +449,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $2, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -484,18 +484,18 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V1.S4]
 	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F1
 	FMOVQ   (R5), F2
@@ -503,11 +503,11 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -519,20 +519,20 @@ addendEnd7:
 TEXT ·tiles1x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    28(R5), PLDL1KEEP
@@ -540,10 +540,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $2, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -581,10 +581,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -592,8 +592,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F2
 	FMOVQ   (R5), F3
@@ -604,12 +604,12 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -621,9 +621,9 @@ addendEnd7:
 TEXT ·tiles1x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
@@ -631,11 +631,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    44(R5), PLDL1KEEP
@@ -643,10 +643,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $2, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -690,10 +690,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -702,8 +702,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F3
 	FMOVQ   (R5), F4
@@ -717,13 +717,13 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	FMOVQ   F2, 32(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -735,9 +735,9 @@ addendEnd7:
 TEXT ·tiles1x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
@@ -746,11 +746,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    60(R5), PLDL1KEEP
@@ -758,10 +758,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $2, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -811,10 +811,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -824,8 +824,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F4
 	FMOVQ   (R5), F5
@@ -842,14 +842,14 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	FMOVQ   F2, 32(R2)
 	FMOVQ   F3, 48(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -861,9 +861,9 @@ addendEnd7:
 TEXT ·tiles1x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R4
 
@@ -876,11 +876,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    64(R5), PLDL1KEEP
@@ -889,10 +889,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $2, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $2, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -966,10 +966,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -983,8 +983,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $2, R6
 	FMOVQ   (R3), F8
 	FMOVQ   (R5), F9
@@ -1013,7 +1013,7 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $2, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1024,7 +1024,7 @@ addendEnd7:
 	FMOVQ   F6, 96(R2)
 	FMOVQ   F7, 112(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -1038,20 +1038,20 @@ TEXT ·tiles2x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    (R0), R6
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R3, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    12(R7), PLDL1KEEP
@@ -1062,10 +1062,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -1097,10 +1097,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd5
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -1108,8 +1108,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $2, R8
 	MOVD    R7, R9
 	VMOVI   $0, V2.B16
@@ -1173,7 +1173,7 @@ partEnd5:
 	ADD     R8, R4
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	MOVD    R3, R8
 	CMP     $1, R2
@@ -1204,7 +1204,7 @@ partEnd6:
 partEnd7:
 	ADD     R7, R3
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $2, R7
 	ADD     R7, R1
 	SUB     $2, R6
@@ -1216,20 +1216,20 @@ partEnd7:
 TEXT ·tiles2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    12(R6), PLDL1KEEP
@@ -1240,10 +1240,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1281,10 +1281,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -1292,8 +1292,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F2
 	FMOVQ   (R6), F3
@@ -1305,14 +1305,14 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
 	ADD     R6, R2
 	FMOVQ   F1, (R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1324,9 +1324,9 @@ addendEnd7:
 TEXT ·tiles2x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
 
@@ -1335,11 +1335,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    28(R6), PLDL1KEEP
@@ -1350,10 +1350,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1400,10 +1400,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -1413,8 +1413,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F4
 	FMOVQ   (R6), F5
@@ -1432,7 +1432,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1441,7 +1441,7 @@ addendEnd7:
 	FMOVQ   F3, 16(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1453,9 +1453,9 @@ addendEnd7:
 TEXT ·tiles2x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
 
@@ -1466,11 +1466,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    44(R6), PLDL1KEEP
@@ -1481,10 +1481,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1540,10 +1540,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -1555,8 +1555,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F6
 	FMOVQ   (R6), F7
@@ -1580,7 +1580,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1591,7 +1591,7 @@ addendEnd7:
 	FMOVQ   F5, 32(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1603,9 +1603,9 @@ addendEnd7:
 TEXT ·tiles2x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
 
@@ -1618,11 +1618,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    60(R6), PLDL1KEEP
@@ -1633,10 +1633,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1701,10 +1701,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -1718,8 +1718,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F8
 	FMOVQ   (R6), F9
@@ -1749,7 +1749,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1762,7 +1762,7 @@ addendEnd7:
 	FMOVQ   F7, 48(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1774,9 +1774,9 @@ addendEnd7:
 TEXT ·tiles2x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	MOVD    (R0), R5
 
@@ -1797,11 +1797,11 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    64(R6), PLDL1KEEP
@@ -1814,10 +1814,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1918,10 +1918,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -1943,8 +1943,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $2, R7
 	FMOVQ   (R3), F16
 	FMOVQ   (R6), F17
@@ -1998,7 +1998,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $2, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2019,7 +2019,7 @@ addendEnd7:
 	FMOVQ   F15, 112(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $2, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -2033,9 +2033,9 @@ TEXT ·tiles3x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    (R0), R7
@@ -2044,11 +2044,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R3, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    12(R8), PLDL1KEEP
@@ -2062,10 +2062,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -2099,10 +2099,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -2111,8 +2111,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	MOVD    R8, R10
 	VMOVI   $0, V3.B16
@@ -2206,7 +2206,7 @@ partEnd7:
 	ADD     R9, R4
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	MOVD    R3, R9
 	CMP     $1, R2
@@ -2251,7 +2251,7 @@ partEnd9:
 partEnd10:
 	ADD     R8, R3
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $2, R8
 	ADD     R8, R1
 	SUB     $3, R7
@@ -2263,9 +2263,9 @@ partEnd10:
 TEXT ·tiles3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2274,11 +2274,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    12(R7), PLDL1KEEP
@@ -2292,10 +2292,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2339,10 +2339,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -2351,8 +2351,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F3
 	FMOVQ   (R7), F4
@@ -2368,7 +2368,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
 	ADD     R7, R2
@@ -2377,7 +2377,7 @@ addendEnd7:
 	FMOVQ   F2, (R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $2, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2389,9 +2389,9 @@ addendEnd7:
 TEXT ·tiles3x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2403,11 +2403,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    28(R7), PLDL1KEEP
@@ -2421,10 +2421,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2480,10 +2480,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -2495,8 +2495,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F6
 	FMOVQ   (R7), F7
@@ -2521,7 +2521,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2533,7 +2533,7 @@ addendEnd7:
 	FMOVQ   F5, 16(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $2, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2545,9 +2545,9 @@ addendEnd7:
 TEXT ·tiles3x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2562,11 +2562,11 @@ tile1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    44(R7), PLDL1KEEP
@@ -2580,10 +2580,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2651,10 +2651,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V9.S4]
 	WORD    $0x6e29dc00 // VFMUL V9.S4, V0.S4, V0.S4
 	WORD    $0x6e29dc21 // VFMUL V9.S4, V1.S4, V1.S4
@@ -2669,8 +2669,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F9
 	FMOVQ   (R7), F10
@@ -2704,7 +2704,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2719,7 +2719,7 @@ addendEnd7:
 	FMOVQ   F8, 32(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $2, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2731,9 +2731,9 @@ addendEnd7:
 TEXT ·tiles3x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2751,11 +2751,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    60(R7), PLDL1KEEP
@@ -2769,10 +2769,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2852,10 +2852,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -2873,8 +2873,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $2, R8
 	FMOVQ   (R3), F12
 	FMOVQ   (R7), F13
@@ -2917,7 +2917,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2935,7 +2935,7 @@ addendEnd7:
 	FMOVQ   F11, 48(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $2, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2949,9 +2949,9 @@ TEXT ·tiles4x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -2962,11 +2962,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R3, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    12(R9), PLDL1KEEP
@@ -2983,10 +2983,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -3022,10 +3022,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -3035,8 +3035,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -3160,7 +3160,7 @@ partEnd9:
 	ADD     R10, R4
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	MOVD    R3, R10
 	CMP     $1, R2
@@ -3219,7 +3219,7 @@ partEnd12:
 partEnd13:
 	ADD     R9, R3
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $2, R9
 	ADD     R9, R1
 	SUB     $4, R8
@@ -3231,9 +3231,9 @@ partEnd13:
 TEXT ·tiles4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3244,11 +3244,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    12(R8), PLDL1KEEP
@@ -3265,10 +3265,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3318,10 +3318,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -3331,8 +3331,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F4
 	FMOVQ   (R8), F5
@@ -3352,7 +3352,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     R8, R2
@@ -3363,7 +3363,7 @@ addendEnd7:
 	FMOVQ   F3, (R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $2, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3375,9 +3375,9 @@ addendEnd7:
 TEXT ·tiles4x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3392,11 +3392,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    28(R8), PLDL1KEEP
@@ -3413,10 +3413,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $4, R12
@@ -3517,10 +3517,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd7
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -3534,8 +3534,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F8
 	FMOVQ   (R8), F9
@@ -3567,7 +3567,7 @@ alphaEnd7:
 	ADD     R9, R3
 
 addendEnd8:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -3582,7 +3582,7 @@ addendEnd8:
 	FMOVQ   F7, 16(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $2, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3594,9 +3594,9 @@ addendEnd8:
 TEXT ·tiles4x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3615,11 +3615,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    44(R8), PLDL1KEEP
@@ -3636,10 +3636,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3719,10 +3719,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -3740,8 +3740,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F12
 	FMOVQ   (R8), F13
@@ -3785,7 +3785,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -3804,7 +3804,7 @@ addendEnd7:
 	FMOVQ   F11, 32(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $2, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3816,9 +3816,9 @@ addendEnd7:
 TEXT ·tiles4x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3841,11 +3841,11 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    60(R8), PLDL1KEEP
@@ -3862,10 +3862,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3960,10 +3960,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -3985,8 +3985,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R3), F16
 	FMOVQ   (R8), F17
@@ -4042,7 +4042,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -4065,7 +4065,7 @@ addendEnd7:
 	FMOVQ   F15, 48(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $2, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -4079,9 +4079,9 @@ TEXT ·tiles5x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -4094,11 +4094,11 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R3, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    12(R10), PLDL1KEEP
@@ -4118,10 +4118,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $2, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $1, R14
@@ -4159,10 +4159,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V5.S4]
 	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
 	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
@@ -4173,8 +4173,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	MOVD    R10, R12
 	VMOVI   $0, V5.B16
@@ -4328,7 +4328,7 @@ partEnd11:
 	ADD     R11, R4
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	MOVD    R3, R11
 	CMP     $1, R2
@@ -4401,7 +4401,7 @@ partEnd15:
 partEnd16:
 	ADD     R10, R3
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	ADD     R10, R1
 	SUB     $5, R9
@@ -4413,9 +4413,9 @@ partEnd16:
 TEXT ·tiles5x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4428,11 +4428,11 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    12(R9), PLDL1KEEP
@@ -4452,10 +4452,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -4511,10 +4511,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V5.S4]
 	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
 	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
@@ -4525,8 +4525,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F5
 	FMOVQ   (R9), F6
@@ -4550,7 +4550,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
 	ADD     R9, R2
@@ -4563,7 +4563,7 @@ addendEnd7:
 	FMOVQ   F4, (R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $2, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -4575,9 +4575,9 @@ addendEnd7:
 TEXT ·tiles5x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4595,11 +4595,11 @@ tile1:
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
 	VMOVI   $0, V9.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    28(R9), PLDL1KEEP
@@ -4619,10 +4619,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $4, R13
@@ -4738,10 +4738,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd7
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V10.S4]
 	WORD    $0x6e2adc00 // VFMUL V10.S4, V0.S4, V0.S4
 	WORD    $0x6e2adc21 // VFMUL V10.S4, V1.S4, V1.S4
@@ -4757,8 +4757,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F10
 	FMOVQ   (R9), F11
@@ -4797,7 +4797,7 @@ alphaEnd7:
 	ADD     R10, R3
 
 addendEnd8:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -4815,7 +4815,7 @@ addendEnd8:
 	FMOVQ   F9, 16(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $2, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -4827,9 +4827,9 @@ addendEnd8:
 TEXT ·tiles5x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4852,11 +4852,11 @@ tile1:
 	VMOVI   $0, V12.B16
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    44(R9), PLDL1KEEP
@@ -4876,10 +4876,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -4971,10 +4971,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V15.S4]
 	WORD    $0x6e2fdc00 // VFMUL V15.S4, V0.S4, V0.S4
 	WORD    $0x6e2fdc21 // VFMUL V15.S4, V1.S4, V1.S4
@@ -4995,8 +4995,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F15
 	FMOVQ   (R9), F16
@@ -5050,7 +5050,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -5073,7 +5073,7 @@ addendEnd7:
 	FMOVQ   F14, 32(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $2, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -5085,9 +5085,9 @@ addendEnd7:
 TEXT ·tiles5x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5115,11 +5115,11 @@ tile1:
 	VMOVI   $0, V17.B16
 	VMOVI   $0, V18.B16
 	VMOVI   $0, V19.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    60(R9), PLDL1KEEP
@@ -5139,10 +5139,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -5252,10 +5252,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V20.S4]
 	WORD    $0x6e34dc00 // VFMUL V20.S4, V0.S4, V0.S4
 	WORD    $0x6e34dc21 // VFMUL V20.S4, V1.S4, V1.S4
@@ -5281,8 +5281,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R3), F20
 	FMOVQ   (R9), F21
@@ -5351,7 +5351,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -5379,7 +5379,7 @@ addendEnd7:
 	FMOVQ   F19, 48(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $2, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -5393,9 +5393,9 @@ TEXT ·tiles6x0F32NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -5410,11 +5410,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R11
+	MOVD    192(R0), R11
 	CMP     $1, R11
 	BLT     prefetchCEnd2
 	MOVD    R3, R11
-	MOVD    120(R0), R12
+	MOVD    112(R0), R12
 	LSL     $2, R12
 	PRFM    (R11), PLDL1KEEP
 	PRFM    12(R11), PLDL1KEEP
@@ -5437,10 +5437,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R11
-	MOVD    64(R0), R12
-	MOVD    56(R0), R13
+	MOVD    56(R0), R12
+	MOVD    48(R0), R13
 	LSL     $2, R13
-	MOVD    88(R0), R14
+	MOVD    80(R0), R14
 	LSL     $2, R14
 	MOVD    16(R0), R15
 	CMP     $1, R15
@@ -5480,10 +5480,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -5495,8 +5495,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	MOVD    R11, R13
 	VMOVI   $0, V6.B16
@@ -5680,7 +5680,7 @@ partEnd13:
 	ADD     R12, R4
 
 addendEnd6:
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	MOVD    R3, R12
 	CMP     $1, R2
@@ -5767,7 +5767,7 @@ partEnd18:
 partEnd19:
 	ADD     R11, R3
 	ADD     R9, R1
-	MOVD    48(R0), R11
+	MOVD    40(R0), R11
 	LSL     $2, R11
 	ADD     R11, R1
 	SUB     $6, R10
@@ -5779,9 +5779,9 @@ partEnd19:
 TEXT ·tiles6x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5796,11 +5796,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    12(R10), PLDL1KEEP
@@ -5823,10 +5823,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $2, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -5888,10 +5888,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -5903,8 +5903,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F6
 	FMOVQ   (R10), F7
@@ -5932,7 +5932,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
 	ADD     R10, R2
@@ -5947,7 +5947,7 @@ addendEnd7:
 	FMOVQ   F5, (R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -5959,9 +5959,9 @@ addendEnd7:
 TEXT ·tiles6x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5982,11 +5982,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    28(R10), PLDL1KEEP
@@ -6009,10 +6009,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $2, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $4, R14
@@ -6143,10 +6143,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd7
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -6164,8 +6164,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F12
 	FMOVQ   (R10), F13
@@ -6211,7 +6211,7 @@ alphaEnd7:
 	ADD     R11, R3
 
 addendEnd8:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -6232,7 +6232,7 @@ addendEnd8:
 	FMOVQ   F11, 16(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -6244,9 +6244,9 @@ addendEnd8:
 TEXT ·tiles6x3F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -6273,11 +6273,11 @@ tile1:
 	VMOVI   $0, V15.B16
 	VMOVI   $0, V16.B16
 	VMOVI   $0, V17.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    44(R10), PLDL1KEEP
@@ -6300,10 +6300,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $2, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -6407,10 +6407,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V18.S4]
 	WORD    $0x6e32dc00 // VFMUL V18.S4, V0.S4, V0.S4
 	WORD    $0x6e32dc21 // VFMUL V18.S4, V1.S4, V1.S4
@@ -6434,8 +6434,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F18
 	FMOVQ   (R10), F19
@@ -6499,7 +6499,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -6526,7 +6526,7 @@ addendEnd7:
 	FMOVQ   F17, 32(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -6538,9 +6538,9 @@ addendEnd7:
 TEXT ·tiles6x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -6573,11 +6573,11 @@ tile1:
 	VMOVI   $0, V21.B16
 	VMOVI   $0, V22.B16
 	VMOVI   $0, V23.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $2, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    60(R10), PLDL1KEEP
@@ -6600,10 +6600,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $2, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $2, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -6728,10 +6728,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V24.S4]
 	WORD    $0x6e38dc00 // VFMUL V24.S4, V0.S4, V0.S4
 	WORD    $0x6e38dc21 // VFMUL V24.S4, V1.S4, V1.S4
@@ -6761,8 +6761,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R3), F24
 	FMOVQ   (R10), F25
@@ -6844,7 +6844,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -6877,7 +6877,7 @@ addendEnd7:
 	FMOVQ   F23, 48(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -6888,14 +6888,14 @@ addendEnd7:
 // func native_widenF32NEON(a *args[float32])
 TEXT ·native_widenF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $2, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $2, R6
 	LSL     $2, R6
 
@@ -6949,15 +6949,15 @@ alongEnd4:
 // func native_gatherF32NEON(a *args[float32])
 TEXT ·native_gatherF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -7108,10 +7108,10 @@ squareEnd4:
 // func native_dots1F32NEON(a *args[float32])
 TEXT ·native_dots1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -7290,7 +7290,7 @@ alongEnd7:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     $16, R2
@@ -7302,10 +7302,10 @@ alongEnd7:
 // func native_dots2F32NEON(a *args[float32])
 TEXT ·native_dots2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $2, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -7322,7 +7322,7 @@ rows1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $8, R11
@@ -7535,7 +7535,7 @@ alongEnd7:
 	VUZP1   V3.S4, V1.S4, V2.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
 	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     R8, R2, R9
@@ -7549,11 +7549,11 @@ alongEnd7:
 // func native_stream1x1F32NEON(a *args[float32])
 TEXT ·native_stream1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -7561,9 +7561,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7588,18 +7588,18 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V1.S4]
 	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F1
 	FMOVQ   (R8), F2
@@ -7607,7 +7607,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	ADD     R7, R6
@@ -7626,11 +7626,11 @@ addendEnd7:
 // func native_stream1x2F32NEON(a *args[float32])
 TEXT ·native_stream1x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -7639,9 +7639,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7668,10 +7668,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -7679,8 +7679,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F2
 	FMOVQ   (R8), F3
@@ -7691,7 +7691,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7711,11 +7711,11 @@ addendEnd7:
 // func native_stream1x4F32NEON(a *args[float32])
 TEXT ·native_stream1x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -7726,9 +7726,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7759,10 +7759,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -7772,8 +7772,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F4
 	FMOVQ   (R8), F5
@@ -7790,7 +7790,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7812,11 +7812,11 @@ addendEnd7:
 // func native_stream1x8F32NEON(a *args[float32])
 TEXT ·native_stream1x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -7831,9 +7831,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $2, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7873,10 +7873,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -7890,8 +7890,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F8
 	FMOVQ   (R8), F9
@@ -7920,7 +7920,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7946,11 +7946,11 @@ addendEnd7:
 // func native_stream2x1F32NEON(a *args[float32])
 TEXT ·native_stream2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -7959,9 +7959,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -7988,10 +7988,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -7999,8 +7999,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F2
 	FMOVQ   (R9), F3
@@ -8012,7 +8012,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	ADD     R8, R7
@@ -8033,11 +8033,11 @@ addendEnd7:
 // func native_stream2x2F32NEON(a *args[float32])
 TEXT ·native_stream2x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -8048,9 +8048,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -8080,10 +8080,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -8093,8 +8093,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F4
 	FMOVQ   (R9), F5
@@ -8112,7 +8112,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -8135,11 +8135,11 @@ addendEnd7:
 // func native_stream2x4F32NEON(a *args[float32])
 TEXT ·native_stream2x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -8154,9 +8154,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -8192,10 +8192,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -8209,8 +8209,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F8
 	FMOVQ   (R9), F9
@@ -8240,7 +8240,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -8267,11 +8267,11 @@ addendEnd7:
 // func native_stream2x8F32NEON(a *args[float32])
 TEXT ·native_stream2x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -8294,9 +8294,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -8345,10 +8345,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -8370,8 +8370,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F16
 	FMOVQ   (R9), F17
@@ -8425,7 +8425,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -8460,11 +8460,11 @@ addendEnd7:
 // func native_stream3x1F32NEON(a *args[float32])
 TEXT ·native_stream3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -8475,9 +8475,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -8506,10 +8506,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -8518,8 +8518,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F3
 	FMOVQ   (R10), F4
@@ -8535,7 +8535,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	ADD     R9, R8
@@ -8558,11 +8558,11 @@ addendEnd7:
 // func native_stream3x2F32NEON(a *args[float32])
 TEXT ·native_stream3x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -8576,9 +8576,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -8611,10 +8611,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -8626,8 +8626,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F6
 	FMOVQ   (R10), F7
@@ -8652,7 +8652,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -8678,11 +8678,11 @@ addendEnd7:
 // func native_stream3x4F32NEON(a *args[float32])
 TEXT ·native_stream3x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -8702,9 +8702,9 @@ tile1:
 	VMOVI   $0, V11.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $2, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -8745,10 +8745,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -8766,8 +8766,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F12
 	FMOVQ   (R10), F13
@@ -8810,7 +8810,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -8842,11 +8842,11 @@ addendEnd7:
 // func native_stream4x1F32NEON(a *args[float32])
 TEXT ·native_stream4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -8859,9 +8859,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -8892,10 +8892,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -8905,8 +8905,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F4
 	FMOVQ   (R11), F5
@@ -8926,7 +8926,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	ADD     R10, R9
@@ -8951,11 +8951,11 @@ addendEnd7:
 // func native_stream4x2F32NEON(a *args[float32])
 TEXT ·native_stream4x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -8972,9 +8972,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -9010,10 +9010,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -9027,8 +9027,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F8
 	FMOVQ   (R11), F9
@@ -9060,7 +9060,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -9089,11 +9089,11 @@ addendEnd7:
 // func native_stream4x4F32NEON(a *args[float32])
 TEXT ·native_stream4x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -9118,9 +9118,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $2, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -9166,10 +9166,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -9191,8 +9191,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F16
 	FMOVQ   (R11), F17
@@ -9248,7 +9248,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -9287,13 +9287,13 @@ TEXT ·bools_widenF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1(R26), F0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
-	MOVD    88(R0), R6
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
+	MOVD    80(R0), R6
 	LSL     $2, R6
 
 row1:
@@ -9373,15 +9373,15 @@ TEXT ·bools_gatherF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1(R26), F0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F1
 	MOVD    16(R0), R8
@@ -9454,14 +9454,14 @@ squareEnd2:
 // func float16_widenF32NEON(a *args[float32])
 TEXT ·float16_widenF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $1, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $1, R6
 	LSL     $2, R6
 
@@ -9520,15 +9520,15 @@ alongEnd4:
 // func float16_gatherF32NEON(a *args[float32])
 TEXT ·float16_gatherF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -9593,10 +9593,10 @@ squareEnd2:
 // func float16_dots1F32NEON(a *args[float32])
 TEXT ·float16_dots1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $1, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -9699,7 +9699,7 @@ alongEnd5:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     $16, R2
@@ -9711,10 +9711,10 @@ alongEnd5:
 // func float16_dots2F32NEON(a *args[float32])
 TEXT ·float16_dots2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $1, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -9731,7 +9731,7 @@ rows1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $8, R11
@@ -9850,7 +9850,7 @@ alongEnd5:
 	VUZP1   V3.S4, V1.S4, V2.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
 	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     R8, R2, R9
@@ -9864,11 +9864,11 @@ alongEnd5:
 // func float16_stream1x1F32NEON(a *args[float32])
 TEXT ·float16_stream1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -9876,9 +9876,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -9904,18 +9904,18 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V1.S4]
 	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F1
 	FMOVQ   (R8), F2
@@ -9923,7 +9923,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	ADD     R7, R6
@@ -9942,11 +9942,11 @@ addendEnd7:
 // func float16_stream1x2F32NEON(a *args[float32])
 TEXT ·float16_stream1x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -9955,9 +9955,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -9986,10 +9986,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -9997,8 +9997,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F2
 	FMOVQ   (R8), F3
@@ -10009,7 +10009,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -10029,11 +10029,11 @@ addendEnd7:
 // func float16_stream1x4F32NEON(a *args[float32])
 TEXT ·float16_stream1x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -10044,9 +10044,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -10081,10 +10081,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -10094,8 +10094,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F4
 	FMOVQ   (R8), F5
@@ -10112,7 +10112,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -10134,11 +10134,11 @@ addendEnd7:
 // func float16_stream1x8F32NEON(a *args[float32])
 TEXT ·float16_stream1x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -10153,9 +10153,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -10202,10 +10202,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -10219,8 +10219,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F8
 	FMOVQ   (R8), F9
@@ -10249,7 +10249,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -10275,11 +10275,11 @@ addendEnd7:
 // func float16_stream2x1F32NEON(a *args[float32])
 TEXT ·float16_stream2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -10288,9 +10288,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -10318,10 +10318,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -10329,8 +10329,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F2
 	FMOVQ   (R9), F3
@@ -10342,7 +10342,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	ADD     R8, R7
@@ -10363,11 +10363,11 @@ addendEnd7:
 // func float16_stream2x2F32NEON(a *args[float32])
 TEXT ·float16_stream2x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -10378,9 +10378,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -10412,10 +10412,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -10425,8 +10425,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F4
 	FMOVQ   (R9), F5
@@ -10444,7 +10444,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -10467,11 +10467,11 @@ addendEnd7:
 // func float16_stream2x4F32NEON(a *args[float32])
 TEXT ·float16_stream2x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -10486,9 +10486,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -10528,10 +10528,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -10545,8 +10545,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F8
 	FMOVQ   (R9), F9
@@ -10576,7 +10576,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -10603,11 +10603,11 @@ addendEnd7:
 // func float16_stream2x8F32NEON(a *args[float32])
 TEXT ·float16_stream2x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -10630,9 +10630,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -10688,10 +10688,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -10713,8 +10713,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F16
 	FMOVQ   (R9), F17
@@ -10768,7 +10768,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -10803,11 +10803,11 @@ addendEnd7:
 // func float16_stream3x1F32NEON(a *args[float32])
 TEXT ·float16_stream3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -10818,9 +10818,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -10850,10 +10850,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -10862,8 +10862,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F3
 	FMOVQ   (R10), F4
@@ -10879,7 +10879,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	ADD     R9, R8
@@ -10902,11 +10902,11 @@ addendEnd7:
 // func float16_stream3x2F32NEON(a *args[float32])
 TEXT ·float16_stream3x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -10920,9 +10920,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -10957,10 +10957,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -10972,8 +10972,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F6
 	FMOVQ   (R10), F7
@@ -10998,7 +10998,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -11024,11 +11024,11 @@ addendEnd7:
 // func float16_stream3x4F32NEON(a *args[float32])
 TEXT ·float16_stream3x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -11048,9 +11048,9 @@ tile1:
 	VMOVI   $0, V11.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -11095,10 +11095,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -11116,8 +11116,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F12
 	FMOVQ   (R10), F13
@@ -11160,7 +11160,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -11192,11 +11192,11 @@ addendEnd7:
 // func float16_stream4x1F32NEON(a *args[float32])
 TEXT ·float16_stream4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -11209,9 +11209,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -11243,10 +11243,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -11256,8 +11256,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F4
 	FMOVQ   (R11), F5
@@ -11277,7 +11277,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	ADD     R10, R9
@@ -11302,11 +11302,11 @@ addendEnd7:
 // func float16_stream4x2F32NEON(a *args[float32])
 TEXT ·float16_stream4x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -11323,9 +11323,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -11363,10 +11363,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -11380,8 +11380,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F8
 	FMOVQ   (R11), F9
@@ -11413,7 +11413,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -11442,11 +11442,11 @@ addendEnd7:
 // func float16_stream4x4F32NEON(a *args[float32])
 TEXT ·float16_stream4x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -11471,9 +11471,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -11523,10 +11523,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -11548,8 +11548,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F16
 	FMOVQ   (R11), F17
@@ -11605,7 +11605,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -11642,14 +11642,14 @@ addendEnd7:
 // func bfloat16_widenF32NEON(a *args[float32])
 TEXT ·bfloat16_widenF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $1, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $1, R6
 	LSL     $2, R6
 
@@ -11713,15 +11713,15 @@ alongEnd4:
 // func bfloat16_gatherF32NEON(a *args[float32])
 TEXT ·bfloat16_gatherF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $2, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -11790,10 +11790,10 @@ squareEnd2:
 // func bfloat16_dots1F32NEON(a *args[float32])
 TEXT ·bfloat16_dots1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $1, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -11908,7 +11908,7 @@ alongEnd5:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     $16, R2
@@ -11920,10 +11920,10 @@ alongEnd5:
 // func bfloat16_dots2F32NEON(a *args[float32])
 TEXT ·bfloat16_dots2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $1, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -11940,7 +11940,7 @@ rows1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $2, R10
 	MOVD    16(R0), R11
 	CMP     $8, R11
@@ -12071,7 +12071,7 @@ alongEnd5:
 	VUZP1   V3.S4, V1.S4, V2.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
 	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R2)
 	ADD     R8, R2, R9
@@ -12085,11 +12085,11 @@ alongEnd5:
 // func bfloat16_stream1x1F32NEON(a *args[float32])
 TEXT ·bfloat16_stream1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -12097,9 +12097,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -12126,18 +12126,18 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V1.S4]
 	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F1
 	FMOVQ   (R8), F2
@@ -12145,7 +12145,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	ADD     R7, R6
@@ -12164,11 +12164,11 @@ addendEnd7:
 // func bfloat16_stream1x2F32NEON(a *args[float32])
 TEXT ·bfloat16_stream1x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -12177,9 +12177,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -12210,10 +12210,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -12221,8 +12221,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F2
 	FMOVQ   (R8), F3
@@ -12233,7 +12233,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -12253,11 +12253,11 @@ addendEnd7:
 // func bfloat16_stream1x4F32NEON(a *args[float32])
 TEXT ·bfloat16_stream1x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -12268,9 +12268,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -12309,10 +12309,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -12322,8 +12322,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F4
 	FMOVQ   (R8), F5
@@ -12340,7 +12340,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -12362,11 +12362,11 @@ addendEnd7:
 // func bfloat16_stream1x8F32NEON(a *args[float32])
 TEXT ·bfloat16_stream1x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R5
 
@@ -12381,9 +12381,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $2, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $1, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -12438,10 +12438,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -12455,8 +12455,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $2, R9
 	FMOVQ   (R7), F8
 	FMOVQ   (R8), F9
@@ -12485,7 +12485,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $2, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -12511,11 +12511,11 @@ addendEnd7:
 // func bfloat16_stream2x1F32NEON(a *args[float32])
 TEXT ·bfloat16_stream2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -12524,9 +12524,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -12555,10 +12555,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V2.S4]
 	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -12566,8 +12566,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F2
 	FMOVQ   (R9), F3
@@ -12579,7 +12579,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	ADD     R8, R7
@@ -12600,11 +12600,11 @@ addendEnd7:
 // func bfloat16_stream2x2F32NEON(a *args[float32])
 TEXT ·bfloat16_stream2x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -12615,9 +12615,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -12651,10 +12651,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -12664,8 +12664,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F4
 	FMOVQ   (R9), F5
@@ -12683,7 +12683,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -12706,11 +12706,11 @@ addendEnd7:
 // func bfloat16_stream2x4F32NEON(a *args[float32])
 TEXT ·bfloat16_stream2x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -12725,9 +12725,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -12771,10 +12771,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -12788,8 +12788,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F8
 	FMOVQ   (R9), F9
@@ -12819,7 +12819,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -12846,11 +12846,11 @@ addendEnd7:
 // func bfloat16_stream2x8F32NEON(a *args[float32])
 TEXT ·bfloat16_stream2x8F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	MOVD    8(R0), R6
 
@@ -12873,9 +12873,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $2, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $1, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -12939,10 +12939,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -12964,8 +12964,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $2, R10
 	FMOVQ   (R8), F16
 	FMOVQ   (R9), F17
@@ -13019,7 +13019,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $2, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -13054,11 +13054,11 @@ addendEnd7:
 // func bfloat16_stream3x1F32NEON(a *args[float32])
 TEXT ·bfloat16_stream3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -13069,9 +13069,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -13102,10 +13102,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V3.S4]
 	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
 	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
@@ -13114,8 +13114,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F3
 	FMOVQ   (R10), F4
@@ -13131,7 +13131,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	ADD     R9, R8
@@ -13154,11 +13154,11 @@ addendEnd7:
 // func bfloat16_stream3x2F32NEON(a *args[float32])
 TEXT ·bfloat16_stream3x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -13172,9 +13172,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -13211,10 +13211,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.S4]
 	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
 	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
@@ -13226,8 +13226,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F6
 	FMOVQ   (R10), F7
@@ -13252,7 +13252,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -13278,11 +13278,11 @@ addendEnd7:
 // func bfloat16_stream3x4F32NEON(a *args[float32])
 TEXT ·bfloat16_stream3x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -13302,9 +13302,9 @@ tile1:
 	VMOVI   $0, V11.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $2, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $1, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -13353,10 +13353,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.S4]
 	WORD    $0x6e2cdc00 // VFMUL V12.S4, V0.S4, V0.S4
 	WORD    $0x6e2cdc21 // VFMUL V12.S4, V1.S4, V1.S4
@@ -13374,8 +13374,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $2, R11
 	FMOVQ   (R9), F12
 	FMOVQ   (R10), F13
@@ -13418,7 +13418,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $2, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -13450,11 +13450,11 @@ addendEnd7:
 // func bfloat16_stream4x1F32NEON(a *args[float32])
 TEXT ·bfloat16_stream4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -13467,9 +13467,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -13502,10 +13502,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V4.S4]
 	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
 	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
@@ -13515,8 +13515,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F4
 	FMOVQ   (R11), F5
@@ -13536,7 +13536,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	ADD     R10, R9
@@ -13561,11 +13561,11 @@ addendEnd7:
 // func bfloat16_stream4x2F32NEON(a *args[float32])
 TEXT ·bfloat16_stream4x2F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -13582,9 +13582,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -13624,10 +13624,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V8.S4]
 	WORD    $0x6e28dc00 // VFMUL V8.S4, V0.S4, V0.S4
 	WORD    $0x6e28dc21 // VFMUL V8.S4, V1.S4, V1.S4
@@ -13641,8 +13641,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F8
 	FMOVQ   (R11), F9
@@ -13674,7 +13674,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -13703,11 +13703,11 @@ addendEnd7:
 // func bfloat16_stream4x4F32NEON(a *args[float32])
 TEXT ·bfloat16_stream4x4F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $2, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -13732,9 +13732,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $2, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $1, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -13788,10 +13788,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V16.S4]
 	WORD    $0x6e30dc00 // VFMUL V16.S4, V0.S4, V0.S4
 	WORD    $0x6e30dc21 // VFMUL V16.S4, V1.S4, V1.S4
@@ -13813,8 +13813,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $2, R12
 	FMOVQ   (R10), F16
 	FMOVQ   (R11), F17
@@ -13870,7 +13870,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $2, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)

@@ -19,14 +19,14 @@ GLOBL constants<>(SB), RODATA|NOPTR, $32
 // func packF64NEON(a *args[float64])
 TEXT ·packF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
 	MOVD    16(R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $3, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $3, R6
 	LSL     $2, R6
 
@@ -65,15 +65,15 @@ stripEnd2:
 // func scatterF64NEON(a *args[float64])
 TEXT ·scatterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -150,8 +150,8 @@ TEXT ·findNonFiniteF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
 	VMOVI   $0, V1.B16
 	MOVD    (R0), R3
@@ -217,7 +217,7 @@ alongEnd6:
 	WORD    $0x4e60e420 // VFCMEQ V0.D2, V1.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 280(R0)
+	FMOVD   F1, 272(R0)
 	RET
 
 // func tiles1x0F64NEON(a *args[float64])
@@ -226,19 +226,19 @@ TEXT ·tiles1x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R3, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    8(R6), PLDL1KEEP
@@ -246,10 +246,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -274,18 +274,18 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd5
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V1.D2]
 	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
 
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	MOVD    R6, R8
 	VMOVI   $0, V1.B16
@@ -309,7 +309,7 @@ partEnd3:
 	ADD     R7, R4
 
 addendEnd6:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	MOVD    R3, R7
 	CMP     $1, R2
@@ -320,7 +320,7 @@ addendEnd6:
 
 partEnd4:
 	ADD     R6, R3
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $1, R5
@@ -332,19 +332,19 @@ partEnd4:
 TEXT ·tiles1x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    8(R5), PLDL1KEEP
@@ -352,10 +352,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $3, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -387,18 +387,18 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V1.D2]
 	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
 
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F1
 	FMOVQ   (R5), F2
@@ -406,11 +406,11 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -422,20 +422,20 @@ addendEnd7:
 TEXT ·tiles1x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    24(R5), PLDL1KEEP
@@ -443,10 +443,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $3, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -484,10 +484,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V2.D2]
 	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -495,8 +495,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F2
 	FMOVQ   (R5), F3
@@ -507,12 +507,12 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -524,9 +524,9 @@ addendEnd7:
 TEXT ·tiles1x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
@@ -534,11 +534,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    40(R5), PLDL1KEEP
@@ -546,10 +546,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $3, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -593,10 +593,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V3.D2]
 	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
 	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
@@ -605,8 +605,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F3
 	FMOVQ   (R5), F4
@@ -620,13 +620,13 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	FMOVQ   F2, 32(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -638,9 +638,9 @@ addendEnd7:
 TEXT ·tiles1x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
@@ -649,11 +649,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    56(R5), PLDL1KEEP
@@ -661,10 +661,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $3, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -714,10 +714,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -727,8 +727,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F4
 	FMOVQ   (R5), F5
@@ -745,14 +745,14 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
 	FMOVQ   F2, 32(R2)
 	FMOVQ   F3, 48(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -764,9 +764,9 @@ addendEnd7:
 TEXT ·tiles1x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R4
 
@@ -779,11 +779,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R5
+	MOVD    192(R0), R5
 	CMP     $1, R5
 	BLT     prefetchCEnd2
 	MOVD    R2, R5
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	PRFM    (R5), PLDL1KEEP
 	PRFM    64(R5), PLDL1KEEP
@@ -792,10 +792,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R5
-	MOVD    64(R0), R6
-	MOVD    56(R0), R7
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
 	LSL     $3, R7
-	MOVD    88(R0), R8
+	MOVD    80(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $2, R9
@@ -869,10 +869,10 @@ kEnd3:
 	SUB     $1, R9
 
 kEnd5:
-	MOVD    136(R0), R5
+	MOVD    128(R0), R5
 	CMP     $1, R5
 	BLT     alphaEnd6
-	ADD     $128, R0, R5
+	ADD     $120, R0, R5
 	VLD1R   (R5), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -886,8 +886,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R5
-	MOVD    168(R0), R6
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
 	LSL     $3, R6
 	FMOVQ   (R3), F8
 	FMOVQ   (R5), F9
@@ -916,7 +916,7 @@ alphaEnd6:
 	ADD     R6, R3
 
 addendEnd7:
-	MOVD    120(R0), R5
+	MOVD    112(R0), R5
 	LSL     $3, R5
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -927,7 +927,7 @@ addendEnd7:
 	FMOVQ   F6, 96(R2)
 	FMOVQ   F7, 112(R2)
 	ADD     R5, R2
-	MOVD    48(R0), R5
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R1
 	SUB     $1, R4
@@ -941,20 +941,20 @@ TEXT ·tiles2x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    (R0), R6
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R3, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    8(R7), PLDL1KEEP
@@ -965,10 +965,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -995,10 +995,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd5
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V2.D2]
 	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -1006,8 +1006,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $3, R8
 	MOVD    R7, R9
 	VMOVI   $0, V2.B16
@@ -1051,7 +1051,7 @@ partEnd5:
 	ADD     R8, R4
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	MOVD    R3, R8
 	CMP     $1, R2
@@ -1072,7 +1072,7 @@ partEnd6:
 partEnd7:
 	ADD     R7, R3
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $3, R7
 	ADD     R7, R1
 	SUB     $2, R6
@@ -1084,20 +1084,20 @@ partEnd7:
 TEXT ·tiles2x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
 
 tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    8(R6), PLDL1KEEP
@@ -1108,10 +1108,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1149,10 +1149,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V2.D2]
 	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -1160,8 +1160,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F2
 	FMOVQ   (R6), F3
@@ -1173,14 +1173,14 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	ADD     R6, R2
 	FMOVQ   F1, (R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1192,9 +1192,9 @@ addendEnd7:
 TEXT ·tiles2x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
 
@@ -1203,11 +1203,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    24(R6), PLDL1KEEP
@@ -1218,10 +1218,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1268,10 +1268,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -1281,8 +1281,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F4
 	FMOVQ   (R6), F5
@@ -1300,7 +1300,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1309,7 +1309,7 @@ addendEnd7:
 	FMOVQ   F3, 16(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1321,9 +1321,9 @@ addendEnd7:
 TEXT ·tiles2x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
 
@@ -1334,11 +1334,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    40(R6), PLDL1KEEP
@@ -1349,10 +1349,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1408,10 +1408,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V6.D2]
 	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
 	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
@@ -1423,8 +1423,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F6
 	FMOVQ   (R6), F7
@@ -1448,7 +1448,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1459,7 +1459,7 @@ addendEnd7:
 	FMOVQ   F5, 32(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1471,9 +1471,9 @@ addendEnd7:
 TEXT ·tiles2x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
 
@@ -1486,11 +1486,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    56(R6), PLDL1KEEP
@@ -1501,10 +1501,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1569,10 +1569,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -1586,8 +1586,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F8
 	FMOVQ   (R6), F9
@@ -1617,7 +1617,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1630,7 +1630,7 @@ addendEnd7:
 	FMOVQ   F7, 48(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1642,9 +1642,9 @@ addendEnd7:
 TEXT ·tiles2x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	MOVD    (R0), R5
 
@@ -1665,11 +1665,11 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    200(R0), R6
+	MOVD    192(R0), R6
 	CMP     $1, R6
 	BLT     prefetchCEnd2
 	MOVD    R2, R6
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	PRFM    (R6), PLDL1KEEP
 	PRFM    64(R6), PLDL1KEEP
@@ -1682,10 +1682,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R6
-	MOVD    64(R0), R7
-	MOVD    56(R0), R8
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $2, R10
@@ -1786,10 +1786,10 @@ kEnd3:
 	SUB     $1, R10
 
 kEnd5:
-	MOVD    136(R0), R6
+	MOVD    128(R0), R6
 	CMP     $1, R6
 	BLT     alphaEnd6
-	ADD     $128, R0, R6
+	ADD     $120, R0, R6
 	VLD1R   (R6), [V16.D2]
 	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
 	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
@@ -1811,8 +1811,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R6
-	MOVD    168(R0), R7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
 	LSL     $3, R7
 	FMOVQ   (R3), F16
 	FMOVQ   (R6), F17
@@ -1866,7 +1866,7 @@ alphaEnd6:
 	ADD     R7, R3
 
 addendEnd7:
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -1887,7 +1887,7 @@ addendEnd7:
 	FMOVQ   F15, 112(R2)
 	ADD     R6, R2
 	ADD     R4, R1
-	MOVD    48(R0), R6
+	MOVD    40(R0), R6
 	LSL     $3, R6
 	ADD     R6, R1
 	SUB     $2, R5
@@ -1901,9 +1901,9 @@ TEXT ·tiles3x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	MOVD    (R0), R7
@@ -1912,11 +1912,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R3, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    8(R8), PLDL1KEEP
@@ -1930,10 +1930,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -1962,10 +1962,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V3.D2]
 	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
 	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
@@ -1974,8 +1974,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	MOVD    R8, R10
 	VMOVI   $0, V3.B16
@@ -2039,7 +2039,7 @@ partEnd7:
 	ADD     R9, R4
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	MOVD    R3, R9
 	CMP     $1, R2
@@ -2069,7 +2069,7 @@ partEnd9:
 partEnd10:
 	ADD     R8, R3
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	ADD     R8, R1
 	SUB     $3, R7
@@ -2081,9 +2081,9 @@ partEnd10:
 TEXT ·tiles3x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2092,11 +2092,11 @@ tile1:
 	VMOVI   $0, V0.B16
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    8(R7), PLDL1KEEP
@@ -2110,10 +2110,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2157,10 +2157,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V3.D2]
 	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
 	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
@@ -2169,8 +2169,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F3
 	FMOVQ   (R7), F4
@@ -2186,7 +2186,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
 	ADD     R7, R2
@@ -2195,7 +2195,7 @@ addendEnd7:
 	FMOVQ   F2, (R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $3, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2207,9 +2207,9 @@ addendEnd7:
 TEXT ·tiles3x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2221,11 +2221,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    24(R7), PLDL1KEEP
@@ -2239,10 +2239,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2298,10 +2298,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V6.D2]
 	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
 	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
@@ -2313,8 +2313,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F6
 	FMOVQ   (R7), F7
@@ -2339,7 +2339,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2351,7 +2351,7 @@ addendEnd7:
 	FMOVQ   F5, 16(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $3, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2363,9 +2363,9 @@ addendEnd7:
 TEXT ·tiles3x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2380,11 +2380,11 @@ tile1:
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    40(R7), PLDL1KEEP
@@ -2398,10 +2398,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2469,10 +2469,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V9.D2]
 	WORD    $0x6e69dc00 // VFMUL V9.D2, V0.D2, V0.D2
 	WORD    $0x6e69dc21 // VFMUL V9.D2, V1.D2, V1.D2
@@ -2487,8 +2487,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F9
 	FMOVQ   (R7), F10
@@ -2522,7 +2522,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2537,7 +2537,7 @@ addendEnd7:
 	FMOVQ   F8, 32(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $3, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2549,9 +2549,9 @@ addendEnd7:
 TEXT ·tiles3x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	MOVD    (R0), R6
@@ -2569,11 +2569,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R7
+	MOVD    192(R0), R7
 	CMP     $1, R7
 	BLT     prefetchCEnd2
 	MOVD    R2, R7
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	PRFM    (R7), PLDL1KEEP
 	PRFM    56(R7), PLDL1KEEP
@@ -2587,10 +2587,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R7
-	MOVD    64(R0), R8
-	MOVD    56(R0), R9
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $2, R11
@@ -2670,10 +2670,10 @@ kEnd3:
 	SUB     $1, R11
 
 kEnd5:
-	MOVD    136(R0), R7
+	MOVD    128(R0), R7
 	CMP     $1, R7
 	BLT     alphaEnd6
-	ADD     $128, R0, R7
+	ADD     $120, R0, R7
 	VLD1R   (R7), [V12.D2]
 	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
 	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
@@ -2691,8 +2691,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R7
-	MOVD    168(R0), R8
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
 	LSL     $3, R8
 	FMOVQ   (R3), F12
 	FMOVQ   (R7), F13
@@ -2735,7 +2735,7 @@ alphaEnd6:
 	ADD     R8, R3
 
 addendEnd7:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -2753,7 +2753,7 @@ addendEnd7:
 	FMOVQ   F11, 48(R2)
 	ADD     R7, R2
 	ADD     R5, R1
-	MOVD    48(R0), R7
+	MOVD    40(R0), R7
 	LSL     $3, R7
 	ADD     R7, R1
 	SUB     $3, R6
@@ -2767,9 +2767,9 @@ TEXT ·tiles4x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -2780,11 +2780,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R3, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    8(R9), PLDL1KEEP
@@ -2801,10 +2801,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -2835,10 +2835,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -2848,8 +2848,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -2933,7 +2933,7 @@ partEnd9:
 	ADD     R10, R4
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	MOVD    R3, R10
 	CMP     $1, R2
@@ -2972,7 +2972,7 @@ partEnd12:
 partEnd13:
 	ADD     R9, R3
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $3, R9
 	ADD     R9, R1
 	SUB     $4, R8
@@ -2984,9 +2984,9 @@ partEnd13:
 TEXT ·tiles4x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -2997,11 +2997,11 @@ tile1:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    8(R8), PLDL1KEEP
@@ -3018,10 +3018,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3071,10 +3071,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -3084,8 +3084,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F4
 	FMOVQ   (R8), F5
@@ -3105,7 +3105,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
 	ADD     R8, R2
@@ -3116,7 +3116,7 @@ addendEnd7:
 	FMOVQ   F3, (R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3128,9 +3128,9 @@ addendEnd7:
 TEXT ·tiles4x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3145,11 +3145,11 @@ tile1:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    24(R8), PLDL1KEEP
@@ -3166,10 +3166,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $4, R12
@@ -3270,10 +3270,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd7
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -3287,8 +3287,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F8
 	FMOVQ   (R8), F9
@@ -3320,7 +3320,7 @@ alphaEnd7:
 	ADD     R9, R3
 
 addendEnd8:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -3335,7 +3335,7 @@ addendEnd8:
 	FMOVQ   F7, 16(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3347,9 +3347,9 @@ addendEnd8:
 TEXT ·tiles4x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3368,11 +3368,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    40(R8), PLDL1KEEP
@@ -3389,10 +3389,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3472,10 +3472,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V12.D2]
 	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
 	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
@@ -3493,8 +3493,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F12
 	FMOVQ   (R8), F13
@@ -3538,7 +3538,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -3557,7 +3557,7 @@ addendEnd7:
 	FMOVQ   F11, 32(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3569,9 +3569,9 @@ addendEnd7:
 TEXT ·tiles4x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -3594,11 +3594,11 @@ tile1:
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
 	VMOVI   $0, V15.B16
-	MOVD    200(R0), R8
+	MOVD    192(R0), R8
 	CMP     $1, R8
 	BLT     prefetchCEnd2
 	MOVD    R2, R8
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	PRFM    (R8), PLDL1KEEP
 	PRFM    56(R8), PLDL1KEEP
@@ -3615,10 +3615,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R8
-	MOVD    64(R0), R9
-	MOVD    56(R0), R10
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $2, R12
@@ -3713,10 +3713,10 @@ kEnd3:
 	SUB     $1, R12
 
 kEnd5:
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd6
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V16.D2]
 	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
 	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
@@ -3738,8 +3738,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R3), F16
 	FMOVQ   (R8), F17
@@ -3795,7 +3795,7 @@ alphaEnd6:
 	ADD     R9, R3
 
 addendEnd7:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -3818,7 +3818,7 @@ addendEnd7:
 	FMOVQ   F15, 48(R2)
 	ADD     R8, R2
 	ADD     R6, R1
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	ADD     R8, R1
 	SUB     $4, R7
@@ -3832,9 +3832,9 @@ TEXT ·tiles5x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -3847,11 +3847,11 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R3, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    8(R10), PLDL1KEEP
@@ -3871,10 +3871,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $3, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $1, R14
@@ -3907,10 +3907,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V5.D2]
 	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
 	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
@@ -3921,8 +3921,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	MOVD    R10, R12
 	VMOVI   $0, V5.B16
@@ -4026,7 +4026,7 @@ partEnd11:
 	ADD     R11, R4
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	MOVD    R3, R11
 	CMP     $1, R2
@@ -4074,7 +4074,7 @@ partEnd15:
 partEnd16:
 	ADD     R10, R3
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $3, R10
 	ADD     R10, R1
 	SUB     $5, R9
@@ -4086,9 +4086,9 @@ partEnd16:
 TEXT ·tiles5x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4101,11 +4101,11 @@ tile1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    8(R9), PLDL1KEEP
@@ -4125,10 +4125,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -4184,10 +4184,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V5.D2]
 	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
 	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
@@ -4198,8 +4198,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F5
 	FMOVQ   (R9), F6
@@ -4223,7 +4223,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
 	ADD     R9, R2
@@ -4236,7 +4236,7 @@ addendEnd7:
 	FMOVQ   F4, (R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $3, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -4248,9 +4248,9 @@ addendEnd7:
 TEXT ·tiles5x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4268,11 +4268,11 @@ tile1:
 	VMOVI   $0, V7.B16
 	VMOVI   $0, V8.B16
 	VMOVI   $0, V9.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    24(R9), PLDL1KEEP
@@ -4292,10 +4292,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $4, R13
@@ -4411,10 +4411,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd7
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V10.D2]
 	WORD    $0x6e6adc00 // VFMUL V10.D2, V0.D2, V0.D2
 	WORD    $0x6e6adc21 // VFMUL V10.D2, V1.D2, V1.D2
@@ -4430,8 +4430,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F10
 	FMOVQ   (R9), F11
@@ -4470,7 +4470,7 @@ alphaEnd7:
 	ADD     R10, R3
 
 addendEnd8:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -4488,7 +4488,7 @@ addendEnd8:
 	FMOVQ   F9, 16(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $3, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -4500,9 +4500,9 @@ addendEnd8:
 TEXT ·tiles5x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4525,11 +4525,11 @@ tile1:
 	VMOVI   $0, V12.B16
 	VMOVI   $0, V13.B16
 	VMOVI   $0, V14.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    40(R9), PLDL1KEEP
@@ -4549,10 +4549,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -4644,10 +4644,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V15.D2]
 	WORD    $0x6e6fdc00 // VFMUL V15.D2, V0.D2, V0.D2
 	WORD    $0x6e6fdc21 // VFMUL V15.D2, V1.D2, V1.D2
@@ -4668,8 +4668,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F15
 	FMOVQ   (R9), F16
@@ -4723,7 +4723,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -4746,7 +4746,7 @@ addendEnd7:
 	FMOVQ   F14, 32(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $3, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -4758,9 +4758,9 @@ addendEnd7:
 TEXT ·tiles5x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -4788,11 +4788,11 @@ tile1:
 	VMOVI   $0, V17.B16
 	VMOVI   $0, V18.B16
 	VMOVI   $0, V19.B16
-	MOVD    200(R0), R9
+	MOVD    192(R0), R9
 	CMP     $1, R9
 	BLT     prefetchCEnd2
 	MOVD    R2, R9
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	PRFM    (R9), PLDL1KEEP
 	PRFM    56(R9), PLDL1KEEP
@@ -4812,10 +4812,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R9
-	MOVD    64(R0), R10
-	MOVD    56(R0), R11
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $2, R13
@@ -4925,10 +4925,10 @@ kEnd3:
 	SUB     $1, R13
 
 kEnd5:
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd6
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V20.D2]
 	WORD    $0x6e74dc00 // VFMUL V20.D2, V0.D2, V0.D2
 	WORD    $0x6e74dc21 // VFMUL V20.D2, V1.D2, V1.D2
@@ -4954,8 +4954,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R3), F20
 	FMOVQ   (R9), F21
@@ -5024,7 +5024,7 @@ alphaEnd6:
 	ADD     R10, R3
 
 addendEnd7:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -5052,7 +5052,7 @@ addendEnd7:
 	FMOVQ   F19, 48(R2)
 	ADD     R9, R2
 	ADD     R7, R1
-	MOVD    48(R0), R9
+	MOVD    40(R0), R9
 	LSL     $3, R9
 	ADD     R9, R1
 	SUB     $5, R8
@@ -5066,9 +5066,9 @@ TEXT ·tiles6x0F64NEON(SB), NOSPLIT, $0-8
 	MOVD    8(R0), R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
-	MOVD    96(R0), R3
-	MOVD    144(R0), R4
-	MOVD    48(R0), R5
+	MOVD    88(R0), R3
+	MOVD    136(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -5083,11 +5083,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R11
+	MOVD    192(R0), R11
 	CMP     $1, R11
 	BLT     prefetchCEnd2
 	MOVD    R3, R11
-	MOVD    120(R0), R12
+	MOVD    112(R0), R12
 	LSL     $3, R12
 	PRFM    (R11), PLDL1KEEP
 	PRFM    8(R11), PLDL1KEEP
@@ -5110,10 +5110,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R11
-	MOVD    64(R0), R12
-	MOVD    56(R0), R13
+	MOVD    56(R0), R12
+	MOVD    48(R0), R13
 	LSL     $3, R13
-	MOVD    88(R0), R14
+	MOVD    80(R0), R14
 	LSL     $3, R14
 	MOVD    16(R0), R15
 	CMP     $1, R15
@@ -5148,10 +5148,10 @@ partEnd1:
 	BGE     k4
 
 kEnd3:
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V6.D2]
 	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
 	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
@@ -5163,8 +5163,8 @@ kEnd3:
 alphaEnd5:
 	CMP     $1, R4
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $3, R12
 	MOVD    R11, R13
 	VMOVI   $0, V6.B16
@@ -5288,7 +5288,7 @@ partEnd13:
 	ADD     R12, R4
 
 addendEnd6:
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	MOVD    R3, R12
 	CMP     $1, R2
@@ -5345,7 +5345,7 @@ partEnd18:
 partEnd19:
 	ADD     R11, R3
 	ADD     R9, R1
-	MOVD    48(R0), R11
+	MOVD    40(R0), R11
 	LSL     $3, R11
 	ADD     R11, R1
 	SUB     $6, R10
@@ -5357,9 +5357,9 @@ partEnd19:
 TEXT ·tiles6x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5374,11 +5374,11 @@ tile1:
 	VMOVI   $0, V3.B16
 	VMOVI   $0, V4.B16
 	VMOVI   $0, V5.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    8(R10), PLDL1KEEP
@@ -5401,10 +5401,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $3, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -5466,10 +5466,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.D2]
 	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
 	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
@@ -5481,8 +5481,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F6
 	FMOVQ   (R10), F7
@@ -5510,7 +5510,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
 	ADD     R10, R2
@@ -5525,7 +5525,7 @@ addendEnd7:
 	FMOVQ   F5, (R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $3, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -5537,9 +5537,9 @@ addendEnd7:
 TEXT ·tiles6x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5560,11 +5560,11 @@ tile1:
 	VMOVI   $0, V9.B16
 	VMOVI   $0, V10.B16
 	VMOVI   $0, V11.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    24(R10), PLDL1KEEP
@@ -5587,10 +5587,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $3, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $4, R14
@@ -5721,10 +5721,10 @@ k6:
 	BGE     k6
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd7
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.D2]
 	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
 	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
@@ -5742,8 +5742,8 @@ kEnd5:
 alphaEnd7:
 	CMP     $1, R3
 	BLT     addendEnd8
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F12
 	FMOVQ   (R10), F13
@@ -5789,7 +5789,7 @@ alphaEnd7:
 	ADD     R11, R3
 
 addendEnd8:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -5810,7 +5810,7 @@ addendEnd8:
 	FMOVQ   F11, 16(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $3, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -5822,9 +5822,9 @@ addendEnd8:
 TEXT ·tiles6x3F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -5851,11 +5851,11 @@ tile1:
 	VMOVI   $0, V15.B16
 	VMOVI   $0, V16.B16
 	VMOVI   $0, V17.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    40(R10), PLDL1KEEP
@@ -5878,10 +5878,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $3, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -5985,10 +5985,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V18.D2]
 	WORD    $0x6e72dc00 // VFMUL V18.D2, V0.D2, V0.D2
 	WORD    $0x6e72dc21 // VFMUL V18.D2, V1.D2, V1.D2
@@ -6012,8 +6012,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F18
 	FMOVQ   (R10), F19
@@ -6077,7 +6077,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -6104,7 +6104,7 @@ addendEnd7:
 	FMOVQ   F17, 32(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $3, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -6116,9 +6116,9 @@ addendEnd7:
 TEXT ·tiles6x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    24(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    48(R0), R4
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
 	LSL     $3, R4
 	ADD     R4, R4, R5
 	ADD     R4, R5, R6
@@ -6151,11 +6151,11 @@ tile1:
 	VMOVI   $0, V21.B16
 	VMOVI   $0, V22.B16
 	VMOVI   $0, V23.B16
-	MOVD    200(R0), R10
+	MOVD    192(R0), R10
 	CMP     $1, R10
 	BLT     prefetchCEnd2
 	MOVD    R2, R10
-	MOVD    120(R0), R11
+	MOVD    112(R0), R11
 	LSL     $3, R11
 	PRFM    (R10), PLDL1KEEP
 	PRFM    56(R10), PLDL1KEEP
@@ -6178,10 +6178,10 @@ tile1:
 
 prefetchCEnd2:
 	MOVD    R1, R10
-	MOVD    64(R0), R11
-	MOVD    56(R0), R12
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
 	LSL     $3, R12
-	MOVD    88(R0), R13
+	MOVD    80(R0), R13
 	LSL     $3, R13
 	MOVD    16(R0), R14
 	CMP     $2, R14
@@ -6306,10 +6306,10 @@ kEnd3:
 	SUB     $1, R14
 
 kEnd5:
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd6
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V24.D2]
 	WORD    $0x6e78dc00 // VFMUL V24.D2, V0.D2, V0.D2
 	WORD    $0x6e78dc21 // VFMUL V24.D2, V1.D2, V1.D2
@@ -6339,8 +6339,8 @@ kEnd5:
 alphaEnd6:
 	CMP     $1, R3
 	BLT     addendEnd7
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R3), F24
 	FMOVQ   (R10), F25
@@ -6422,7 +6422,7 @@ alphaEnd6:
 	ADD     R11, R3
 
 addendEnd7:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R2)
 	FMOVQ   F1, 16(R2)
@@ -6455,7 +6455,7 @@ addendEnd7:
 	FMOVQ   F23, 48(R2)
 	ADD     R10, R2
 	ADD     R8, R1
-	MOVD    48(R0), R10
+	MOVD    40(R0), R10
 	LSL     $3, R10
 	ADD     R10, R1
 	SUB     $6, R9
@@ -6466,14 +6466,14 @@ addendEnd7:
 // func native_widenF64NEON(a *args[float64])
 TEXT ·native_widenF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
 	LSL     $3, R5
-	MOVD    88(R0), R6
+	MOVD    80(R0), R6
 	LSL     $3, R6
 	LSL     $2, R6
 
@@ -6527,15 +6527,15 @@ alongEnd4:
 // func native_gatherF64NEON(a *args[float64])
 TEXT ·native_gatherF64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F0
 	MOVD    16(R0), R8
@@ -6612,10 +6612,10 @@ squareEnd4:
 // func native_dots1F64NEON(a *args[float64])
 TEXT ·native_dots1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $3, R4
 	MOVD    8(R0), R5
 
@@ -6720,7 +6720,7 @@ alongEnd7:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	ADD     $16, R2
@@ -6732,10 +6732,10 @@ alongEnd7:
 // func native_dots2F64NEON(a *args[float64])
 TEXT ·native_dots2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    208(R0), R3
-	MOVD    88(R0), R4
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    200(R0), R3
+	MOVD    80(R0), R4
 	LSL     $3, R4
 	MOVD    8(R0), R5
 
@@ -6746,7 +6746,7 @@ rows1:
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R7
-	MOVD    48(R0), R8
+	MOVD    40(R0), R8
 	LSL     $3, R8
 	MOVD    16(R0), R9
 	CMP     $4, R9
@@ -6870,7 +6870,7 @@ alongEnd7:
 	VUZP1   V3.D2, V1.D2, V2.D2
 	VUZP2   V3.D2, V1.D2, V1.D2
 	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
-	MOVD    120(R0), R6
+	MOVD    112(R0), R6
 	LSL     $3, R6
 	FMOVQ   F0, (R2)
 	ADD     R6, R2, R7
@@ -6884,11 +6884,11 @@ alongEnd7:
 // func native_stream1x1F64NEON(a *args[float64])
 TEXT ·native_stream1x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R5
 
@@ -6896,9 +6896,9 @@ tile1:
 	VMOVI   $0, V0.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -6923,18 +6923,18 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V1.D2]
 	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
 
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R7), F1
 	FMOVQ   (R8), F2
@@ -6942,7 +6942,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R6)
 	ADD     R7, R6
@@ -6961,11 +6961,11 @@ addendEnd7:
 // func native_stream1x2F64NEON(a *args[float64])
 TEXT ·native_stream1x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R5
 
@@ -6974,9 +6974,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7003,10 +7003,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V2.D2]
 	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -7014,8 +7014,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R7), F2
 	FMOVQ   (R8), F3
@@ -7026,7 +7026,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7046,11 +7046,11 @@ addendEnd7:
 // func native_stream1x4F64NEON(a *args[float64])
 TEXT ·native_stream1x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R5
 
@@ -7061,9 +7061,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7094,10 +7094,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -7107,8 +7107,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R7), F4
 	FMOVQ   (R8), F5
@@ -7125,7 +7125,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7147,11 +7147,11 @@ addendEnd7:
 // func native_stream1x8F64NEON(a *args[float64])
 TEXT ·native_stream1x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R5
 
@@ -7166,9 +7166,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R6
 	MOVD    R1, R7
-	MOVD    56(R0), R8
+	MOVD    48(R0), R8
 	LSL     $3, R8
-	MOVD    88(R0), R9
+	MOVD    80(R0), R9
 	LSL     $3, R9
 	MOVD    16(R0), R10
 	CMP     $1, R10
@@ -7208,10 +7208,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R6
 	MOVD    R3, R7
-	MOVD    136(R0), R8
+	MOVD    128(R0), R8
 	CMP     $1, R8
 	BLT     alphaEnd5
-	ADD     $128, R0, R8
+	ADD     $120, R0, R8
 	VLD1R   (R8), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -7225,8 +7225,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R7
 	BLT     addendEnd6
-	MOVD    176(R0), R8
-	MOVD    168(R0), R9
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
 	LSL     $3, R9
 	FMOVQ   (R7), F8
 	FMOVQ   (R8), F9
@@ -7255,7 +7255,7 @@ alphaEnd5:
 	ADD     R9, R7
 
 addendEnd6:
-	MOVD    120(R0), R7
+	MOVD    112(R0), R7
 	LSL     $3, R7
 	FMOVQ   F0, (R6)
 	FMOVQ   F1, 16(R6)
@@ -7281,11 +7281,11 @@ addendEnd7:
 // func native_stream2x1F64NEON(a *args[float64])
 TEXT ·native_stream2x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R6
 
@@ -7294,9 +7294,9 @@ tile1:
 	VMOVI   $0, V1.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -7323,10 +7323,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V2.D2]
 	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -7334,8 +7334,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R8), F2
 	FMOVQ   (R9), F3
@@ -7347,7 +7347,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R7)
 	ADD     R8, R7
@@ -7368,11 +7368,11 @@ addendEnd7:
 // func native_stream2x2F64NEON(a *args[float64])
 TEXT ·native_stream2x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R6
 
@@ -7383,9 +7383,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -7415,10 +7415,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -7428,8 +7428,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R8), F4
 	FMOVQ   (R9), F5
@@ -7447,7 +7447,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -7470,11 +7470,11 @@ addendEnd7:
 // func native_stream2x4F64NEON(a *args[float64])
 TEXT ·native_stream2x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R6
 
@@ -7489,9 +7489,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -7527,10 +7527,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -7544,8 +7544,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R8), F8
 	FMOVQ   (R9), F9
@@ -7575,7 +7575,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -7602,11 +7602,11 @@ addendEnd7:
 // func native_stream2x8F64NEON(a *args[float64])
 TEXT ·native_stream2x8F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	MOVD    8(R0), R6
 
@@ -7629,9 +7629,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R7
 	MOVD    R1, R8
-	MOVD    56(R0), R9
+	MOVD    48(R0), R9
 	LSL     $3, R9
-	MOVD    88(R0), R10
+	MOVD    80(R0), R10
 	LSL     $3, R10
 	MOVD    16(R0), R11
 	CMP     $1, R11
@@ -7680,10 +7680,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R7
 	MOVD    R3, R8
-	MOVD    136(R0), R9
+	MOVD    128(R0), R9
 	CMP     $1, R9
 	BLT     alphaEnd5
-	ADD     $128, R0, R9
+	ADD     $120, R0, R9
 	VLD1R   (R9), [V16.D2]
 	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
 	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
@@ -7705,8 +7705,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R8
 	BLT     addendEnd6
-	MOVD    176(R0), R9
-	MOVD    168(R0), R10
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
 	LSL     $3, R10
 	FMOVQ   (R8), F16
 	FMOVQ   (R9), F17
@@ -7760,7 +7760,7 @@ alphaEnd5:
 	ADD     R10, R8
 
 addendEnd6:
-	MOVD    120(R0), R8
+	MOVD    112(R0), R8
 	LSL     $3, R8
 	FMOVQ   F0, (R7)
 	FMOVQ   F1, 16(R7)
@@ -7795,11 +7795,11 @@ addendEnd7:
 // func native_stream3x1F64NEON(a *args[float64])
 TEXT ·native_stream3x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -7810,9 +7810,9 @@ tile1:
 	VMOVI   $0, V2.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -7841,10 +7841,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V3.D2]
 	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
 	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
@@ -7853,8 +7853,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R9), F3
 	FMOVQ   (R10), F4
@@ -7870,7 +7870,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R8)
 	ADD     R9, R8
@@ -7893,11 +7893,11 @@ addendEnd7:
 // func native_stream3x2F64NEON(a *args[float64])
 TEXT ·native_stream3x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -7911,9 +7911,9 @@ tile1:
 	VMOVI   $0, V5.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -7946,10 +7946,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V6.D2]
 	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
 	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
@@ -7961,8 +7961,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R9), F6
 	FMOVQ   (R10), F7
@@ -7987,7 +7987,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -8013,11 +8013,11 @@ addendEnd7:
 // func native_stream3x4F64NEON(a *args[float64])
 TEXT ·native_stream3x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	MOVD    8(R0), R7
@@ -8037,9 +8037,9 @@ tile1:
 	VMOVI   $0, V11.B16
 	MOVD    24(R0), R8
 	MOVD    R1, R9
-	MOVD    56(R0), R10
+	MOVD    48(R0), R10
 	LSL     $3, R10
-	MOVD    88(R0), R11
+	MOVD    80(R0), R11
 	LSL     $3, R11
 	MOVD    16(R0), R12
 	CMP     $1, R12
@@ -8080,10 +8080,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R8
 	MOVD    R3, R9
-	MOVD    136(R0), R10
+	MOVD    128(R0), R10
 	CMP     $1, R10
 	BLT     alphaEnd5
-	ADD     $128, R0, R10
+	ADD     $120, R0, R10
 	VLD1R   (R10), [V12.D2]
 	WORD    $0x6e6cdc00 // VFMUL V12.D2, V0.D2, V0.D2
 	WORD    $0x6e6cdc21 // VFMUL V12.D2, V1.D2, V1.D2
@@ -8101,8 +8101,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R9
 	BLT     addendEnd6
-	MOVD    176(R0), R10
-	MOVD    168(R0), R11
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
 	LSL     $3, R11
 	FMOVQ   (R9), F12
 	FMOVQ   (R10), F13
@@ -8145,7 +8145,7 @@ alphaEnd5:
 	ADD     R11, R9
 
 addendEnd6:
-	MOVD    120(R0), R9
+	MOVD    112(R0), R9
 	LSL     $3, R9
 	FMOVQ   F0, (R8)
 	FMOVQ   F1, 16(R8)
@@ -8177,11 +8177,11 @@ addendEnd7:
 // func native_stream4x1F64NEON(a *args[float64])
 TEXT ·native_stream4x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -8194,9 +8194,9 @@ tile1:
 	VMOVI   $0, V3.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -8227,10 +8227,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V4.D2]
 	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
 	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
@@ -8240,8 +8240,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $3, R12
 	FMOVQ   (R10), F4
 	FMOVQ   (R11), F5
@@ -8261,7 +8261,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R9)
 	ADD     R10, R9
@@ -8286,11 +8286,11 @@ addendEnd7:
 // func native_stream4x2F64NEON(a *args[float64])
 TEXT ·native_stream4x2F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -8307,9 +8307,9 @@ tile1:
 	VMOVI   $0, V7.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -8345,10 +8345,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V8.D2]
 	WORD    $0x6e68dc00 // VFMUL V8.D2, V0.D2, V0.D2
 	WORD    $0x6e68dc21 // VFMUL V8.D2, V1.D2, V1.D2
@@ -8362,8 +8362,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $3, R12
 	FMOVQ   (R10), F8
 	FMOVQ   (R11), F9
@@ -8395,7 +8395,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -8424,11 +8424,11 @@ addendEnd7:
 // func native_stream4x4F64NEON(a *args[float64])
 TEXT ·native_stream4x4F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    64(R0), R1
-	MOVD    96(R0), R2
-	MOVD    144(R0), R3
-	MOVD    208(R0), R4
-	MOVD    48(R0), R5
+	MOVD    56(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    200(R0), R4
+	MOVD    40(R0), R5
 	LSL     $3, R5
 	ADD     R5, R5, R6
 	ADD     R5, R6, R7
@@ -8453,9 +8453,9 @@ tile1:
 	VMOVI   $0, V15.B16
 	MOVD    24(R0), R9
 	MOVD    R1, R10
-	MOVD    56(R0), R11
+	MOVD    48(R0), R11
 	LSL     $3, R11
-	MOVD    88(R0), R12
+	MOVD    80(R0), R12
 	LSL     $3, R12
 	MOVD    16(R0), R13
 	CMP     $1, R13
@@ -8501,10 +8501,10 @@ prefetchEnd4:
 kEnd2:
 	MOVD    R2, R9
 	MOVD    R3, R10
-	MOVD    136(R0), R11
+	MOVD    128(R0), R11
 	CMP     $1, R11
 	BLT     alphaEnd5
-	ADD     $128, R0, R11
+	ADD     $120, R0, R11
 	VLD1R   (R11), [V16.D2]
 	WORD    $0x6e70dc00 // VFMUL V16.D2, V0.D2, V0.D2
 	WORD    $0x6e70dc21 // VFMUL V16.D2, V1.D2, V1.D2
@@ -8526,8 +8526,8 @@ kEnd2:
 alphaEnd5:
 	CMP     $1, R10
 	BLT     addendEnd6
-	MOVD    176(R0), R11
-	MOVD    168(R0), R12
+	MOVD    168(R0), R11
+	MOVD    160(R0), R12
 	LSL     $3, R12
 	FMOVQ   (R10), F16
 	FMOVQ   (R11), F17
@@ -8583,7 +8583,7 @@ alphaEnd5:
 	ADD     R12, R10
 
 addendEnd6:
-	MOVD    120(R0), R10
+	MOVD    112(R0), R10
 	LSL     $3, R10
 	FMOVQ   F0, (R9)
 	FMOVQ   F1, 16(R9)
@@ -8622,13 +8622,13 @@ TEXT ·bools_widenF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1(R26), F0
-	MOVD    96(R0), R1
-	MOVD    120(R0), R2
+	MOVD    88(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
 	MOVD    (R0), R3
-	MOVD    64(R0), R4
-	MOVD    88(R0), R5
-	MOVD    88(R0), R6
+	MOVD    56(R0), R4
+	MOVD    80(R0), R5
+	MOVD    80(R0), R6
 	LSL     $2, R6
 
 row1:
@@ -8713,15 +8713,15 @@ TEXT ·bools_gatherF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1(R26), F0
-	MOVD    232(R0), R1
-	MOVD    120(R0), R2
+	MOVD    224(R0), R1
+	MOVD    112(R0), R2
 	LSL     $3, R2
-	MOVD    96(R0), R3
-	MOVD    256(R0), R4
+	MOVD    88(R0), R3
+	MOVD    248(R0), R4
 	MOVD    8(R0), R5
 
 rows1:
-	MOVD    64(R0), R6
+	MOVD    56(R0), R6
 	MOVD    R3, R7
 	FMOVQ   (R4), F1
 	MOVD    16(R0), R8

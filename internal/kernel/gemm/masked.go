@@ -29,7 +29,7 @@ func (w *Worker[T]) MultiplyMaskedA(p *Product[T], masked func(i, k int) bool) {
 // MultiplyMaskedB is MultiplyMaskedA with the factors' roles exchanged. A must be
 // the transpose of a Matrix, and B a Matrix.
 func (w *Worker[T]) MultiplyMaskedB(p *Product[T], masked func(k, j int) bool) {
-	a := Matrix[T]{p.A.Data, p.A.ColumnStride}
+	a := Matrix[T]{p.A.elements(), p.A.ColumnStride}
 	if w.AllFinite(a, p.K, p.M) {
 		w.Multiply(p)
 		return
@@ -87,7 +87,7 @@ func addNonFinite[T array.Float](c, weights, values Strided[T], m, n, depth int,
 			}
 			for j := first; j < n; j++ {
 				if value := values.at(k, j); !isFinite(value) {
-					c.from(i, j).Data[0] += alpha * (weights.at(i, k) * value)
+					c.from(i, j).elements()[0] += alpha * (weights.at(i, k) * value)
 				}
 			}
 		}

@@ -20,7 +20,7 @@ func (m Matrix[T]) From(i, j int) Matrix[T] {
 func (m Matrix[T]) Row(i, n int) []T { return m.Data[i*m.Stride:][:n] }
 
 // AsA returns m as the first factor of a product.
-func (m Matrix[T]) AsA() Strided[T] { return Strided[T]{m.Data, m.Stride, 1} }
+func (m Matrix[T]) AsA() Strided[T] { return Strided[T]{array.Floats(m.Data), m.Stride, 1} }
 
 // AsB returns m as the second factor of a product.
 func (m Matrix[T]) AsB() Stored { return Stored{Array: array.Floats(m.Data), Stride: m.Stride} }
@@ -30,7 +30,7 @@ func (m Matrix[T]) check(rows, columns int) { _ = m.Data[(rows-1)*m.Stride+colum
 
 // A Strided is a matrix whose element (i, j) is at i·RowStride + j·ColumnStride.
 type Strided[T array.Float] struct {
-	Data                    []T
+	Data                    array.Array // of T; with a slice, Go would not keep a Strided in registers
 	RowStride, ColumnStride int
 }
 
@@ -38,11 +38,13 @@ type Strided[T array.Float] struct {
 func (a Strided[T]) T() Strided[T] { return Strided[T]{a.Data, a.ColumnStride, a.RowStride} }
 
 func (a Strided[T]) from(i, j int) Strided[T] {
-	a.Data = a.Data[i*a.RowStride+j*a.ColumnStride:]
+	a.Data = array.Floats(a.elements()[i*a.RowStride+j*a.ColumnStride:])
 	return a
 }
 
-func (a Strided[T]) at(i, j int) T { return a.Data[i*a.RowStride+j*a.ColumnStride] }
+func (a Strided[T]) at(i, j int) T { return a.elements()[i*a.RowStride+j*a.ColumnStride] }
+
+func (a Strided[T]) elements() []T { return array.Elements[T](a.Data) }
 
 // A Stored is a matrix as a caller keeps it: in contiguous rows, Stride apart, of
 // the type that is computed in or of half precision. If Transposed is set, those

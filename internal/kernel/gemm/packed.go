@@ -62,9 +62,9 @@ func packsA[T array.Float](p *Product[T]) bool {
 func (w *Worker[T]) packA(a Strided[T], m, k int) Strided[T] {
 	packed := w.NewMatrix(array.RoundUp(m, w.width), k)
 	if a.ColumnStride == 1 {
-		w.Copy(packed, Matrix[T]{a.Data, a.RowStride}.AsB(), m, k)
+		w.Copy(packed, Matrix[T]{a.elements(), a.RowStride}.AsB(), m, k)
 	} else {
-		w.Transpose(packed, Matrix[T]{a.Data, a.ColumnStride}.AsB(), k, m, nil)
+		w.Transpose(packed, Matrix[T]{a.elements(), a.ColumnStride}.AsB(), k, m, nil)
 	}
 	return packed.AsA()
 }

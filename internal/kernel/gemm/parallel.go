@@ -34,9 +34,9 @@ func multiplyTransposed[T array.Float](w *Worker[T], p *Product[T]) {
 		t.A = t.A.T()
 	}
 	if p.A.ColumnStride == 1 {
-		t.B = Matrix[T]{p.A.Data, p.A.RowStride}.AsB().T()
+		t.B = Matrix[T]{p.A.elements(), p.A.RowStride}.AsB().T()
 	} else {
-		t.B = Matrix[T]{p.A.Data, p.A.ColumnStride}.AsB()
+		t.B = Matrix[T]{p.A.elements(), p.A.ColumnStride}.AsB()
 	}
 	share(w, &t)
 	for i := range p.M {

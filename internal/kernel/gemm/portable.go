@@ -44,7 +44,7 @@ func tiles[T array.Float](args *args[T]) {
 
 // wholeTiles is tiles for a whole strip, with two rows of sums in registers.
 func wholeTiles[T array.Float](args *args[T]) {
-	a, b, aStep, bStep := args.a.Data, args.matrixB().Data, args.a.ColumnStride, args.bStride
+	a, b, aStep, bStep := args.a.elements(), args.matrixB().Data, args.a.ColumnStride, args.bStride
 	for i := 0; i < args.m; i += 2 {
 		next := min(i+1, args.m-1)
 		var s0, s1, s2, s3, t0, t1, t2, t3 T
@@ -80,7 +80,7 @@ func (args *args[T]) store(i, j int, sum T) {
 func dots[T array.Float](args *args[T]) {
 	b := args.matrixB()
 	for i := range args.m {
-		a := args.a.from(i, 0).Data[:args.k]
+		a := args.a.from(i, 0).elements()[:args.k]
 		for j := range args.n {
 			var s0, s1, s2, s3 T
 			for k, x := range b.Row(j, len(a)) {

@@ -144,7 +144,7 @@ func (w *Worker[T]) AddRows(y []T, beta, factor T, x Stored, rows int) {
 	w.factor[0] = factor
 	w.Multiply(&Product[T]{
 		M: 1, N: len(y), K: rows, Alpha: 1, Beta: beta, Method: Streamed,
-		A: Strided[T]{Data: w.factor[:]}, B: x, C: Matrix[T]{Data: y},
+		A: Strided[T]{Data: array.Floats(w.factor[:])}, B: x, C: Matrix[T]{Data: y},
 	})
 }
 

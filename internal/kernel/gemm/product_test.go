@@ -102,7 +102,7 @@ func expected[T array.Float](p *Product[T], masked func(i, k, j int) bool) []T {
 					at = j*p.B.Stride + k
 				}
 				if masked == nil || !masked(i, k, j) {
-					sum += p.Alpha * p.A.Data[i*p.A.RowStride+k*p.A.ColumnStride] * T(p.B.At(at))
+					sum += p.Alpha * p.A.elements()[i*p.A.RowStride+k*p.A.ColumnStride] * T(p.B.At(at))
 				}
 			}
 			want[i*p.C.Stride+j] = sum
@@ -169,12 +169,12 @@ func testMasked[T array.Float](t *testing.T, w *Worker[T]) {
 	for n := range 120 {
 		maskedA := n%4 > 0
 		p := randomProduct[T](r, []Method{InPlace, InPlace, Packed, Streamed}[n%4], 1+r.IntN(20), 1+r.IntN(40), 1+r.IntN(9))
-		weights, values := p.A.Data, p.B.Array
+		weights, values := p.A.elements(), p.B.Array
 		masked := func(i, k, _ int) bool { return p.A.at(i, k) == 0 && (i+k)%2 == 0 }
 		if !maskedA {
 			b := padded[T](r, p.K, p.N)
 			p.A, p.B = padded[T](r, p.K, p.M).AsA().T(), b.AsB()
-			weights, values = b.Data, array.Floats(p.A.Data)
+			weights, values = b.Data, p.A.Data
 			masked = func(_, k, j int) bool { return b.Data[k*b.Stride+j] == 0 && (j+k)%2 == 0 }
 		}
 		for range len(weights) {
@@ -257,7 +257,7 @@ func testCopies[T array.Float](t *testing.T, w *Worker[T]) {
 
 func TestShortOperandsPanic(t *testing.T) {
 	for name, shorten := range map[string]func(*Product[float32]){
-		"A": func(p *Product[float32]) { p.A.Data = p.A.Data[1:] },
+		"A": func(p *Product[float32]) { p.A.Data = p.A.Data.Slice(1, p.A.Data.Len()-1) },
 		"B": func(p *Product[float32]) { p.B.Array = p.B.Slice(1, p.B.Len()-1) },
 		"C": func(p *Product[float32]) { p.C.Data = p.C.Data[1:] },
 	} {
@@ -292,7 +292,7 @@ func testStaysWithin[T array.Float](t *testing.T, w *Worker[T]) {
 			room = room[n%2*(len(room)-len(a.Bytes())):]
 			return array.FromBytes(a.Kind(), room[:copy(room, a.Bytes())])
 		}
-		p.A.Data, p.C.Data = array.Elements[T](fenced(rooms[0], array.Floats(p.A.Data))), array.Elements[T](fenced(rooms[1], array.Floats(p.C.Data)))
+		p.A.Data, p.C.Data = fenced(rooms[0], p.A.Data), array.Elements[T](fenced(rooms[1], array.Floats(p.C.Data)))
 		p.B.Array = fenced(rooms[2], p.B.Array)
 		checkProduct(t, w, p)
 	}

@@ -48,7 +48,7 @@ func after(memory []byte, n int) []byte {
 // the dot product of two contiguous vectors.
 func (w *Worker[T]) streamColumns(p *Product[T]) {
 	mark := w.Arena.Mark()
-	a, b := Matrix[T]{p.A.Data, p.A.RowStride}, p.B.T()
+	a, b := Matrix[T]{p.A.elements(), p.A.RowStride}, p.B.T()
 	if p.A.ColumnStride != 1 {
 		a = w.NewMatrix(p.M, p.K)
 		for i := range p.M {
@@ -68,7 +68,7 @@ func (w *Worker[T]) streamColumns(p *Product[T]) {
 		for i := range p.M {
 			w.streamRows(&Product[T]{
 				M: 1, N: p.N, K: 1, Alpha: p.Alpha, Beta: p.Beta,
-				A: Strided[T]{Data: w.ones[:]}, B: dots.From(i, 0).AsB(), C: p.C.From(i, 0), Addend: addend.From(i, 0),
+				A: Strided[T]{Data: array.Floats(w.ones[:])}, B: dots.From(i, 0).AsB(), C: p.C.From(i, 0), Addend: addend.From(i, 0),
 			})
 		}
 	}

@@ -64,8 +64,8 @@ func (b *backward[T]) load(w *worker[T], block *backwardBlock[T]) {
 	stats := sequenceOf(&b.Shape, b.stats, 2, sequence)
 	block.rowMax, block.delta = w.newSlice(block.columns), w.newSlice(block.columns)
 	rowSums, factors := w.newSlice(block.columns), w.newSlice(block.columns)
-	for column, q := range block.byColumn {
-		block.rowMax[column], rowSums[column] = stats[2*b.rowOf(q)], stats[2*b.rowOf(q)+1]
+	for column, row := range block.rowOfColumn {
+		block.rowMax[column], rowSums[column] = stats[2*row], stats[2*row+1]
 		if factors[column] = reciprocal(rowSums[column]); math.IsNaN(float64(rowSums[column])) {
 			block.rowMax[column] = -maxFinite[T]() // it may be NaN too, and hidden keys must still get no weight
 		}
@@ -136,7 +136,7 @@ func (b *backward[T]) addKeyBlock(w *worker[T], block *backwardBlock[T], keyBloc
 // countUnderflowedKeys mends dScores where a delta is not finite. The microkernel takes
 // a weight of zero for a hidden key, but for a key that is seen, zero times that delta is NaN.
 func (w *worker[T]) countUnderflowedKeys(block *backwardBlock[T], dScores, weights tile[T], keys keyRange) {
-	for column, q := range block.byColumn {
+	for column, q := range block.queryOfColumn {
 		product := 0 * block.delta[column]
 		for i := 0; i < keys.len() && product != 0; i++ {
 			if weights.From(i, column).Data[0] == 0 && !w.isHidden(q, keys.first+i) {
@@ -150,8 +150,8 @@ func (w *worker[T]) countUnderflowedKeys(block *backwardBlock[T], dScores, weigh
 func (b *backward[T]) addToBias(w *worker[T], block *queryBlock[T], dScores tile[T], keys keyRange) {
 	rows := w.transposed(block, dScores, nil)
 	for first, end := 0, 0; first < block.queries; first = end {
-		start := b.Bias.start(block.byColumn[first])
-		for end < block.queries && b.Bias.start(block.byColumn[end]) == start {
+		start := b.Bias.start(block.queryOfColumn[first])
+		for end < block.queries && b.Bias.start(block.queryOfColumn[end]) == start {
 			end++
 		}
 		w.AddRows(b.dst.Bias[start+keys.first:][:keys.len()], 1, 1, rows.From(first, 0).AsB(), end-first)
@@ -161,17 +161,17 @@ func (b *backward[T]) addToBias(w *worker[T], block *queryBlock[T], dScores tile
 // storeDQ applies the Scale to a block's dq, and stores it or adds it to what is there.
 func (b *backward[T]) storeDQ(w *worker[T], block *backwardBlock[T], overwrite bool) {
 	dq := gemm.Matrix[T]{Data: sequenceOf(&b.Shape, b.dst.Q, b.Width, block.head.sequence), Stride: b.Width}
-	switch queries := block.byColumn[:block.queries]; {
+	switch dqRows := block.rowOfColumn[:block.queries]; {
 	case block.hasDQ && overwrite:
 		w.Scatter(dq.Data, w.rowsOf(&block.queryBlock, b.Width, w.scales[:]), block.dq.Matrix)
 	case block.hasDQ:
 		rows := w.transposed(&block.queryBlock, block.dq, nil)
-		for i, q := range queries {
-			w.AddRows(dq.Row(b.rowOf(q), b.Width), 1, w.scales[0], rows.From(i, 0).AsB(), 1)
+		for i, row := range dqRows {
+			w.AddRows(dq.Row(row, b.Width), 1, w.scales[0], rows.From(i, 0).AsB(), 1)
 		}
 	case overwrite && len(dq.Data) > 0:
-		for _, q := range queries {
-			clear(dq.Row(b.rowOf(q), b.Width))
+		for _, row := range dqRows {
+			clear(dq.Row(row, b.Width))
 		}
 	}
 }

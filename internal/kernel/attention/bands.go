@@ -146,6 +146,10 @@ func (b *backward[T]) clearKeys(gradient []T, width int, h keyHead, keys keyRang
 		return
 	}
 	rows := b.gradientRows(gradient, width, h, keys.first)
+	if rows.Stride == width {
+		clear(rows.Row(0, keys.len()*width))
+		return
+	}
 	for i := range keys.len() {
 		clear(rows.Row(i, width))
 	}

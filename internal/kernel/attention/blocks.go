@@ -13,8 +13,9 @@ type queryBlock[T array.Float] struct {
 	first, queries int // among those of the key head
 	queryRange     queryRange
 
-	columns, stride int     // of its tiles
-	byColumn        []query // which each column stands for
+	columns, stride int // of its tiles
+	queryOfColumn   []query
+	rowOfColumn     []int // of that query, in its sequence's part of q or of the result
 
 	q tile[T] // times the Scale
 }
@@ -30,10 +31,10 @@ func (w *worker[T]) newQueryBlock(h keyHead, first, end int) queryBlock[T] {
 	b := queryBlock[T]{head: h, first: first, queries: end - first, queryRange: w.queryRangeOf(h, first, end)}
 	b.columns = array.RoundUp(b.queries, w.VectorWidth())
 	b.stride = w.PaddedStride(b.columns)
-	b.byColumn = scratch.Take[query](&w.Arena, b.columns)
+	b.queryOfColumn, b.rowOfColumn = scratch.Take[query](&w.Arena, b.columns), scratch.Take[int](&w.Arena, b.columns)
 	q, heads := w.queryOf(h, first), w.headsPerKeyHead()
-	for column := range b.byColumn {
-		b.byColumn[column] = q
+	for column := range b.queryOfColumn {
+		b.queryOfColumn[column], b.rowOfColumn[column] = q, w.rowOf(q)
 		if column+1 >= b.queries {
 			continue
 		}
@@ -54,8 +55,8 @@ func (w *worker[T]) newTile(b *queryBlock[T], rows int) tile[T] {
 // The result lasts until the next call.
 func (w *worker[T]) rowsOf(b *queryBlock[T], width int, factors []T) gemm.ScatteredRows[T] {
 	starts := w.starts[:b.columns]
-	for column, q := range b.byColumn {
-		starts[column] = w.rowOf(q) * width
+	for column, row := range b.rowOfColumn {
+		starts[column] = row * width
 	}
 	return gemm.ScatteredRows[T]{Starts: starts, Length: width, Factors: factors}
 }

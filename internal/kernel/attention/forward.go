@@ -115,12 +115,12 @@ func (w *worker[T]) storeResults(dst results[T], b *forwardBlock[T]) {
 		clear(b.out.Data)
 	}
 	factors := w.newSlice(b.columns)
-	for column, q := range b.byColumn {
+	for column, row := range b.rowOfColumn {
 		rowSum := b.rowSum.at(column)
 		if factors[column] = reciprocal(rowSum); b.weightScale != nil {
 			factors[column] /= b.weightScale[column]
 		}
-		dst.setStats(w.rowOf(q), b.rowMax[column], rowSum)
+		dst.setStats(row, b.rowMax[column], rowSum)
 	}
 	// Each column, times its factor, goes to its query's row of the result.
 	w.Scatter(dst.out, w.rowsOf(&b.queryBlock, w.ValueWidth, factors), b.out.Matrix)

@@ -69,7 +69,7 @@ func (p *Problem) maskShowsAll(queries queryRange, keys keyRange) bool {
 // loadBroadcast returns the tile of the mask or the bias that lies over some scores.
 func (w *worker[T]) loadBroadcast(b *queryBlock[T], from *Broadcast, keys keyRange) tile[T] {
 	t, starts := w.newTile(b, keys.len()), w.starts[:b.columns]
-	for column, q := range b.byColumn {
+	for column, q := range b.queryOfColumn {
 		starts[column] = from.start(q) + keys.first*from.Key
 	}
 	if from.Key == 0 {
@@ -84,7 +84,7 @@ func (w *worker[T]) loadBroadcast(b *queryBlock[T], from *Broadcast, keys keyRan
 // hideOutOfReach hides from each query the keys that its position does not let it see.
 func (w *worker[T]) hideOutOfReach(b *queryBlock[T], scores tile[T], keys keyRange) {
 	first, end := w.newSlice(b.columns), w.newSlice(b.columns)
-	for column, q := range b.byColumn {
+	for column, q := range b.queryOfColumn {
 		reach := w.keysInReach(q)
 		first[column], end[column] = T(reach.first-keys.first), T(reach.end-keys.first)
 	}
@@ -98,7 +98,7 @@ func (w *worker[T]) sumOverKeys(p *gemm.Product[T], b *queryBlock[T], s *scoreTi
 		w.Multiply(p)
 		return
 	}
-	w.MultiplyMaskedB(p, func(key, column int) bool { return w.isHidden(b.byColumn[column], s.keys.first+key) })
+	w.MultiplyMaskedB(p, func(key, column int) bool { return w.isHidden(b.queryOfColumn[column], s.keys.first+key) })
 }
 
 // sumOverQueries computes a product whose A is such a tile. A query adds nothing to
@@ -108,5 +108,5 @@ func (w *worker[T]) sumOverQueries(p *gemm.Product[T], b *queryBlock[T], s *scor
 		w.Multiply(p)
 		return
 	}
-	w.MultiplyMaskedA(p, func(key, column int) bool { return w.isHidden(b.byColumn[column], s.keys.first+key) })
+	w.MultiplyMaskedA(p, func(key, column int) bool { return w.isHidden(b.queryOfColumn[column], s.keys.first+key) })
 }

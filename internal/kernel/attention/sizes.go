@@ -7,7 +7,7 @@ import (
 
 // The block sizes.
 const (
-	keysPerBlock = 96
+	keysPerBlock = 144
 
 	// This many queries, in several blocks, share a block of keys while it is in the cache.
 	queriesPerTask = 256
@@ -35,7 +35,7 @@ const (
 	keysPerSplit, keysPerPackedSplit = 768, 256
 
 	// The least that a band of the backward pass has.
-	minBandKeys, minBandQueries = 256, 64
+	minBandKeys, minBandQueries = 512, 64
 
 	// One thread does about this many multiply-adds in a nanosecond. Reading a key
 	// takes as long as scoring it for queriesPerRead queries.

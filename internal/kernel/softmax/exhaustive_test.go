@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"strconv"
+	"slices"
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
@@ -98,18 +99,29 @@ func TestManyFloat32Lanes(t *testing.T) {
 	if testing.Short() {
 		t.Skip("long")
 	}
-	g, l := newGauge(t, contract-0.5), shape(12, 21, 4096)
-	x, p := kerneltest.Normal[float32](kerneltest.Seeded(17), l.Size(), 0, 5), make([]float32, l.Size())
+	for _, l := range []array.Layout{shape(12, 21, 4096), shape(1, 2, 1<<17), shape(1, 5, 1<<16)} {
+		checkManyLanes(t, newGauge(t, contract-0.5), l)
+	}
+}
+
+func checkManyLanes(t *testing.T, g *gauge, l array.Layout) {
+	t.Helper()
+	x, p, logP := kerneltest.Normal[float32](kerneltest.Seeded(17), l.Size(), 0, 5), make([]float32, l.Size()), make([]float32, l.Size())
 	onEveryISA(func() {
 		Softmax(array.Floats(p), Input{X: array.Floats(x), Layout: l})
+		LogSoftmax(array.Floats(logP), Input{X: array.Floats(x), Layout: l})
 		for lane := range l.Lanes() {
-			terms, sum := laneOf(array.Floats(x), l, lane), 0.0
-			for j, v := range terms {
-				terms[j] = math.Exp(v)
-				sum += terms[j]
+			logits, rest := laneOf(array.Floats(x), l, lane), 0.0
+			top := slices.Index(logits, slices.Max(logits))
+			for j, v := range logits {
+				if j != top {
+					rest += math.Exp(v - logits[top])
+				}
 			}
-			for j, term := range terms {
-				check(t, g, place{"softmax", l, lane, j}, p[l.Index(lane, j)], oracle.Value{Rounded: term / sum}, 0)
+			for j, v := range logits {
+				at, below := l.Index(lane, j), v-logits[top]
+				check(t, g, place{"softmax", l, lane, j}, p[at], oracle.Value{Rounded: math.Exp(below) / (1 + rest)}, 0)
+				check(t, g, place{"log-softmax", l, lane, j}, logP[at], oracle.Value{Rounded: below - math.Log1p(rest)}, 0)
 			}
 		}
 	})

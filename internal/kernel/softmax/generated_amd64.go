@@ -36,15 +36,20 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.scaleInverse = scaleInverseF32AVX512
 		k.rows.normalizeScaled = rows_normalizeScaledF32AVX512
 		k.columns.normalizeScaled = columns_normalizeScaledF32AVX512
-		k.softmaxOf2 = softmaxOf2F32AVX512
-		k.softmaxOf3 = softmaxOf3F32AVX512
-		k.softmaxOf4 = softmaxOf4F32AVX512
-		k.softmaxOf5 = softmaxOf5F32AVX512
+		k.softmaxOfFew[2] = softmaxOfFew2F32AVX512
+		k.logSoftmaxOfFew[2] = logSoftmaxOfFew2F32AVX512
+		k.softmaxOfFew[3] = softmaxOfFew3F32AVX512
+		k.logSoftmaxOfFew[3] = logSoftmaxOfFew3F32AVX512
+		k.softmaxOfFew[4] = softmaxOfFew4F32AVX512
+		k.logSoftmaxOfFew[4] = logSoftmaxOfFew4F32AVX512
+		k.softmaxOfFew[5] = softmaxOfFew5F32AVX512
+		k.logSoftmaxOfFew[5] = logSoftmaxOfFew5F32AVX512
 		k.logOfSum = logOfSumF32AVX512
 		k.rows.subtractLog = rows_subtractLogF32AVX512
 		k.columns.subtractLog = columns_subtractLogF32AVX512
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32AVX512
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32AVX512
+		k.findLargeSums = findLargeSumsF32AVX512
 		k.rows.splitSum = rows_splitSumF32AVX512
 		k.columns.splitSum = columns_splitSumF32AVX512
 		k.rows.splitDot = rows_splitDotF32AVX512
@@ -100,15 +105,16 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.scaleInverse = scaleInverseF32AVX2
 		k.rows.normalizeScaled = rows_normalizeScaledF32AVX2
 		k.columns.normalizeScaled = columns_normalizeScaledF32AVX2
-		k.softmaxOf2 = softmaxOf2F32AVX2
-		k.softmaxOf3 = softmaxOf3F32AVX2
-		k.softmaxOf4 = softmaxOf4F32AVX2
-		k.softmaxOf5 = softmaxOf5F32AVX2
+		k.softmaxOfFew[2] = softmaxOfFew2F32AVX2
+		k.softmaxOfFew[3] = softmaxOfFew3F32AVX2
+		k.softmaxOfFew[4] = softmaxOfFew4F32AVX2
+		k.softmaxOfFew[5] = softmaxOfFew5F32AVX2
 		k.logOfSum = logOfSumF32AVX2
 		k.rows.subtractLog = rows_subtractLogF32AVX2
 		k.columns.subtractLog = columns_subtractLogF32AVX2
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32AVX2
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32AVX2
+		k.findLargeSums = findLargeSumsF32AVX2
 		k.rows.splitSum = rows_splitSumF32AVX2
 		k.columns.splitSum = columns_splitSumF32AVX2
 		k.rows.splitDot = rows_splitDotF32AVX2
@@ -303,16 +309,28 @@ func rows_normalizeScaledF32AVX512(a *args[float32])
 func columns_normalizeScaledF32AVX512(a *args[float32])
 
 //go:noescape
-func softmaxOf2F32AVX512(a *args[float32])
+func softmaxOfFew2F32AVX512(a *args[float32])
 
 //go:noescape
-func softmaxOf3F32AVX512(a *args[float32])
+func logSoftmaxOfFew2F32AVX512(a *args[float32])
 
 //go:noescape
-func softmaxOf4F32AVX512(a *args[float32])
+func softmaxOfFew3F32AVX512(a *args[float32])
 
 //go:noescape
-func softmaxOf5F32AVX512(a *args[float32])
+func logSoftmaxOfFew3F32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOfFew4F32AVX512(a *args[float32])
+
+//go:noescape
+func logSoftmaxOfFew4F32AVX512(a *args[float32])
+
+//go:noescape
+func softmaxOfFew5F32AVX512(a *args[float32])
+
+//go:noescape
+func logSoftmaxOfFew5F32AVX512(a *args[float32])
 
 //go:noescape
 func logOfSumF32AVX512(a *args[float32])
@@ -328,6 +346,9 @@ func rows_dotLogSoftmaxF32AVX512(a *args[float32])
 
 //go:noescape
 func columns_dotLogSoftmaxF32AVX512(a *args[float32])
+
+//go:noescape
+func findLargeSumsF32AVX512(a *args[float32])
 
 //go:noescape
 func rows_splitSumF32AVX512(a *args[float32])
@@ -471,16 +492,16 @@ func rows_normalizeScaledF32AVX2(a *args[float32])
 func columns_normalizeScaledF32AVX2(a *args[float32])
 
 //go:noescape
-func softmaxOf2F32AVX2(a *args[float32])
+func softmaxOfFew2F32AVX2(a *args[float32])
 
 //go:noescape
-func softmaxOf3F32AVX2(a *args[float32])
+func softmaxOfFew3F32AVX2(a *args[float32])
 
 //go:noescape
-func softmaxOf4F32AVX2(a *args[float32])
+func softmaxOfFew4F32AVX2(a *args[float32])
 
 //go:noescape
-func softmaxOf5F32AVX2(a *args[float32])
+func softmaxOfFew5F32AVX2(a *args[float32])
 
 //go:noescape
 func logOfSumF32AVX2(a *args[float32])
@@ -496,6 +517,9 @@ func rows_dotLogSoftmaxF32AVX2(a *args[float32])
 
 //go:noescape
 func columns_dotLogSoftmaxF32AVX2(a *args[float32])
+
+//go:noescape
+func findLargeSumsF32AVX2(a *args[float32])
 
 //go:noescape
 func rows_splitSumF32AVX2(a *args[float32])
@@ -616,15 +640,20 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.scaleInverse = scaleInverseF64AVX512
 		k.rows.normalizeScaled = rows_normalizeScaledF64AVX512
 		k.columns.normalizeScaled = columns_normalizeScaledF64AVX512
-		k.softmaxOf2 = softmaxOf2F64AVX512
-		k.softmaxOf3 = softmaxOf3F64AVX512
-		k.softmaxOf4 = softmaxOf4F64AVX512
-		k.softmaxOf5 = softmaxOf5F64AVX512
+		k.softmaxOfFew[2] = softmaxOfFew2F64AVX512
+		k.logSoftmaxOfFew[2] = logSoftmaxOfFew2F64AVX512
+		k.softmaxOfFew[3] = softmaxOfFew3F64AVX512
+		k.logSoftmaxOfFew[3] = logSoftmaxOfFew3F64AVX512
+		k.softmaxOfFew[4] = softmaxOfFew4F64AVX512
+		k.logSoftmaxOfFew[4] = logSoftmaxOfFew4F64AVX512
+		k.softmaxOfFew[5] = softmaxOfFew5F64AVX512
+		k.logSoftmaxOfFew[5] = logSoftmaxOfFew5F64AVX512
 		k.logOfSum = logOfSumF64AVX512
 		k.rows.subtractLog = rows_subtractLogF64AVX512
 		k.columns.subtractLog = columns_subtractLogF64AVX512
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64AVX512
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64AVX512
+		k.findLargeSums = findLargeSumsF64AVX512
 		k.rows.splitSum = rows_splitSumF64AVX512
 		k.columns.splitSum = columns_splitSumF64AVX512
 		k.rows.splitDot = rows_splitDotF64AVX512
@@ -683,15 +712,16 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.scaleInverse = scaleInverseF64AVX2
 		k.rows.normalizeScaled = rows_normalizeScaledF64AVX2
 		k.columns.normalizeScaled = columns_normalizeScaledF64AVX2
-		k.softmaxOf2 = softmaxOf2F64AVX2
-		k.softmaxOf3 = softmaxOf3F64AVX2
-		k.softmaxOf4 = softmaxOf4F64AVX2
-		k.softmaxOf5 = softmaxOf5F64AVX2
+		k.softmaxOfFew[2] = softmaxOfFew2F64AVX2
+		k.softmaxOfFew[3] = softmaxOfFew3F64AVX2
+		k.softmaxOfFew[4] = softmaxOfFew4F64AVX2
+		k.softmaxOfFew[5] = softmaxOfFew5F64AVX2
 		k.logOfSum = logOfSumF64AVX2
 		k.rows.subtractLog = rows_subtractLogF64AVX2
 		k.columns.subtractLog = columns_subtractLogF64AVX2
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64AVX2
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64AVX2
+		k.findLargeSums = findLargeSumsF64AVX2
 		k.rows.splitSum = rows_splitSumF64AVX2
 		k.columns.splitSum = columns_splitSumF64AVX2
 		k.rows.splitDot = rows_splitDotF64AVX2
@@ -886,16 +916,28 @@ func rows_normalizeScaledF64AVX512(a *args[float64])
 func columns_normalizeScaledF64AVX512(a *args[float64])
 
 //go:noescape
-func softmaxOf2F64AVX512(a *args[float64])
+func softmaxOfFew2F64AVX512(a *args[float64])
 
 //go:noescape
-func softmaxOf3F64AVX512(a *args[float64])
+func logSoftmaxOfFew2F64AVX512(a *args[float64])
 
 //go:noescape
-func softmaxOf4F64AVX512(a *args[float64])
+func softmaxOfFew3F64AVX512(a *args[float64])
 
 //go:noescape
-func softmaxOf5F64AVX512(a *args[float64])
+func logSoftmaxOfFew3F64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOfFew4F64AVX512(a *args[float64])
+
+//go:noescape
+func logSoftmaxOfFew4F64AVX512(a *args[float64])
+
+//go:noescape
+func softmaxOfFew5F64AVX512(a *args[float64])
+
+//go:noescape
+func logSoftmaxOfFew5F64AVX512(a *args[float64])
 
 //go:noescape
 func logOfSumF64AVX512(a *args[float64])
@@ -911,6 +953,9 @@ func rows_dotLogSoftmaxF64AVX512(a *args[float64])
 
 //go:noescape
 func columns_dotLogSoftmaxF64AVX512(a *args[float64])
+
+//go:noescape
+func findLargeSumsF64AVX512(a *args[float64])
 
 //go:noescape
 func rows_splitSumF64AVX512(a *args[float64])
@@ -1054,16 +1099,16 @@ func rows_normalizeScaledF64AVX2(a *args[float64])
 func columns_normalizeScaledF64AVX2(a *args[float64])
 
 //go:noescape
-func softmaxOf2F64AVX2(a *args[float64])
+func softmaxOfFew2F64AVX2(a *args[float64])
 
 //go:noescape
-func softmaxOf3F64AVX2(a *args[float64])
+func softmaxOfFew3F64AVX2(a *args[float64])
 
 //go:noescape
-func softmaxOf4F64AVX2(a *args[float64])
+func softmaxOfFew4F64AVX2(a *args[float64])
 
 //go:noescape
-func softmaxOf5F64AVX2(a *args[float64])
+func softmaxOfFew5F64AVX2(a *args[float64])
 
 //go:noescape
 func logOfSumF64AVX2(a *args[float64])
@@ -1079,6 +1124,9 @@ func rows_dotLogSoftmaxF64AVX2(a *args[float64])
 
 //go:noescape
 func columns_dotLogSoftmaxF64AVX2(a *args[float64])
+
+//go:noescape
+func findLargeSumsF64AVX2(a *args[float64])
 
 //go:noescape
 func rows_splitSumF64AVX2(a *args[float64])

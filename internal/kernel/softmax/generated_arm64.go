@@ -37,15 +37,20 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.scaleInverse = scaleInverseF32NEON
 		k.rows.normalizeScaled = rows_normalizeScaledF32NEON
 		k.columns.normalizeScaled = columns_normalizeScaledF32NEON
-		k.softmaxOf2 = softmaxOf2F32NEON
-		k.softmaxOf3 = softmaxOf3F32NEON
-		k.softmaxOf4 = softmaxOf4F32NEON
-		k.softmaxOf5 = softmaxOf5F32NEON
+		k.softmaxOfFew[2] = softmaxOfFew2F32NEON
+		k.logSoftmaxOfFew[2] = logSoftmaxOfFew2F32NEON
+		k.softmaxOfFew[3] = softmaxOfFew3F32NEON
+		k.logSoftmaxOfFew[3] = logSoftmaxOfFew3F32NEON
+		k.softmaxOfFew[4] = softmaxOfFew4F32NEON
+		k.logSoftmaxOfFew[4] = logSoftmaxOfFew4F32NEON
+		k.softmaxOfFew[5] = softmaxOfFew5F32NEON
+		k.logSoftmaxOfFew[5] = logSoftmaxOfFew5F32NEON
 		k.logOfSum = logOfSumF32NEON
 		k.rows.subtractLog = rows_subtractLogF32NEON
 		k.columns.subtractLog = columns_subtractLogF32NEON
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32NEON
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32NEON
+		k.findLargeSums = findLargeSumsF32NEON
 		k.rows.splitSum = rows_splitSumF32NEON
 		k.columns.splitSum = columns_splitSumF32NEON
 		k.rows.splitDot = rows_splitDotF32NEON
@@ -238,16 +243,28 @@ func rows_normalizeScaledF32NEON(a *args[float32])
 func columns_normalizeScaledF32NEON(a *args[float32])
 
 //go:noescape
-func softmaxOf2F32NEON(a *args[float32])
+func softmaxOfFew2F32NEON(a *args[float32])
 
 //go:noescape
-func softmaxOf3F32NEON(a *args[float32])
+func logSoftmaxOfFew2F32NEON(a *args[float32])
 
 //go:noescape
-func softmaxOf4F32NEON(a *args[float32])
+func softmaxOfFew3F32NEON(a *args[float32])
 
 //go:noescape
-func softmaxOf5F32NEON(a *args[float32])
+func logSoftmaxOfFew3F32NEON(a *args[float32])
+
+//go:noescape
+func softmaxOfFew4F32NEON(a *args[float32])
+
+//go:noescape
+func logSoftmaxOfFew4F32NEON(a *args[float32])
+
+//go:noescape
+func softmaxOfFew5F32NEON(a *args[float32])
+
+//go:noescape
+func logSoftmaxOfFew5F32NEON(a *args[float32])
 
 //go:noescape
 func logOfSumF32NEON(a *args[float32])
@@ -263,6 +280,9 @@ func rows_dotLogSoftmaxF32NEON(a *args[float32])
 
 //go:noescape
 func columns_dotLogSoftmaxF32NEON(a *args[float32])
+
+//go:noescape
+func findLargeSumsF32NEON(a *args[float32])
 
 //go:noescape
 func rows_splitSumF32NEON(a *args[float32])
@@ -384,15 +404,20 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.scaleInverse = scaleInverseF64NEON
 		k.rows.normalizeScaled = rows_normalizeScaledF64NEON
 		k.columns.normalizeScaled = columns_normalizeScaledF64NEON
-		k.softmaxOf2 = softmaxOf2F64NEON
-		k.softmaxOf3 = softmaxOf3F64NEON
-		k.softmaxOf4 = softmaxOf4F64NEON
-		k.softmaxOf5 = softmaxOf5F64NEON
+		k.softmaxOfFew[2] = softmaxOfFew2F64NEON
+		k.logSoftmaxOfFew[2] = logSoftmaxOfFew2F64NEON
+		k.softmaxOfFew[3] = softmaxOfFew3F64NEON
+		k.logSoftmaxOfFew[3] = logSoftmaxOfFew3F64NEON
+		k.softmaxOfFew[4] = softmaxOfFew4F64NEON
+		k.logSoftmaxOfFew[4] = logSoftmaxOfFew4F64NEON
+		k.softmaxOfFew[5] = softmaxOfFew5F64NEON
+		k.logSoftmaxOfFew[5] = logSoftmaxOfFew5F64NEON
 		k.logOfSum = logOfSumF64NEON
 		k.rows.subtractLog = rows_subtractLogF64NEON
 		k.columns.subtractLog = columns_subtractLogF64NEON
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64NEON
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64NEON
+		k.findLargeSums = findLargeSumsF64NEON
 		k.rows.splitSum = rows_splitSumF64NEON
 		k.columns.splitSum = columns_splitSumF64NEON
 		k.rows.splitDot = rows_splitDotF64NEON
@@ -585,16 +610,28 @@ func rows_normalizeScaledF64NEON(a *args[float64])
 func columns_normalizeScaledF64NEON(a *args[float64])
 
 //go:noescape
-func softmaxOf2F64NEON(a *args[float64])
+func softmaxOfFew2F64NEON(a *args[float64])
 
 //go:noescape
-func softmaxOf3F64NEON(a *args[float64])
+func logSoftmaxOfFew2F64NEON(a *args[float64])
 
 //go:noescape
-func softmaxOf4F64NEON(a *args[float64])
+func softmaxOfFew3F64NEON(a *args[float64])
 
 //go:noescape
-func softmaxOf5F64NEON(a *args[float64])
+func logSoftmaxOfFew3F64NEON(a *args[float64])
+
+//go:noescape
+func softmaxOfFew4F64NEON(a *args[float64])
+
+//go:noescape
+func logSoftmaxOfFew4F64NEON(a *args[float64])
+
+//go:noescape
+func softmaxOfFew5F64NEON(a *args[float64])
+
+//go:noescape
+func logSoftmaxOfFew5F64NEON(a *args[float64])
 
 //go:noescape
 func logOfSumF64NEON(a *args[float64])
@@ -610,6 +647,9 @@ func rows_dotLogSoftmaxF64NEON(a *args[float64])
 
 //go:noescape
 func columns_dotLogSoftmaxF64NEON(a *args[float64])
+
+//go:noescape
+func findLargeSumsF64NEON(a *args[float64])
 
 //go:noescape
 func rows_splitSumF64NEON(a *args[float64])

@@ -29,14 +29,10 @@ func (w *worker[T]) splitSum(split *splitSums[T], p, g view[T]) {
 func (w *worker[T]) splitDot(split *splitSums[T], p, g view[T]) {
 	w.args.split = split
 	w.overElements(w.overTile.splitDot, p, p, g)
-	split.allFinite.set = !w.InBlocks()
-	for k, dot := range split.otherG.Hi[:w.Lanes] {
-		if dominant := split.dominantG[k]; !(dot*dot+dominant*dominant < math.MaxFloat32) {
-			split.allFinite.set = false
-			w.overElements(w.overTile.splitGuardedDot, p, p, g)
-			break
-		}
+	if w.overLanes(w.kernels.findLargeSums); w.args.found != 0 {
+		w.overElements(w.overTile.splitGuardedDot, p, p, g)
 	}
+	split.allFinite.set = w.args.found == 0 && !w.InBlocks()
 	w.recordSums(&split.otherG, &split.otherP, &split.dominantG)
 }
 
@@ -70,17 +66,28 @@ func (w *worker[T]) storeSplitGradient(dst Array, dx view[T], split *splitSums[T
 // inverse that is safe to multiply by, and is applied in parts.
 const maxScaleExponent = 60
 
-// inverseTemperature returns one over the temperature, or the first part of that.
-func (w *worker[T]) inverseTemperature() T {
-	fraction, exponent := math.Frexp(w.temperature)
-	return T(math.Ldexp(1/fraction, -exponent%maxScaleExponent))
+// A gradientScale is one over the temperature: first·rest^parts. There are parts only if it is extreme.
+type gradientScale[T Float] struct {
+	first, rest T
+	parts       int
 }
+
+func gradientScaleFor[T Float](temperature float64) gradientScale[T] {
+	fraction, exponent := math.Frexp(temperature)
+	return gradientScale[T]{
+		first: T(math.Ldexp(1/fraction, -exponent%maxScaleExponent)),
+		rest:  T(math.Ldexp(1, -maxScaleExponent*cmp.Compare(exponent, 0))),
+		parts: max(exponent, -exponent) / maxScaleExponent,
+	}
+}
+
+// inverseTemperature returns one over the temperature, or the first part of that.
+func (w *worker[T]) inverseTemperature() T { return w.gradientScale.first }
 
 // finishTemperature multiplies dx by any other parts, which are powers of two.
 func (w *worker[T]) finishTemperature(dx view[T]) {
-	_, exponent := math.Frexp(w.temperature)
-	for range max(exponent, -exponent) / maxScaleExponent {
-		w.Fill(&w.spare.scale, T(math.Ldexp(1, -maxScaleExponent*cmp.Compare(exponent, 0))))
+	for range w.gradientScale.parts {
+		w.Fill(&w.spare.scale, w.gradientScale.rest)
 		w.scale(dx, dx, &w.spare.scale)
 	}
 }

@@ -167,6 +167,7 @@ var allLayouts = []array.Layout{
 	shape(2, 1, 1), shape(300, 2, 1), shape(37, 10, 1), shape(19, 32, 1), shape(21, 17, 1), // packed
 	shape(35, 5, 3), shape(20, 40, 2), shape(17, 3, 7), shape(3, 1, 16), shape(19, 6, 17), // gathered
 	shape(2, 21, 300), shape(1, 9, 5), shape(1, 30, 131), // columns
+	shape(2, 2, 131), shape(1, 3, 150), shape(1, 4, 99), shape(2, 5, 70), // in registers
 	shape(1, 130, 67), shape(2, 1003, 2), shape(1, 77, 17), shape(3, 250, 5), // folded
 	shape(1, 70001, 1), shape(2, 66000, 1), shape(1, 23000, 3), shape(1, 1030, 66), // blocks
 }

@@ -31,7 +31,7 @@ type args[T Float] struct {
 	total                 *sums[T]
 	scale, yScale, center *perLane[T]
 
-	found int // nonzero if chooseShift found an offset, or scaleInverse left a scale over
+	found int // nonzero if chooseShift found an offset, scaleInverse left a scale over, or findLargeSums found one
 }
 
 // kernels are the microkernels of one instruction set for one type.
@@ -41,13 +41,15 @@ type kernels[T Float] struct {
 	sizes [kindsOfWork]tile.Sizes
 
 	// These take the numbers of each lane.
-	chooseShift, invert, scaleInverse, logOfSum func(*args[T])
+	chooseShift, invert, scaleInverse, logOfSum, findLargeSums func(*args[T])
 
-	// These are all of softmax, for columns of so few elements. Portable code has none.
-	softmaxOf2, softmaxOf3, softmaxOf4, softmaxOf5 func(*args[T])
+	// These are a whole function, for columns of as many elements as the index. Some instruction sets lack them.
+	softmaxOfFew, logSoftmaxOfFew fewKernels[T]
 
 	rows, columns tileKernels[T]
 }
+
+type fewKernels[T Float] [maxFew + 1]func(*args[T])
 
 // tileKernels visit each element of a tile.
 type tileKernels[T Float] struct {
@@ -99,7 +101,7 @@ func portableKernels[T Float]() kernels[T] {
 	}
 	return kernels[T]{
 		width: 1, rows: overTile, columns: overTile,
-		chooseShift: chooseShift[T], invert: invert[T], scaleInverse: scaleInverse[T], logOfSum: logOfSum[T],
+		chooseShift: chooseShift[T], invert: invert[T], scaleInverse: scaleInverse[T], logOfSum: logOfSum[T], findLargeSums: findLargeSums[T],
 	}
 }
 

@@ -3,6 +3,10 @@ package softmax
 // LogSoftmax stores the logarithm of each lane's softmax in dst. For a single
 // lane it returns the log-sum-exp of the input over the temperature.
 func LogSoftmax(dst Array, in Input) (lse float64) {
+	if logFitsInRegisters(&in) {
+		logSoftmaxInRegisters.run(in, &dst)
+		return 0
+	}
 	a := logArgs{dst: dst}
 	logSoftmax.run(in, &a)
 	return a.lse

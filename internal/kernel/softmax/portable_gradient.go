@@ -1,6 +1,10 @@
 package softmax
 
-import "github.com/maxshift-go/maxshift/internal/dd"
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/dd"
+)
 
 func splitDot[T Float](a *args[T]) { split(a, true) }
 
@@ -24,6 +28,16 @@ func split[T Float](a *args[T], products bool) {
 		}
 		a.split.otherG.set(i, dot)
 		a.split.otherP.set(i, rest)
+	}
+}
+
+// findLargeSums looks for a lane whose sums are near overflow, or are not finite.
+func findLargeSums[T Float](a *args[T]) {
+	a.found = 0
+	for i := range a.loop.Lanes {
+		if !(math.Abs(float64(a.split.otherG.Hi[i]))+math.Abs(float64(a.split.dominantG[i])) <= 0x1p63) {
+			a.found = 1
+		}
 	}
 }
 

@@ -35,7 +35,7 @@ func sizesFor(w work, width, elementSize int) tile.Sizes {
 		Cost: 1,
 	}
 	if w == withoutExp && width*elementSize == 64 {
-		s.RowTile = 8 << 10 / elementSize // such vectors outrun the second-level cache, and must stay in the first
+		s.RowTile = 16 << 10 / elementSize // such vectors outrun the second-level cache, so two operands must fit the first
 	}
 	if width > 1 {
 		// Shorter rows spend more on their ends than a transposition costs, and

@@ -3,8 +3,8 @@ package softmax
 // Softmax stores exp(x)/Σ exp(x) for each lane x of the input in dst. A lane is
 // one vector along the axis.
 func Softmax(dst Array, in Input) {
-	if hasFewElements(&in) {
-		softmaxOfFew.run(in, &dst)
+	if fitsInRegisters(&in) {
+		softmaxInRegisters.run(in, &dst)
 	} else {
 		softmax.run(in, &dst)
 	}

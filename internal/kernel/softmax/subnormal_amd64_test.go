@@ -20,7 +20,7 @@ func TestNoSubnormalProducts(t *testing.T) {
 }
 
 func testNoSubnormalProducts[T Float](t *testing.T, spread float64, leastNormal T) {
-	for _, l := range []array.Layout{shape(256, 10, 1), shape(16, 333, 1), shape(2, 21, 128), shape(1, 900, 5), shape(1, 100000, 1)} {
+	for _, l := range []array.Layout{shape(256, 10, 1), shape(16, 333, 1), shape(2, 21, 128), shape(1, 900, 5), shape(1, 3, 1024), shape(1, 100000, 1)} {
 		x := kerneltest.Normal[T](kerneltest.Seeded(16), l.Size(), 0, spread)
 		for i := 0; i < len(x); i += 7 {
 			x[i] = T(-inf)

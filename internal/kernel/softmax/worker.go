@@ -26,6 +26,7 @@ type worker[T Float] struct {
 	kernels       *kernels[T]
 	overTile      *tileKernels[T] // for the tile's geometry
 	temperature   float64
+	gradientScale gradientScale[T]
 	logitsInPlace bool
 	ahead         lookahead[T]
 	blocks        []blockResult // for each block of the group, one for each lane
@@ -35,7 +36,7 @@ type worker[T Float] struct {
 func (w *worker[T]) Begin(t *tile.Tile, owner *worker[T]) {
 	w.Tile = t
 	if k, temperature := activeKernels[T](), cmp.Or(t.Input.Temperature, 1); k != w.kernels || temperature != w.temperature {
-		w.kernels, w.temperature = k, temperature
+		w.kernels, w.temperature, w.gradientScale = k, temperature, gradientScaleFor[T](temperature)
 		w.args.exp.set(temperature, k.poly)
 	}
 	if w.overTile = &w.kernels.columns; t.Plan.Geometry == tile.Rows {

@@ -8,44 +8,69 @@ import (
 
 // The logarithm of the sum, and log-softmax.
 
+// peakOf returns the exponential of the maximum, unrounded.
+func peakOf(p *simd.Program, top, rounder Vec) (hi, lo Vec) {
+	power, expm1 := vmath.TableExp(p, constants, top, rounder)
+	hi = p.MulAdd(power, expm1, power)
+	return hi, p.MulAdd(power, expm1, p.Sub(power, hi))
+}
+
+// isOrdinary tells a rest from a tiny one. That is its own logarithm, and is scaled
+// up so as not to be subnormal.
+func isOrdinary(p *simd.Program, rest Vec) Vec {
+	return p.NotGreater(p.TwoTo(exponentsOf(p).peak-p.Precision-7), rest)
+}
+
+// overPeak returns rest/peak, unrounded.
+func overPeak(p *simd.Program, rest, restLo, peak, peakLo Vec) (hi, lo Vec) {
+	scale := p.Select(isOrdinary(p, rest), p.Constant(1), p.TwoTo(-exponentsOf(p).inverse))
+	peak, peakLo = p.Mul(peak, scale), p.Mul(peakLo, scale)
+	inverse := p.Div(p.Constant(1), peak)
+	hi = p.Mul(p.Add(rest, restLo), inverse)
+	residual := p.Add(p.NegMulAdd(hi, peak, rest), restLo)
+	return hi, p.Mul(p.NegMulAdd(hi, peakLo, residual), inverse)
+}
+
+// log1pOfQuotient returns log(1 + rest/peak), given a function that returns the rest and
+// the results of overPeak. It asks twice, so that they need not stay in registers.
+func log1pOfQuotient(p *simd.Program, operands func() (rest, hi, lo Vec)) Vec {
+	rest, hi, lo := operands()
+	ordinary := isOrdinary(p, rest)
+	log := vmath.Log1p(p, p.Masked(ordinary, hi), p.Masked(ordinary, lo))
+	rest, hi, lo = operands()
+	return p.Select(isOrdinary(p, rest), log, unscale(p, p.Add(hi, lo), scaledLeastNormal(p)))
+}
+
 // logOfSum is three loops, because short chains of instructions overlap better than a long one.
 func logOfSum(p *simd.Program) {
-	e := exponentsOf(p)
+	read := func(s *loop.Step, field string) Vec { return s.Read(s.Array(field)) }
 	loop.Lanes(p, func(s *loop.Step) {
-		power, expm1 := vmath.TableExp(p, constants, s.Read(s.Array(maxTop)), s.Read(s.Array(maxRounder)))
-		peak := s.MulAdd(power, expm1, power)
-		s.Write(s.Array(logPeak+".Hi"), peak)
-		s.Write(s.Array(logPeak+".Lo"), s.MulAdd(power, expm1, s.Sub(power, peak)))
+		hi, lo := peakOf(p, read(s, maxTop), read(s, maxRounder))
+		s.Write(s.Array(logPeak+".Hi"), hi)
+		s.Write(s.Array(logPeak+".Lo"), lo)
 	})
-
-	// A tiny rest is its own logarithm, and is scaled up so as not to be subnormal.
-	isOrdinary := func(s *loop.Step) Vec {
-		return s.NotGreater(s.TwoTo(e.peak-s.Precision-7), s.Read(s.Array(sumRest+".Hi")))
-	}
 	const quotient, quotientLo = logValue, logLSE // until the last loop overwrites them
 	loop.Lanes(p, func(s *loop.Step) {
-		scale := s.Select(isOrdinary(s), s.Constant(1), s.TwoTo(-e.inverse))
-		peak, peakLo := s.Mul(s.Read(s.Array(logPeak+".Hi")), scale), s.Mul(s.Read(s.Array(logPeak+".Lo")), scale)
-		inverse := s.Div(s.Constant(1), peak)
-		rest := s.Mul(s.Add(s.Read(s.Array(sumRest+".Hi")), s.Read(s.Array(sumRest+".Lo"))), inverse)
-		residual := s.Add(s.NegMulAdd(rest, peak, s.Read(s.Array(sumRest+".Hi"))), s.Read(s.Array(sumRest+".Lo")))
-		s.Write(s.Array(quotient), rest)
-		s.Write(s.Array(quotientLo), s.Mul(s.NegMulAdd(rest, peakLo, residual), inverse))
+		hi, lo := overPeak(p, read(s, sumRest+".Hi"), read(s, sumRest+".Lo"), read(s, logPeak+".Hi"), read(s, logPeak+".Lo"))
+		s.Write(s.Array(quotient), hi)
+		s.Write(s.Array(quotientLo), lo)
 	})
-
 	loop.Lanes(p, func(s *loop.Step) {
-		ordinary := isOrdinary(s)
-		log := vmath.Log1p(p, s.Masked(ordinary, s.Read(s.Array(quotient))), s.Masked(ordinary, s.Read(s.Array(quotientLo))))
-		tiny := unscale(p, s.Add(s.Read(s.Array(quotient)), s.Read(s.Array(quotientLo))), scaledLeastNormal(p))
-		log = s.Select(isOrdinary(s), log, tiny)
+		log := log1pOfQuotient(p, func() (rest, hi, lo Vec) {
+			return read(s, sumRest+".Hi"), read(s, quotient), read(s, quotientLo)
+		})
 		s.Write(s.Array(logValue), log)
-		s.Write(s.Array(logLSE), s.Add(s.Read(s.Array(maxValue)), log))
+		s.Write(s.Array(logLSE), s.Add(read(s, maxValue), log))
 	})
 }
 
-// logSoftmax fuses nothing, because the logarithm may be subnormal.
+// lessTopAndLog fuses nothing, because the logarithm may be subnormal.
+func lessTopAndLog(p *simd.Program, x, top, log Vec) Vec {
+	return p.Sub(p.Mul(p.Sub(x, top), constant(p, "inverseTemperature")), log)
+}
+
 func logSoftmax(t *loop.Tile) Vec {
-	return t.Sub(t.Mul(t.Sub(t.Read(xView, 0), t.Lane(maxTop)), constant(t.Program, "inverseTemperature")), t.Lane(logValue))
+	return lessTopAndLog(t.Program, t.Read(xView, 0), t.Lane(maxTop), t.Lane(logValue))
 }
 
 func subtractLog(t *loop.Tile) { t.Write(dstView, logSoftmax(t)) }

@@ -71,13 +71,17 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 	both("normalizeScaled", normalizeScaled)
 
 	for n := 2; n <= 5; n++ {
-		add(fmt.Sprint("softmaxOf", n), func(p *simd.Program) { softmaxOfFew(p, n) })
+		add(fmt.Sprintf("softmaxOfFew[%d]", n), func(p *simd.Program) { softmaxOfFew(p, n) })
+		if !t.FewRegisters() { // where separate steps are as fast
+			add(fmt.Sprintf("logSoftmaxOfFew[%d]", n), func(p *simd.Program) { logSoftmaxOfFew(p, n) })
+		}
 	}
 
 	add("logOfSum", logOfSum)
 	both("subtractLog", subtractLog)
 	both("dotLogSoftmax", dotLogSoftmax)
 
+	add("findLargeSums", findLargeSums)
 	splitting("splitSum", splitSum)
 	splitting("splitDot", splitDot)
 	splitting("splitGuardedDot", splitGuardedDot)

@@ -96,7 +96,8 @@ func (f pointwise) unaryGradient(c graph.Call) graph.Term {
 	case "log1p":
 		return applyPointwise(b, "÷", g, b.Add(x, b.Constant(x, nil, 1)))
 	case "square":
-		return b.ScaledMul(2, g, x)
+		half := b.Mul(g, x)
+		return b.Add(half, half) // a scale would take a scalar loop
 	case "cube":
 		return b.ScaledMul(3, b.Mul(g, x), x)
 	case "sqrt":

@@ -18,38 +18,56 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.pack = packF32AVX512
 		k.scatter = scatterF32AVX512
 		k.findNonFinite = findNonFiniteF32AVX512
-		k.tiles[1][0] = tiles1x0F32AVX512
 		k.tiles[1][1] = tiles1x1F32AVX512
+		k.edgeTiles[1][1] = edgeTiles1x1F32AVX512
 		k.tiles[1][2] = tiles1x2F32AVX512
+		k.edgeTiles[1][2] = edgeTiles1x2F32AVX512
 		k.tiles[1][3] = tiles1x3F32AVX512
+		k.edgeTiles[1][3] = edgeTiles1x3F32AVX512
 		k.tiles[1][4] = tiles1x4F32AVX512
+		k.edgeTiles[1][4] = edgeTiles1x4F32AVX512
 		k.tiles[1][8] = tiles1x8F32AVX512
-		k.tiles[2][0] = tiles2x0F32AVX512
 		k.tiles[2][1] = tiles2x1F32AVX512
+		k.edgeTiles[2][1] = edgeTiles2x1F32AVX512
 		k.tiles[2][2] = tiles2x2F32AVX512
+		k.edgeTiles[2][2] = edgeTiles2x2F32AVX512
 		k.tiles[2][3] = tiles2x3F32AVX512
+		k.edgeTiles[2][3] = edgeTiles2x3F32AVX512
 		k.tiles[2][4] = tiles2x4F32AVX512
+		k.edgeTiles[2][4] = edgeTiles2x4F32AVX512
 		k.tiles[2][8] = tiles2x8F32AVX512
-		k.tiles[3][0] = tiles3x0F32AVX512
 		k.tiles[3][1] = tiles3x1F32AVX512
+		k.edgeTiles[3][1] = edgeTiles3x1F32AVX512
 		k.tiles[3][2] = tiles3x2F32AVX512
+		k.edgeTiles[3][2] = edgeTiles3x2F32AVX512
 		k.tiles[3][3] = tiles3x3F32AVX512
+		k.edgeTiles[3][3] = edgeTiles3x3F32AVX512
 		k.tiles[3][4] = tiles3x4F32AVX512
-		k.tiles[4][0] = tiles4x0F32AVX512
+		k.edgeTiles[3][4] = edgeTiles3x4F32AVX512
 		k.tiles[4][1] = tiles4x1F32AVX512
+		k.edgeTiles[4][1] = edgeTiles4x1F32AVX512
 		k.tiles[4][2] = tiles4x2F32AVX512
+		k.edgeTiles[4][2] = edgeTiles4x2F32AVX512
 		k.tiles[4][3] = tiles4x3F32AVX512
+		k.edgeTiles[4][3] = edgeTiles4x3F32AVX512
 		k.tiles[4][4] = tiles4x4F32AVX512
-		k.tiles[5][0] = tiles5x0F32AVX512
+		k.edgeTiles[4][4] = edgeTiles4x4F32AVX512
 		k.tiles[5][1] = tiles5x1F32AVX512
+		k.edgeTiles[5][1] = edgeTiles5x1F32AVX512
 		k.tiles[5][2] = tiles5x2F32AVX512
+		k.edgeTiles[5][2] = edgeTiles5x2F32AVX512
 		k.tiles[5][3] = tiles5x3F32AVX512
+		k.edgeTiles[5][3] = edgeTiles5x3F32AVX512
 		k.tiles[5][4] = tiles5x4F32AVX512
-		k.tiles[6][0] = tiles6x0F32AVX512
+		k.edgeTiles[5][4] = edgeTiles5x4F32AVX512
 		k.tiles[6][1] = tiles6x1F32AVX512
+		k.edgeTiles[6][1] = edgeTiles6x1F32AVX512
 		k.tiles[6][2] = tiles6x2F32AVX512
+		k.edgeTiles[6][2] = edgeTiles6x2F32AVX512
 		k.tiles[6][3] = tiles6x3F32AVX512
+		k.edgeTiles[6][3] = edgeTiles6x3F32AVX512
 		k.tiles[6][4] = tiles6x4F32AVX512
+		k.edgeTiles[6][4] = edgeTiles6x4F32AVX512
 		k.native.widen = native_widenF32AVX512
 		k.native.gather = native_gatherF32AVX512
 		k.native.dots[1] = native_dots1F32AVX512
@@ -112,30 +130,30 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.pack = packF32AVX2
 		k.scatter = scatterF32AVX2
 		k.findNonFinite = findNonFiniteF32AVX2
-		k.tiles[1][0] = tiles1x0F32AVX2
 		k.tiles[1][1] = tiles1x1F32AVX2
+		k.edgeTiles[1][1] = edgeTiles1x1F32AVX2
 		k.tiles[1][2] = tiles1x2F32AVX2
 		k.tiles[1][3] = tiles1x3F32AVX2
 		k.tiles[1][4] = tiles1x4F32AVX2
 		k.tiles[1][8] = tiles1x8F32AVX2
-		k.tiles[2][0] = tiles2x0F32AVX2
 		k.tiles[2][1] = tiles2x1F32AVX2
+		k.edgeTiles[2][1] = edgeTiles2x1F32AVX2
 		k.tiles[2][2] = tiles2x2F32AVX2
 		k.tiles[2][3] = tiles2x3F32AVX2
 		k.tiles[2][4] = tiles2x4F32AVX2
-		k.tiles[3][0] = tiles3x0F32AVX2
 		k.tiles[3][1] = tiles3x1F32AVX2
+		k.edgeTiles[3][1] = edgeTiles3x1F32AVX2
 		k.tiles[3][2] = tiles3x2F32AVX2
 		k.tiles[3][3] = tiles3x3F32AVX2
 		k.tiles[3][4] = tiles3x4F32AVX2
-		k.tiles[4][0] = tiles4x0F32AVX2
 		k.tiles[4][1] = tiles4x1F32AVX2
+		k.edgeTiles[4][1] = edgeTiles4x1F32AVX2
 		k.tiles[4][2] = tiles4x2F32AVX2
-		k.tiles[5][0] = tiles5x0F32AVX2
 		k.tiles[5][1] = tiles5x1F32AVX2
+		k.edgeTiles[5][1] = edgeTiles5x1F32AVX2
 		k.tiles[5][2] = tiles5x2F32AVX2
-		k.tiles[6][0] = tiles6x0F32AVX2
 		k.tiles[6][1] = tiles6x1F32AVX2
+		k.edgeTiles[6][1] = edgeTiles6x1F32AVX2
 		k.tiles[6][2] = tiles6x2F32AVX2
 		k.native.widen = native_widenF32AVX2
 		k.native.gather = native_gatherF32AVX2
@@ -227,100 +245,154 @@ func scatterF32AVX512(a *args[float32])
 func findNonFiniteF32AVX512(a *args[float32])
 
 //go:noescape
-func tiles1x0F32AVX512(a *args[float32])
+func tiles1x1F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles1x1F32AVX512(a *args[float32])
+func edgeTiles1x1F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles1x2F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles1x2F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles1x3F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles1x3F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles1x4F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles1x8F32AVX512(a *args[float32])
+func edgeTiles1x4F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles2x0F32AVX512(a *args[float32])
+func tiles1x8F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles2x1F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles2x1F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles2x2F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles2x2F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles2x3F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles2x3F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles2x4F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles2x4F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles2x8F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles3x0F32AVX512(a *args[float32])
+func tiles3x1F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles3x1F32AVX512(a *args[float32])
+func edgeTiles3x1F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles3x2F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles3x2F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles3x3F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles3x3F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles3x4F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles4x0F32AVX512(a *args[float32])
+func edgeTiles3x4F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles4x1F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles4x1F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles4x2F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles4x2F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles4x3F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles4x3F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles4x4F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles5x0F32AVX512(a *args[float32])
+func edgeTiles4x4F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles5x1F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles5x1F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles5x2F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles5x2F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles5x3F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles5x3F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles5x4F32AVX512(a *args[float32])
 
 //go:noescape
-func tiles6x0F32AVX512(a *args[float32])
+func edgeTiles5x4F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles6x1F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles6x1F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles6x2F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles6x2F32AVX512(a *args[float32])
 
 //go:noescape
 func tiles6x3F32AVX512(a *args[float32])
 
 //go:noescape
+func edgeTiles6x3F32AVX512(a *args[float32])
+
+//go:noescape
 func tiles6x4F32AVX512(a *args[float32])
+
+//go:noescape
+func edgeTiles6x4F32AVX512(a *args[float32])
 
 //go:noescape
 func native_widenF32AVX512(a *args[float32])
@@ -500,10 +572,10 @@ func scatterF32AVX2(a *args[float32])
 func findNonFiniteF32AVX2(a *args[float32])
 
 //go:noescape
-func tiles1x0F32AVX2(a *args[float32])
+func tiles1x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles1x1F32AVX2(a *args[float32])
+func edgeTiles1x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles1x2F32AVX2(a *args[float32])
@@ -518,10 +590,10 @@ func tiles1x4F32AVX2(a *args[float32])
 func tiles1x8F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles2x0F32AVX2(a *args[float32])
+func tiles2x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles2x1F32AVX2(a *args[float32])
+func edgeTiles2x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles2x2F32AVX2(a *args[float32])
@@ -533,10 +605,10 @@ func tiles2x3F32AVX2(a *args[float32])
 func tiles2x4F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles3x0F32AVX2(a *args[float32])
+func tiles3x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles3x1F32AVX2(a *args[float32])
+func edgeTiles3x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles3x2F32AVX2(a *args[float32])
@@ -548,28 +620,28 @@ func tiles3x3F32AVX2(a *args[float32])
 func tiles3x4F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles4x0F32AVX2(a *args[float32])
+func tiles4x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles4x1F32AVX2(a *args[float32])
+func edgeTiles4x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles4x2F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles5x0F32AVX2(a *args[float32])
+func tiles5x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles5x1F32AVX2(a *args[float32])
+func edgeTiles5x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles5x2F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles6x0F32AVX2(a *args[float32])
+func tiles6x1F32AVX2(a *args[float32])
 
 //go:noescape
-func tiles6x1F32AVX2(a *args[float32])
+func edgeTiles6x1F32AVX2(a *args[float32])
 
 //go:noescape
 func tiles6x2F32AVX2(a *args[float32])
@@ -732,38 +804,56 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.pack = packF64AVX512
 		k.scatter = scatterF64AVX512
 		k.findNonFinite = findNonFiniteF64AVX512
-		k.tiles[1][0] = tiles1x0F64AVX512
 		k.tiles[1][1] = tiles1x1F64AVX512
+		k.edgeTiles[1][1] = edgeTiles1x1F64AVX512
 		k.tiles[1][2] = tiles1x2F64AVX512
+		k.edgeTiles[1][2] = edgeTiles1x2F64AVX512
 		k.tiles[1][3] = tiles1x3F64AVX512
+		k.edgeTiles[1][3] = edgeTiles1x3F64AVX512
 		k.tiles[1][4] = tiles1x4F64AVX512
+		k.edgeTiles[1][4] = edgeTiles1x4F64AVX512
 		k.tiles[1][8] = tiles1x8F64AVX512
-		k.tiles[2][0] = tiles2x0F64AVX512
 		k.tiles[2][1] = tiles2x1F64AVX512
+		k.edgeTiles[2][1] = edgeTiles2x1F64AVX512
 		k.tiles[2][2] = tiles2x2F64AVX512
+		k.edgeTiles[2][2] = edgeTiles2x2F64AVX512
 		k.tiles[2][3] = tiles2x3F64AVX512
+		k.edgeTiles[2][3] = edgeTiles2x3F64AVX512
 		k.tiles[2][4] = tiles2x4F64AVX512
+		k.edgeTiles[2][4] = edgeTiles2x4F64AVX512
 		k.tiles[2][8] = tiles2x8F64AVX512
-		k.tiles[3][0] = tiles3x0F64AVX512
 		k.tiles[3][1] = tiles3x1F64AVX512
+		k.edgeTiles[3][1] = edgeTiles3x1F64AVX512
 		k.tiles[3][2] = tiles3x2F64AVX512
+		k.edgeTiles[3][2] = edgeTiles3x2F64AVX512
 		k.tiles[3][3] = tiles3x3F64AVX512
+		k.edgeTiles[3][3] = edgeTiles3x3F64AVX512
 		k.tiles[3][4] = tiles3x4F64AVX512
-		k.tiles[4][0] = tiles4x0F64AVX512
+		k.edgeTiles[3][4] = edgeTiles3x4F64AVX512
 		k.tiles[4][1] = tiles4x1F64AVX512
+		k.edgeTiles[4][1] = edgeTiles4x1F64AVX512
 		k.tiles[4][2] = tiles4x2F64AVX512
+		k.edgeTiles[4][2] = edgeTiles4x2F64AVX512
 		k.tiles[4][3] = tiles4x3F64AVX512
+		k.edgeTiles[4][3] = edgeTiles4x3F64AVX512
 		k.tiles[4][4] = tiles4x4F64AVX512
-		k.tiles[5][0] = tiles5x0F64AVX512
+		k.edgeTiles[4][4] = edgeTiles4x4F64AVX512
 		k.tiles[5][1] = tiles5x1F64AVX512
+		k.edgeTiles[5][1] = edgeTiles5x1F64AVX512
 		k.tiles[5][2] = tiles5x2F64AVX512
+		k.edgeTiles[5][2] = edgeTiles5x2F64AVX512
 		k.tiles[5][3] = tiles5x3F64AVX512
+		k.edgeTiles[5][3] = edgeTiles5x3F64AVX512
 		k.tiles[5][4] = tiles5x4F64AVX512
-		k.tiles[6][0] = tiles6x0F64AVX512
+		k.edgeTiles[5][4] = edgeTiles5x4F64AVX512
 		k.tiles[6][1] = tiles6x1F64AVX512
+		k.edgeTiles[6][1] = edgeTiles6x1F64AVX512
 		k.tiles[6][2] = tiles6x2F64AVX512
+		k.edgeTiles[6][2] = edgeTiles6x2F64AVX512
 		k.tiles[6][3] = tiles6x3F64AVX512
+		k.edgeTiles[6][3] = edgeTiles6x3F64AVX512
 		k.tiles[6][4] = tiles6x4F64AVX512
+		k.edgeTiles[6][4] = edgeTiles6x4F64AVX512
 		k.native.widen = native_widenF64AVX512
 		k.native.gather = native_gatherF64AVX512
 		k.native.dots[1] = native_dots1F64AVX512
@@ -790,30 +880,30 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.pack = packF64AVX2
 		k.scatter = scatterF64AVX2
 		k.findNonFinite = findNonFiniteF64AVX2
-		k.tiles[1][0] = tiles1x0F64AVX2
 		k.tiles[1][1] = tiles1x1F64AVX2
+		k.edgeTiles[1][1] = edgeTiles1x1F64AVX2
 		k.tiles[1][2] = tiles1x2F64AVX2
 		k.tiles[1][3] = tiles1x3F64AVX2
 		k.tiles[1][4] = tiles1x4F64AVX2
 		k.tiles[1][8] = tiles1x8F64AVX2
-		k.tiles[2][0] = tiles2x0F64AVX2
 		k.tiles[2][1] = tiles2x1F64AVX2
+		k.edgeTiles[2][1] = edgeTiles2x1F64AVX2
 		k.tiles[2][2] = tiles2x2F64AVX2
 		k.tiles[2][3] = tiles2x3F64AVX2
 		k.tiles[2][4] = tiles2x4F64AVX2
-		k.tiles[3][0] = tiles3x0F64AVX2
 		k.tiles[3][1] = tiles3x1F64AVX2
+		k.edgeTiles[3][1] = edgeTiles3x1F64AVX2
 		k.tiles[3][2] = tiles3x2F64AVX2
 		k.tiles[3][3] = tiles3x3F64AVX2
 		k.tiles[3][4] = tiles3x4F64AVX2
-		k.tiles[4][0] = tiles4x0F64AVX2
 		k.tiles[4][1] = tiles4x1F64AVX2
+		k.edgeTiles[4][1] = edgeTiles4x1F64AVX2
 		k.tiles[4][2] = tiles4x2F64AVX2
-		k.tiles[5][0] = tiles5x0F64AVX2
 		k.tiles[5][1] = tiles5x1F64AVX2
+		k.edgeTiles[5][1] = edgeTiles5x1F64AVX2
 		k.tiles[5][2] = tiles5x2F64AVX2
-		k.tiles[6][0] = tiles6x0F64AVX2
 		k.tiles[6][1] = tiles6x1F64AVX2
+		k.edgeTiles[6][1] = edgeTiles6x1F64AVX2
 		k.tiles[6][2] = tiles6x2F64AVX2
 		k.native.widen = native_widenF64AVX2
 		k.native.gather = native_gatherF64AVX2
@@ -873,100 +963,154 @@ func scatterF64AVX512(a *args[float64])
 func findNonFiniteF64AVX512(a *args[float64])
 
 //go:noescape
-func tiles1x0F64AVX512(a *args[float64])
+func tiles1x1F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles1x1F64AVX512(a *args[float64])
+func edgeTiles1x1F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles1x2F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles1x2F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles1x3F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles1x3F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles1x4F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles1x8F64AVX512(a *args[float64])
+func edgeTiles1x4F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles2x0F64AVX512(a *args[float64])
+func tiles1x8F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles2x1F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles2x1F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles2x2F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles2x2F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles2x3F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles2x3F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles2x4F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles2x4F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles2x8F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles3x0F64AVX512(a *args[float64])
+func tiles3x1F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles3x1F64AVX512(a *args[float64])
+func edgeTiles3x1F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles3x2F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles3x2F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles3x3F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles3x3F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles3x4F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles4x0F64AVX512(a *args[float64])
+func edgeTiles3x4F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles4x1F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles4x1F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles4x2F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles4x2F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles4x3F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles4x3F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles4x4F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles5x0F64AVX512(a *args[float64])
+func edgeTiles4x4F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles5x1F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles5x1F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles5x2F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles5x2F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles5x3F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles5x3F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles5x4F64AVX512(a *args[float64])
 
 //go:noescape
-func tiles6x0F64AVX512(a *args[float64])
+func edgeTiles5x4F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles6x1F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles6x1F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles6x2F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles6x2F64AVX512(a *args[float64])
 
 //go:noescape
 func tiles6x3F64AVX512(a *args[float64])
 
 //go:noescape
+func edgeTiles6x3F64AVX512(a *args[float64])
+
+//go:noescape
 func tiles6x4F64AVX512(a *args[float64])
+
+//go:noescape
+func edgeTiles6x4F64AVX512(a *args[float64])
 
 //go:noescape
 func native_widenF64AVX512(a *args[float64])
@@ -1038,10 +1182,10 @@ func scatterF64AVX2(a *args[float64])
 func findNonFiniteF64AVX2(a *args[float64])
 
 //go:noescape
-func tiles1x0F64AVX2(a *args[float64])
+func tiles1x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles1x1F64AVX2(a *args[float64])
+func edgeTiles1x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles1x2F64AVX2(a *args[float64])
@@ -1056,10 +1200,10 @@ func tiles1x4F64AVX2(a *args[float64])
 func tiles1x8F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles2x0F64AVX2(a *args[float64])
+func tiles2x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles2x1F64AVX2(a *args[float64])
+func edgeTiles2x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles2x2F64AVX2(a *args[float64])
@@ -1071,10 +1215,10 @@ func tiles2x3F64AVX2(a *args[float64])
 func tiles2x4F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles3x0F64AVX2(a *args[float64])
+func tiles3x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles3x1F64AVX2(a *args[float64])
+func edgeTiles3x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles3x2F64AVX2(a *args[float64])
@@ -1086,28 +1230,28 @@ func tiles3x3F64AVX2(a *args[float64])
 func tiles3x4F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles4x0F64AVX2(a *args[float64])
+func tiles4x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles4x1F64AVX2(a *args[float64])
+func edgeTiles4x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles4x2F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles5x0F64AVX2(a *args[float64])
+func tiles5x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles5x1F64AVX2(a *args[float64])
+func edgeTiles5x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles5x2F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles6x0F64AVX2(a *args[float64])
+func tiles6x1F64AVX2(a *args[float64])
 
 //go:noescape
-func tiles6x1F64AVX2(a *args[float64])
+func edgeTiles6x1F64AVX2(a *args[float64])
 
 //go:noescape
 func tiles6x2F64AVX2(a *args[float64])

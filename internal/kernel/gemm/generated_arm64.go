@@ -18,35 +18,35 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.pack = packF32NEON
 		k.scatter = scatterF32NEON
 		k.findNonFinite = findNonFiniteF32NEON
-		k.tiles[1][0] = tiles1x0F32NEON
 		k.tiles[1][1] = tiles1x1F32NEON
+		k.edgeTiles[1][1] = edgeTiles1x1F32NEON
 		k.tiles[1][2] = tiles1x2F32NEON
 		k.tiles[1][3] = tiles1x3F32NEON
 		k.tiles[1][4] = tiles1x4F32NEON
 		k.tiles[1][8] = tiles1x8F32NEON
-		k.tiles[2][0] = tiles2x0F32NEON
 		k.tiles[2][1] = tiles2x1F32NEON
+		k.edgeTiles[2][1] = edgeTiles2x1F32NEON
 		k.tiles[2][2] = tiles2x2F32NEON
 		k.tiles[2][3] = tiles2x3F32NEON
 		k.tiles[2][4] = tiles2x4F32NEON
 		k.tiles[2][8] = tiles2x8F32NEON
-		k.tiles[3][0] = tiles3x0F32NEON
 		k.tiles[3][1] = tiles3x1F32NEON
+		k.edgeTiles[3][1] = edgeTiles3x1F32NEON
 		k.tiles[3][2] = tiles3x2F32NEON
 		k.tiles[3][3] = tiles3x3F32NEON
 		k.tiles[3][4] = tiles3x4F32NEON
-		k.tiles[4][0] = tiles4x0F32NEON
 		k.tiles[4][1] = tiles4x1F32NEON
+		k.edgeTiles[4][1] = edgeTiles4x1F32NEON
 		k.tiles[4][2] = tiles4x2F32NEON
 		k.tiles[4][3] = tiles4x3F32NEON
 		k.tiles[4][4] = tiles4x4F32NEON
-		k.tiles[5][0] = tiles5x0F32NEON
 		k.tiles[5][1] = tiles5x1F32NEON
+		k.edgeTiles[5][1] = edgeTiles5x1F32NEON
 		k.tiles[5][2] = tiles5x2F32NEON
 		k.tiles[5][3] = tiles5x3F32NEON
 		k.tiles[5][4] = tiles5x4F32NEON
-		k.tiles[6][0] = tiles6x0F32NEON
 		k.tiles[6][1] = tiles6x1F32NEON
+		k.edgeTiles[6][1] = edgeTiles6x1F32NEON
 		k.tiles[6][2] = tiles6x2F32NEON
 		k.tiles[6][3] = tiles6x3F32NEON
 		k.tiles[6][4] = tiles6x4F32NEON
@@ -146,10 +146,10 @@ func scatterF32NEON(a *args[float32])
 func findNonFiniteF32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x0F32NEON(a *args[float32])
+func tiles1x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles1x1F32NEON(a *args[float32])
+func edgeTiles1x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles1x2F32NEON(a *args[float32])
@@ -164,10 +164,10 @@ func tiles1x4F32NEON(a *args[float32])
 func tiles1x8F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x0F32NEON(a *args[float32])
+func tiles2x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles2x1F32NEON(a *args[float32])
+func edgeTiles2x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles2x2F32NEON(a *args[float32])
@@ -182,10 +182,10 @@ func tiles2x4F32NEON(a *args[float32])
 func tiles2x8F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x0F32NEON(a *args[float32])
+func tiles3x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles3x1F32NEON(a *args[float32])
+func edgeTiles3x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles3x2F32NEON(a *args[float32])
@@ -197,10 +197,10 @@ func tiles3x3F32NEON(a *args[float32])
 func tiles3x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x0F32NEON(a *args[float32])
+func tiles4x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles4x1F32NEON(a *args[float32])
+func edgeTiles4x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles4x2F32NEON(a *args[float32])
@@ -212,10 +212,10 @@ func tiles4x3F32NEON(a *args[float32])
 func tiles4x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x0F32NEON(a *args[float32])
+func tiles5x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles5x1F32NEON(a *args[float32])
+func edgeTiles5x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles5x2F32NEON(a *args[float32])
@@ -227,10 +227,10 @@ func tiles5x3F32NEON(a *args[float32])
 func tiles5x4F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x0F32NEON(a *args[float32])
+func tiles6x1F32NEON(a *args[float32])
 
 //go:noescape
-func tiles6x1F32NEON(a *args[float32])
+func edgeTiles6x1F32NEON(a *args[float32])
 
 //go:noescape
 func tiles6x2F32NEON(a *args[float32])
@@ -417,35 +417,35 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.pack = packF64NEON
 		k.scatter = scatterF64NEON
 		k.findNonFinite = findNonFiniteF64NEON
-		k.tiles[1][0] = tiles1x0F64NEON
 		k.tiles[1][1] = tiles1x1F64NEON
+		k.edgeTiles[1][1] = edgeTiles1x1F64NEON
 		k.tiles[1][2] = tiles1x2F64NEON
 		k.tiles[1][3] = tiles1x3F64NEON
 		k.tiles[1][4] = tiles1x4F64NEON
 		k.tiles[1][8] = tiles1x8F64NEON
-		k.tiles[2][0] = tiles2x0F64NEON
 		k.tiles[2][1] = tiles2x1F64NEON
+		k.edgeTiles[2][1] = edgeTiles2x1F64NEON
 		k.tiles[2][2] = tiles2x2F64NEON
 		k.tiles[2][3] = tiles2x3F64NEON
 		k.tiles[2][4] = tiles2x4F64NEON
 		k.tiles[2][8] = tiles2x8F64NEON
-		k.tiles[3][0] = tiles3x0F64NEON
 		k.tiles[3][1] = tiles3x1F64NEON
+		k.edgeTiles[3][1] = edgeTiles3x1F64NEON
 		k.tiles[3][2] = tiles3x2F64NEON
 		k.tiles[3][3] = tiles3x3F64NEON
 		k.tiles[3][4] = tiles3x4F64NEON
-		k.tiles[4][0] = tiles4x0F64NEON
 		k.tiles[4][1] = tiles4x1F64NEON
+		k.edgeTiles[4][1] = edgeTiles4x1F64NEON
 		k.tiles[4][2] = tiles4x2F64NEON
 		k.tiles[4][3] = tiles4x3F64NEON
 		k.tiles[4][4] = tiles4x4F64NEON
-		k.tiles[5][0] = tiles5x0F64NEON
 		k.tiles[5][1] = tiles5x1F64NEON
+		k.edgeTiles[5][1] = edgeTiles5x1F64NEON
 		k.tiles[5][2] = tiles5x2F64NEON
 		k.tiles[5][3] = tiles5x3F64NEON
 		k.tiles[5][4] = tiles5x4F64NEON
-		k.tiles[6][0] = tiles6x0F64NEON
 		k.tiles[6][1] = tiles6x1F64NEON
+		k.edgeTiles[6][1] = edgeTiles6x1F64NEON
 		k.tiles[6][2] = tiles6x2F64NEON
 		k.tiles[6][3] = tiles6x3F64NEON
 		k.tiles[6][4] = tiles6x4F64NEON
@@ -509,10 +509,10 @@ func scatterF64NEON(a *args[float64])
 func findNonFiniteF64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x0F64NEON(a *args[float64])
+func tiles1x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles1x1F64NEON(a *args[float64])
+func edgeTiles1x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles1x2F64NEON(a *args[float64])
@@ -527,10 +527,10 @@ func tiles1x4F64NEON(a *args[float64])
 func tiles1x8F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x0F64NEON(a *args[float64])
+func tiles2x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles2x1F64NEON(a *args[float64])
+func edgeTiles2x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles2x2F64NEON(a *args[float64])
@@ -545,10 +545,10 @@ func tiles2x4F64NEON(a *args[float64])
 func tiles2x8F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x0F64NEON(a *args[float64])
+func tiles3x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles3x1F64NEON(a *args[float64])
+func edgeTiles3x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles3x2F64NEON(a *args[float64])
@@ -560,10 +560,10 @@ func tiles3x3F64NEON(a *args[float64])
 func tiles3x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x0F64NEON(a *args[float64])
+func tiles4x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles4x1F64NEON(a *args[float64])
+func edgeTiles4x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles4x2F64NEON(a *args[float64])
@@ -575,10 +575,10 @@ func tiles4x3F64NEON(a *args[float64])
 func tiles4x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x0F64NEON(a *args[float64])
+func tiles5x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles5x1F64NEON(a *args[float64])
+func edgeTiles5x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles5x2F64NEON(a *args[float64])
@@ -590,10 +590,10 @@ func tiles5x3F64NEON(a *args[float64])
 func tiles5x4F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x0F64NEON(a *args[float64])
+func tiles6x1F64NEON(a *args[float64])
 
 //go:noescape
-func tiles6x1F64NEON(a *args[float64])
+func edgeTiles6x1F64NEON(a *args[float64])
 
 //go:noescape
 func tiles6x2F64NEON(a *args[float64])

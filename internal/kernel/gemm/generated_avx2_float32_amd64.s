@@ -536,11 +536,102 @@ alongEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x0F32AVX2(a *args[float32])
+// func tiles1x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles1x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
+	SHLQ $0x02, SI
+	MOVQ (AX), SI
+
+tile1:
+	VXORPS     Y0, Y0, Y0
+	MOVQ       192(AX), DI
+	CMPQ       DI, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, DI
+	MOVQ       112(AX), R8
+	SHLQ       $0x02, R8
+	PREFETCHT0 (DI)
+	PREFETCHT0 28(DI)
+	ADDQ       R8, DI
+
+prefetchCEnd2:
+	MOVQ CX, DI
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	MOVQ 80(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 16(AX), R11
+	CMPQ R11, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R8), Y1
+	VBROADCASTSS (DI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	VMOVUPS      (R8), Y1
+	VBROADCASTSS (DI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-2, R11
+	CMPQ         R11, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R11, $+1
+	JL           kEnd5
+	VMOVUPS      (R8), Y1
+	VBROADCASTSS (DI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-1, R11
+
+kEnd5:
+	MOVQ         128(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Y1
+	VMULPS       Y1, Y0, Y0
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
+	SHLQ        $0x02, R8
+	VMOVUPS     (BX), Y1
+	VFMADD231PS (DI), Y1, Y0
+	ADDQ        R8, BX
+
+addendEnd7:
+	MOVQ    112(AX), DI
+	SHLQ    $0x02, DI
+	VMOVUPS Y0, (DX)
+	ADDQ    DI, DX
+	MOVQ    40(AX), DI
+	SHLQ    $0x02, DI
+	ADDQ    DI, CX
+	ADDQ    $-1, SI
+	CMPQ    SI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles1x1F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles1x0F32AVX2(SB), NOSPLIT, $0-8
+TEXT ·edgeTiles1x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
 	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
@@ -667,96 +758,6 @@ stored44:
 	ADDQ $-1, DI
 	CMPQ DI, $+1
 	JGE  tile1
-	VZEROUPPER
-	RET
-
-// func tiles1x1F32AVX2(a *args[float32])
-// Requires: AVX, FMA3, MMX+
-TEXT ·tiles1x1F32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 24(AX), CX
-	MOVQ 88(AX), DX
-	MOVQ 136(AX), BX
-	MOVQ 40(AX), SI
-	SHLQ $0x02, SI
-	MOVQ (AX), SI
-
-tile1:
-	VXORPS     Y0, Y0, Y0
-	MOVQ       192(AX), DI
-	CMPQ       DI, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, DI
-	MOVQ       112(AX), R8
-	SHLQ       $0x02, R8
-	PREFETCHT0 (DI)
-	PREFETCHT0 28(DI)
-	ADDQ       R8, DI
-
-prefetchCEnd2:
-	MOVQ CX, DI
-	MOVQ 56(AX), R8
-	MOVQ 48(AX), R9
-	SHLQ $0x02, R9
-	MOVQ 80(AX), R10
-	SHLQ $0x02, R10
-	MOVQ 16(AX), R11
-	CMPQ R11, $+2
-	JL   kEnd3
-
-k4:
-	VMOVUPS      (R8), Y1
-	VBROADCASTSS (DI), Y2
-	VFMADD231PS  Y2, Y1, Y0
-	ADDQ         R9, DI
-	ADDQ         R10, R8
-	VMOVUPS      (R8), Y1
-	VBROADCASTSS (DI), Y2
-	VFMADD231PS  Y2, Y1, Y0
-	ADDQ         R9, DI
-	ADDQ         R10, R8
-	ADDQ         $-2, R11
-	CMPQ         R11, $+2
-	JGE          k4
-
-kEnd3:
-	CMPQ         R11, $+1
-	JL           kEnd5
-	VMOVUPS      (R8), Y1
-	VBROADCASTSS (DI), Y2
-	VFMADD231PS  Y2, Y1, Y0
-	ADDQ         R9, DI
-	ADDQ         R10, R8
-	ADDQ         $-1, R11
-
-kEnd5:
-	MOVQ         128(AX), DI
-	CMPQ         DI, $+1
-	JL           alphaEnd6
-	VBROADCASTSS 120(AX), Y1
-	VMULPS       Y1, Y0, Y0
-
-alphaEnd6:
-	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        168(AX), DI
-	MOVQ        160(AX), R8
-	SHLQ        $0x02, R8
-	VMOVUPS     (BX), Y1
-	VFMADD231PS (DI), Y1, Y0
-	ADDQ        R8, BX
-
-addendEnd7:
-	MOVQ    112(AX), DI
-	SHLQ    $0x02, DI
-	VMOVUPS Y0, (DX)
-	ADDQ    DI, DX
-	MOVQ    40(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DI, CX
-	ADDQ    $-1, SI
-	CMPQ    SI, $+1
-	JGE     tile1
 	VZEROUPPER
 	RET
 
@@ -1268,11 +1269,119 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F32AVX2(a *args[float32])
+// func tiles2x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles2x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
+	SHLQ $0x02, SI
+	MOVQ (AX), DI
+
+tile1:
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	MOVQ       192(AX), R8
+	CMPQ       R8, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R8
+	MOVQ       112(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 28(R8)
+	ADDQ       R9, R8
+	PREFETCHT0 (R8)
+	PREFETCHT0 28(R8)
+	ADDQ       R9, R8
+
+prefetchCEnd2:
+	MOVQ CX, R8
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 80(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R8)(SI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R8)(SI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-2, R12
+	CMPQ         R12, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R12, $+1
+	JL           kEnd5
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS (R8), Y3
+	VFMADD231PS  Y3, Y2, Y0
+	VBROADCASTSS (R8)(SI*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+
+kEnd5:
+	MOVQ         128(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
+	SHLQ        $0x02, R9
+	VMOVUPS     (BX), Y2
+	VFMADD231PS (R8), Y2, Y0
+	ADDQ        R9, BX
+	VMOVUPS     (BX), Y2
+	VFMADD231PS (R8), Y2, Y1
+	ADDQ        R9, BX
+
+addendEnd7:
+	MOVQ    112(AX), R8
+	SHLQ    $0x02, R8
+	VMOVUPS Y0, (DX)
+	ADDQ    R8, DX
+	VMOVUPS Y1, (DX)
+	ADDQ    R8, DX
+	ADDQ    SI, CX
+	MOVQ    40(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, CX
+	ADDQ    $-2, DI
+	CMPQ    DI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles2x1F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
+TEXT ·edgeTiles2x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
 	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
@@ -1458,113 +1567,6 @@ stored62:
 	ADDQ $-2, R8
 	CMPQ R8, $+1
 	JGE  tile1
-	VZEROUPPER
-	RET
-
-// func tiles2x1F32AVX2(a *args[float32])
-// Requires: AVX, FMA3, MMX+
-TEXT ·tiles2x1F32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 24(AX), CX
-	MOVQ 88(AX), DX
-	MOVQ 136(AX), BX
-	MOVQ 40(AX), SI
-	SHLQ $0x02, SI
-	MOVQ (AX), DI
-
-tile1:
-	VXORPS     Y0, Y0, Y0
-	VXORPS     Y1, Y1, Y1
-	MOVQ       192(AX), R8
-	CMPQ       R8, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R8
-	MOVQ       112(AX), R9
-	SHLQ       $0x02, R9
-	PREFETCHT0 (R8)
-	PREFETCHT0 28(R8)
-	ADDQ       R9, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 28(R8)
-	ADDQ       R9, R8
-
-prefetchCEnd2:
-	MOVQ CX, R8
-	MOVQ 56(AX), R9
-	MOVQ 48(AX), R10
-	SHLQ $0x02, R10
-	MOVQ 80(AX), R11
-	SHLQ $0x02, R11
-	MOVQ 16(AX), R12
-	CMPQ R12, $+2
-	JL   kEnd3
-
-k4:
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS (R8), Y3
-	VFMADD231PS  Y3, Y2, Y0
-	VBROADCASTSS (R8)(SI*1), Y3
-	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         R10, R8
-	ADDQ         R11, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS (R8), Y3
-	VFMADD231PS  Y3, Y2, Y0
-	VBROADCASTSS (R8)(SI*1), Y3
-	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         R10, R8
-	ADDQ         R11, R9
-	ADDQ         $-2, R12
-	CMPQ         R12, $+2
-	JGE          k4
-
-kEnd3:
-	CMPQ         R12, $+1
-	JL           kEnd5
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS (R8), Y3
-	VFMADD231PS  Y3, Y2, Y0
-	VBROADCASTSS (R8)(SI*1), Y3
-	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         R10, R8
-	ADDQ         R11, R9
-	ADDQ         $-1, R12
-
-kEnd5:
-	MOVQ         128(AX), R8
-	CMPQ         R8, $+1
-	JL           alphaEnd6
-	VBROADCASTSS 120(AX), Y2
-	VMULPS       Y2, Y0, Y0
-	VMULPS       Y2, Y1, Y1
-
-alphaEnd6:
-	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        168(AX), R8
-	MOVQ        160(AX), R9
-	SHLQ        $0x02, R9
-	VMOVUPS     (BX), Y2
-	VFMADD231PS (R8), Y2, Y0
-	ADDQ        R9, BX
-	VMOVUPS     (BX), Y2
-	VFMADD231PS (R8), Y2, Y1
-	ADDQ        R9, BX
-
-addendEnd7:
-	MOVQ    112(AX), R8
-	SHLQ    $0x02, R8
-	VMOVUPS Y0, (DX)
-	ADDQ    R8, DX
-	VMOVUPS Y1, (DX)
-	ADDQ    R8, DX
-	ADDQ    SI, CX
-	MOVQ    40(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    R8, CX
-	ADDQ    $-2, DI
-	CMPQ    DI, $+1
-	JGE     tile1
 	VZEROUPPER
 	RET
 
@@ -2007,11 +2009,136 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F32AVX2(a *args[float32])
+// func tiles3x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles3x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	MOVQ (AX), R8
+
+tile1:
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	MOVQ       192(AX), R9
+	CMPQ       R9, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R9
+	MOVQ       112(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 28(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 28(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 28(R9)
+	ADDQ       R10, R9
+
+prefetchCEnd2:
+	MOVQ CX, R9
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 80(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R10), Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R9)(SI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R9)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	VMOVUPS      (R10), Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R9)(SI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R9)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-2, R13
+	CMPQ         R13, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R13, $+1
+	JL           kEnd5
+	VMOVUPS      (R10), Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y4, Y3, Y0
+	VBROADCASTSS (R9)(SI*1), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VBROADCASTSS (R9)(DI*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+
+kEnd5:
+	MOVQ         128(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Y3
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y3, Y1, Y1
+	VMULPS       Y3, Y2, Y2
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
+	SHLQ        $0x02, R10
+	VMOVUPS     (BX), Y3
+	VFMADD231PS (R9), Y3, Y0
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Y3
+	VFMADD231PS (R9), Y3, Y1
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Y3
+	VFMADD231PS (R9), Y3, Y2
+	ADDQ        R10, BX
+
+addendEnd7:
+	MOVQ    112(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Y0, (DX)
+	ADDQ    R9, DX
+	VMOVUPS Y1, (DX)
+	ADDQ    R9, DX
+	VMOVUPS Y2, (DX)
+	ADDQ    R9, DX
+	ADDQ    DI, CX
+	MOVQ    40(AX), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, CX
+	ADDQ    $-3, R8
+	CMPQ    R8, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles3x1F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles3x0F32AVX2(SB), NOSPLIT, $0-8
+TEXT ·edgeTiles3x1F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         a+0(FP), AX
 	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
@@ -2256,130 +2383,6 @@ stored88:
 	ADDQ $-3, R9
 	CMPQ R9, $+1
 	JGE  tile1
-	VZEROUPPER
-	RET
-
-// func tiles3x1F32AVX2(a *args[float32])
-// Requires: AVX, FMA3, MMX+
-TEXT ·tiles3x1F32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 24(AX), CX
-	MOVQ 88(AX), DX
-	MOVQ 136(AX), BX
-	MOVQ 40(AX), SI
-	SHLQ $0x02, SI
-	LEAQ (SI)(SI*1), DI
-	MOVQ (AX), R8
-
-tile1:
-	VXORPS     Y0, Y0, Y0
-	VXORPS     Y1, Y1, Y1
-	VXORPS     Y2, Y2, Y2
-	MOVQ       192(AX), R9
-	CMPQ       R9, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R9
-	MOVQ       112(AX), R10
-	SHLQ       $0x02, R10
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
-
-prefetchCEnd2:
-	MOVQ CX, R9
-	MOVQ 56(AX), R10
-	MOVQ 48(AX), R11
-	SHLQ $0x02, R11
-	MOVQ 80(AX), R12
-	SHLQ $0x02, R12
-	MOVQ 16(AX), R13
-	CMPQ R13, $+2
-	JL   kEnd3
-
-k4:
-	VMOVUPS      (R10), Y3
-	VBROADCASTSS (R9), Y4
-	VFMADD231PS  Y4, Y3, Y0
-	VBROADCASTSS (R9)(SI*1), Y4
-	VFMADD231PS  Y4, Y3, Y1
-	VBROADCASTSS (R9)(DI*1), Y4
-	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         R11, R9
-	ADDQ         R12, R10
-	VMOVUPS      (R10), Y3
-	VBROADCASTSS (R9), Y4
-	VFMADD231PS  Y4, Y3, Y0
-	VBROADCASTSS (R9)(SI*1), Y4
-	VFMADD231PS  Y4, Y3, Y1
-	VBROADCASTSS (R9)(DI*1), Y4
-	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         R11, R9
-	ADDQ         R12, R10
-	ADDQ         $-2, R13
-	CMPQ         R13, $+2
-	JGE          k4
-
-kEnd3:
-	CMPQ         R13, $+1
-	JL           kEnd5
-	VMOVUPS      (R10), Y3
-	VBROADCASTSS (R9), Y4
-	VFMADD231PS  Y4, Y3, Y0
-	VBROADCASTSS (R9)(SI*1), Y4
-	VFMADD231PS  Y4, Y3, Y1
-	VBROADCASTSS (R9)(DI*1), Y4
-	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         R11, R9
-	ADDQ         R12, R10
-	ADDQ         $-1, R13
-
-kEnd5:
-	MOVQ         128(AX), R9
-	CMPQ         R9, $+1
-	JL           alphaEnd6
-	VBROADCASTSS 120(AX), Y3
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y3, Y1, Y1
-	VMULPS       Y3, Y2, Y2
-
-alphaEnd6:
-	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        168(AX), R9
-	MOVQ        160(AX), R10
-	SHLQ        $0x02, R10
-	VMOVUPS     (BX), Y3
-	VFMADD231PS (R9), Y3, Y0
-	ADDQ        R10, BX
-	VMOVUPS     (BX), Y3
-	VFMADD231PS (R9), Y3, Y1
-	ADDQ        R10, BX
-	VMOVUPS     (BX), Y3
-	VFMADD231PS (R9), Y3, Y2
-	ADDQ        R10, BX
-
-addendEnd7:
-	MOVQ    112(AX), R9
-	SHLQ    $0x02, R9
-	VMOVUPS Y0, (DX)
-	ADDQ    R9, DX
-	VMOVUPS Y1, (DX)
-	ADDQ    R9, DX
-	VMOVUPS Y2, (DX)
-	ADDQ    R9, DX
-	ADDQ    DI, CX
-	MOVQ    40(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, CX
-	ADDQ    $-3, R8
-	CMPQ    R8, $+1
-	JGE     tile1
 	VZEROUPPER
 	RET
 
@@ -2923,11 +2926,153 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F32AVX2(a *args[float32])
+// func tiles4x1F32AVX2(a *args[float32])
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles4x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ a+0(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ 88(AX), DX
+	MOVQ 136(AX), BX
+	MOVQ 40(AX), SI
+	SHLQ $0x02, SI
+	LEAQ (SI)(SI*1), DI
+	LEAQ (DI)(SI*1), R8
+	MOVQ (AX), R9
+
+tile1:
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       192(AX), R10
+	CMPQ       R10, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R10
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+
+prefetchCEnd2:
+	MOVQ CX, R10
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 80(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R11), Y4
+	VBROADCASTSS (R10), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R10)(SI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R10)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R10)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	VMOVUPS      (R11), Y4
+	VBROADCASTSS (R10), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R10)(SI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R10)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R10)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-2, R14
+	CMPQ         R14, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R14, $+1
+	JL           kEnd5
+	VMOVUPS      (R11), Y4
+	VBROADCASTSS (R10), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS (R10)(SI*1), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS (R10)(DI*1), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS (R10)(R8*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+
+kEnd5:
+	MOVQ         128(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Y4
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (BX), Y4
+	VFMADD231PS (R10), Y4, Y0
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Y4
+	VFMADD231PS (R10), Y4, Y1
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Y4
+	VFMADD231PS (R10), Y4, Y2
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Y4
+	VFMADD231PS (R10), Y4, Y3
+	ADDQ        R11, BX
+
+addendEnd7:
+	MOVQ    112(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Y0, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Y1, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Y2, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Y3, (DX)
+	ADDQ    R10, DX
+	ADDQ    R8, CX
+	MOVQ    40(AX), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, CX
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles4x1F32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $8-8
+TEXT ·edgeTiles4x1F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ         a+0(FP), AX
 	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
@@ -3234,147 +3379,6 @@ stored122:
 	VZEROUPPER
 	RET
 
-// func tiles4x1F32AVX2(a *args[float32])
-// Requires: AVX, FMA3, MMX+
-TEXT ·tiles4x1F32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 24(AX), CX
-	MOVQ 88(AX), DX
-	MOVQ 136(AX), BX
-	MOVQ 40(AX), SI
-	SHLQ $0x02, SI
-	LEAQ (SI)(SI*1), DI
-	LEAQ (DI)(SI*1), R8
-	MOVQ (AX), R9
-
-tile1:
-	VXORPS     Y0, Y0, Y0
-	VXORPS     Y1, Y1, Y1
-	VXORPS     Y2, Y2, Y2
-	VXORPS     Y3, Y3, Y3
-	MOVQ       192(AX), R10
-	CMPQ       R10, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R10
-	MOVQ       112(AX), R11
-	SHLQ       $0x02, R11
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-
-prefetchCEnd2:
-	MOVQ CX, R10
-	MOVQ 56(AX), R11
-	MOVQ 48(AX), R12
-	SHLQ $0x02, R12
-	MOVQ 80(AX), R13
-	SHLQ $0x02, R13
-	MOVQ 16(AX), R14
-	CMPQ R14, $+2
-	JL   kEnd3
-
-k4:
-	VMOVUPS      (R11), Y4
-	VBROADCASTSS (R10), Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS (R10)(SI*1), Y5
-	VFMADD231PS  Y5, Y4, Y1
-	VBROADCASTSS (R10)(DI*1), Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VBROADCASTSS (R10)(R8*1), Y5
-	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         R12, R10
-	ADDQ         R13, R11
-	VMOVUPS      (R11), Y4
-	VBROADCASTSS (R10), Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS (R10)(SI*1), Y5
-	VFMADD231PS  Y5, Y4, Y1
-	VBROADCASTSS (R10)(DI*1), Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VBROADCASTSS (R10)(R8*1), Y5
-	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         R12, R10
-	ADDQ         R13, R11
-	ADDQ         $-2, R14
-	CMPQ         R14, $+2
-	JGE          k4
-
-kEnd3:
-	CMPQ         R14, $+1
-	JL           kEnd5
-	VMOVUPS      (R11), Y4
-	VBROADCASTSS (R10), Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS (R10)(SI*1), Y5
-	VFMADD231PS  Y5, Y4, Y1
-	VBROADCASTSS (R10)(DI*1), Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VBROADCASTSS (R10)(R8*1), Y5
-	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         R12, R10
-	ADDQ         R13, R11
-	ADDQ         $-1, R14
-
-kEnd5:
-	MOVQ         128(AX), R10
-	CMPQ         R10, $+1
-	JL           alphaEnd6
-	VBROADCASTSS 120(AX), Y4
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y4, Y1, Y1
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y4, Y3, Y3
-
-alphaEnd6:
-	CMPQ        BX, $+1
-	JL          addendEnd7
-	MOVQ        168(AX), R10
-	MOVQ        160(AX), R11
-	SHLQ        $0x02, R11
-	VMOVUPS     (BX), Y4
-	VFMADD231PS (R10), Y4, Y0
-	ADDQ        R11, BX
-	VMOVUPS     (BX), Y4
-	VFMADD231PS (R10), Y4, Y1
-	ADDQ        R11, BX
-	VMOVUPS     (BX), Y4
-	VFMADD231PS (R10), Y4, Y2
-	ADDQ        R11, BX
-	VMOVUPS     (BX), Y4
-	VFMADD231PS (R10), Y4, Y3
-	ADDQ        R11, BX
-
-addendEnd7:
-	MOVQ    112(AX), R10
-	SHLQ    $0x02, R10
-	VMOVUPS Y0, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Y1, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Y2, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Y3, (DX)
-	ADDQ    R10, DX
-	ADDQ    R8, CX
-	MOVQ    40(AX), R10
-	SHLQ    $0x02, R10
-	ADDQ    R10, CX
-	ADDQ    $-4, R9
-	CMPQ    R9, $+1
-	JGE     tile1
-	VZEROUPPER
-	RET
-
 // func tiles4x2F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles4x2F32AVX2(SB), NOSPLIT, $0-8
@@ -3587,142 +3591,6 @@ addendEnd8:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F32AVX2(a *args[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles5x0F32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         a+0(FP), AX
-	MOVQ         8(AX), CX
-	VMOVQ        CX, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         88(AX), DX
-	MOVQ         136(AX), BX
-	MOVQ         40(AX), SI
-	SHLQ         $0x02, SI
-	LEAQ         (SI)(SI*1), DI
-	LEAQ         (DI)(SI*1), R8
-	LEAQ         (R8)(SI*1), R9
-	MOVQ         (AX), R10
-
-tile1:
-	VXORPS     Y1, Y1, Y1
-	VXORPS     Y2, Y2, Y2
-	VXORPS     Y3, Y3, Y3
-	VXORPS     Y4, Y4, Y4
-	VXORPS     Y5, Y5, Y5
-	MOVQ       192(AX), R11
-	CMPQ       R11, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R11
-	MOVQ       112(AX), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)
-	PREFETCHT0 28(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 28(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 28(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 28(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 28(R11)
-	ADDQ       R12, R11
-
-prefetchCEnd2:
-	MOVQ CX, R11
-	MOVQ 56(AX), R12
-	MOVQ 48(AX), R13
-	SHLQ $0x02, R13
-	MOVQ 80(AX), R14
-	SHLQ $0x02, R14
-	MOVQ 16(AX), R15
-	CMPQ R15, $+1
-	JL   kEnd3
-
-k4:
-	VMASKMOVPS   (R12), Y0, Y6
-	VBROADCASTSS (R11), Y7
-	VFMADD231PS  Y7, Y6, Y1
-	VBROADCASTSS (R11)(SI*1), Y7
-	VFMADD231PS  Y7, Y6, Y2
-	VBROADCASTSS (R11)(DI*1), Y7
-	VFMADD231PS  Y7, Y6, Y3
-	VBROADCASTSS (R11)(R8*1), Y7
-	VFMADD231PS  Y7, Y6, Y4
-	VBROADCASTSS (R11)(R9*1), Y7
-	VFMADD231PS  Y7, Y6, Y5
-	ADDQ         R13, R11
-	ADDQ         R14, R12
-	ADDQ         $-1, R15
-	CMPQ         R15, $+1
-	JGE          k4
-
-kEnd3:
-	MOVQ         128(AX), R11
-	CMPQ         R11, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Y6
-	VMULPS       Y6, Y1, Y1
-	VMULPS       Y6, Y2, Y2
-	VMULPS       Y6, Y3, Y3
-	VMULPS       Y6, Y4, Y4
-	VMULPS       Y6, Y5, Y5
-
-alphaEnd5:
-	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R11
-	MOVQ        160(AX), R12
-	SHLQ        $0x02, R12
-	VMASKMOVPS  (R11), Y0, Y6
-	VMASKMOVPS  (BX), Y0, Y7
-	VFMADD231PS Y6, Y7, Y1
-	ADDQ        R12, BX
-	VMASKMOVPS  (R11), Y0, Y6
-	VMASKMOVPS  (BX), Y0, Y7
-	VFMADD231PS Y6, Y7, Y2
-	ADDQ        R12, BX
-	VMASKMOVPS  (R11), Y0, Y6
-	VMASKMOVPS  (BX), Y0, Y7
-	VFMADD231PS Y6, Y7, Y3
-	ADDQ        R12, BX
-	VMASKMOVPS  (R11), Y0, Y6
-	VMASKMOVPS  (BX), Y0, Y7
-	VFMADD231PS Y6, Y7, Y4
-	ADDQ        R12, BX
-	VMASKMOVPS  (R11), Y0, Y6
-	VMASKMOVPS  (BX), Y0, Y7
-	VFMADD231PS Y6, Y7, Y5
-	ADDQ        R12, BX
-
-addendEnd6:
-	MOVQ       112(AX), R11
-	SHLQ       $0x02, R11
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R11, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R11, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R11, DX
-	VMASKMOVPS Y4, Y0, (DX)
-	ADDQ       R11, DX
-	VMASKMOVPS Y5, Y0, (DX)
-	ADDQ       R11, DX
-	ADDQ       R9, CX
-	MOVQ       40(AX), R11
-	SHLQ       $0x02, R11
-	ADDQ       R11, CX
-	ADDQ       $-5, R10
-	CMPQ       R10, $+1
-	JGE        tile1
-	VZEROUPPER
-	RET
-
 // func tiles5x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles5x1F32AVX2(SB), NOSPLIT, $0-8
@@ -3878,6 +3746,143 @@ addendEnd7:
 	ADDQ    $-5, R10
 	CMPQ    R10, $+1
 	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles5x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·edgeTiles5x1F32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         a+0(FP), AX
+	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
+	VMOVQ        CX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	MOVQ         24(AX), CX
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
+	SHLQ         $0x02, SI
+	LEAQ         (SI)(SI*1), DI
+	LEAQ         (DI)(SI*1), R8
+	LEAQ         (R8)(SI*1), R9
+	MOVQ         (AX), R10
+
+tile1:
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	MOVQ       192(AX), R11
+	CMPQ       R11, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R11
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+
+prefetchCEnd2:
+	MOVQ CX, R11
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 80(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+1
+	JL   kEnd3
+
+k4:
+	VMASKMOVPS   (R12), Y0, Y6
+	VBROADCASTSS (R11), Y7
+	VFMADD231PS  Y7, Y6, Y1
+	VBROADCASTSS (R11)(SI*1), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VBROADCASTSS (R11)(DI*1), Y7
+	VFMADD231PS  Y7, Y6, Y3
+	VBROADCASTSS (R11)(R8*1), Y7
+	VFMADD231PS  Y7, Y6, Y4
+	VBROADCASTSS (R11)(R9*1), Y7
+	VFMADD231PS  Y7, Y6, Y5
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Y6
+	VMULPS       Y6, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VMULPS       Y6, Y4, Y4
+	VMULPS       Y6, Y5, Y5
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
+	SHLQ        $0x02, R12
+	VMASKMOVPS  (R11), Y0, Y6
+	VMASKMOVPS  (BX), Y0, Y7
+	VFMADD231PS Y6, Y7, Y1
+	ADDQ        R12, BX
+	VMASKMOVPS  (R11), Y0, Y6
+	VMASKMOVPS  (BX), Y0, Y7
+	VFMADD231PS Y6, Y7, Y2
+	ADDQ        R12, BX
+	VMASKMOVPS  (R11), Y0, Y6
+	VMASKMOVPS  (BX), Y0, Y7
+	VFMADD231PS Y6, Y7, Y3
+	ADDQ        R12, BX
+	VMASKMOVPS  (R11), Y0, Y6
+	VMASKMOVPS  (BX), Y0, Y7
+	VFMADD231PS Y6, Y7, Y4
+	ADDQ        R12, BX
+	VMASKMOVPS  (R11), Y0, Y6
+	VMASKMOVPS  (BX), Y0, Y7
+	VFMADD231PS Y6, Y7, Y5
+	ADDQ        R12, BX
+
+addendEnd6:
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	VMASKMOVPS Y1, Y0, (DX)
+	ADDQ       R11, DX
+	VMASKMOVPS Y2, Y0, (DX)
+	ADDQ       R11, DX
+	VMASKMOVPS Y3, Y0, (DX)
+	ADDQ       R11, DX
+	VMASKMOVPS Y4, Y0, (DX)
+	ADDQ       R11, DX
+	VMASKMOVPS Y5, Y0, (DX)
+	ADDQ       R11, DX
+	ADDQ       R9, CX
+	MOVQ       40(AX), R11
+	SHLQ       $0x02, R11
+	ADDQ       R11, CX
+	ADDQ       $-5, R10
+	CMPQ       R10, $+1
+	JGE        tile1
 	VZEROUPPER
 	RET
 
@@ -4124,156 +4129,6 @@ addendEnd8:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F32AVX2(a *args[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles6x0F32AVX2(SB), NOSPLIT, $8-8
-	MOVQ         a+0(FP), AX
-	MOVQ         8(AX), CX
-	VMOVQ        CX, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         88(AX), DX
-	MOVQ         136(AX), BX
-	MOVQ         40(AX), SI
-	SHLQ         $0x02, SI
-	LEAQ         (SI)(SI*1), DI
-	LEAQ         (DI)(SI*1), R8
-	LEAQ         (R8)(SI*1), R9
-	LEAQ         (R9)(SI*1), R10
-	MOVQ         (AX), R11
-
-tile1:
-	VXORPS     Y1, Y1, Y1
-	VXORPS     Y2, Y2, Y2
-	VXORPS     Y3, Y3, Y3
-	VXORPS     Y4, Y4, Y4
-	VXORPS     Y5, Y5, Y5
-	VXORPS     Y6, Y6, Y6
-	MOVQ       192(AX), R12
-	CMPQ       R12, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R12
-	MOVQ       112(AX), R13
-	SHLQ       $0x02, R13
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 28(R12)
-	ADDQ       R13, R12
-
-prefetchCEnd2:
-	MOVQ CX, R12
-	MOVQ 56(AX), R13
-	MOVQ 48(AX), R14
-	SHLQ $0x02, R14
-	MOVQ 80(AX), R15
-	SHLQ $0x02, R15
-	MOVQ 16(AX), BP
-	CMPQ BP, $+1
-	JL   kEnd3
-
-k4:
-	VMASKMOVPS   (R13), Y0, Y7
-	VBROADCASTSS (R12), Y8
-	VFMADD231PS  Y8, Y7, Y1
-	VBROADCASTSS (R12)(SI*1), Y8
-	VFMADD231PS  Y8, Y7, Y2
-	VBROADCASTSS (R12)(DI*1), Y8
-	VFMADD231PS  Y8, Y7, Y3
-	VBROADCASTSS (R12)(R8*1), Y8
-	VFMADD231PS  Y8, Y7, Y4
-	VBROADCASTSS (R12)(R9*1), Y8
-	VFMADD231PS  Y8, Y7, Y5
-	VBROADCASTSS (R12)(R10*1), Y8
-	VFMADD231PS  Y8, Y7, Y6
-	ADDQ         R14, R12
-	ADDQ         R15, R13
-	ADDQ         $-1, BP
-	CMPQ         BP, $+1
-	JGE          k4
-
-kEnd3:
-	MOVQ         128(AX), R12
-	CMPQ         R12, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Y7
-	VMULPS       Y7, Y1, Y1
-	VMULPS       Y7, Y2, Y2
-	VMULPS       Y7, Y3, Y3
-	VMULPS       Y7, Y4, Y4
-	VMULPS       Y7, Y5, Y5
-	VMULPS       Y7, Y6, Y6
-
-alphaEnd5:
-	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R12
-	MOVQ        160(AX), R13
-	SHLQ        $0x02, R13
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y1
-	ADDQ        R13, BX
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y2
-	ADDQ        R13, BX
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y3
-	ADDQ        R13, BX
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y4
-	ADDQ        R13, BX
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y5
-	ADDQ        R13, BX
-	VMASKMOVPS  (R12), Y0, Y7
-	VMASKMOVPS  (BX), Y0, Y8
-	VFMADD231PS Y7, Y8, Y6
-	ADDQ        R13, BX
-
-addendEnd6:
-	MOVQ       112(AX), R12
-	SHLQ       $0x02, R12
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R12, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R12, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R12, DX
-	VMASKMOVPS Y4, Y0, (DX)
-	ADDQ       R12, DX
-	VMASKMOVPS Y5, Y0, (DX)
-	ADDQ       R12, DX
-	VMASKMOVPS Y6, Y0, (DX)
-	ADDQ       R12, DX
-	ADDQ       R10, CX
-	MOVQ       40(AX), R12
-	SHLQ       $0x02, R12
-	ADDQ       R12, CX
-	ADDQ       $-6, R11
-	CMPQ       R11, $+1
-	JGE        tile1
-	VZEROUPPER
-	RET
-
 // func tiles6x1F32AVX2(a *args[float32])
 // Requires: AVX, FMA3, MMX+
 TEXT ·tiles6x1F32AVX2(SB), NOSPLIT, $8-8
@@ -4446,6 +4301,157 @@ addendEnd7:
 	ADDQ    $-6, R11
 	CMPQ    R11, $+1
 	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles6x1F32AVX2(a *args[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·edgeTiles6x1F32AVX2(SB), NOSPLIT, $8-8
+	MOVQ         a+0(FP), AX
+	MOVQ         8(AX), CX
+	ADDQ         $+0, CX
+	VMOVQ        CX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	MOVQ         24(AX), CX
+	MOVQ         88(AX), DX
+	MOVQ         136(AX), BX
+	MOVQ         40(AX), SI
+	SHLQ         $0x02, SI
+	LEAQ         (SI)(SI*1), DI
+	LEAQ         (DI)(SI*1), R8
+	LEAQ         (R8)(SI*1), R9
+	LEAQ         (R9)(SI*1), R10
+	MOVQ         (AX), R11
+
+tile1:
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	MOVQ       192(AX), R12
+	CMPQ       R12, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R12
+	MOVQ       112(AX), R13
+	SHLQ       $0x02, R13
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 28(R12)
+	ADDQ       R13, R12
+
+prefetchCEnd2:
+	MOVQ CX, R12
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 80(AX), R15
+	SHLQ $0x02, R15
+	MOVQ 16(AX), BP
+	CMPQ BP, $+1
+	JL   kEnd3
+
+k4:
+	VMASKMOVPS   (R13), Y0, Y7
+	VBROADCASTSS (R12), Y8
+	VFMADD231PS  Y8, Y7, Y1
+	VBROADCASTSS (R12)(SI*1), Y8
+	VFMADD231PS  Y8, Y7, Y2
+	VBROADCASTSS (R12)(DI*1), Y8
+	VFMADD231PS  Y8, Y7, Y3
+	VBROADCASTSS (R12)(R8*1), Y8
+	VFMADD231PS  Y8, Y7, Y4
+	VBROADCASTSS (R12)(R9*1), Y8
+	VFMADD231PS  Y8, Y7, Y5
+	VBROADCASTSS (R12)(R10*1), Y8
+	VFMADD231PS  Y8, Y7, Y6
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-1, BP
+	CMPQ         BP, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Y7
+	VMULPS       Y7, Y1, Y1
+	VMULPS       Y7, Y2, Y2
+	VMULPS       Y7, Y3, Y3
+	VMULPS       Y7, Y4, Y4
+	VMULPS       Y7, Y5, Y5
+	VMULPS       Y7, Y6, Y6
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
+	SHLQ        $0x02, R13
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y1
+	ADDQ        R13, BX
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y2
+	ADDQ        R13, BX
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y3
+	ADDQ        R13, BX
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y4
+	ADDQ        R13, BX
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y5
+	ADDQ        R13, BX
+	VMASKMOVPS  (R12), Y0, Y7
+	VMASKMOVPS  (BX), Y0, Y8
+	VFMADD231PS Y7, Y8, Y6
+	ADDQ        R13, BX
+
+addendEnd6:
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	VMASKMOVPS Y1, Y0, (DX)
+	ADDQ       R12, DX
+	VMASKMOVPS Y2, Y0, (DX)
+	ADDQ       R12, DX
+	VMASKMOVPS Y3, Y0, (DX)
+	ADDQ       R12, DX
+	VMASKMOVPS Y4, Y0, (DX)
+	ADDQ       R12, DX
+	VMASKMOVPS Y5, Y0, (DX)
+	ADDQ       R12, DX
+	VMASKMOVPS Y6, Y0, (DX)
+	ADDQ       R12, DX
+	ADDQ       R10, CX
+	MOVQ       40(AX), R12
+	SHLQ       $0x02, R12
+	ADDQ       R12, CX
+	ADDQ       $-6, R11
+	CMPQ       R11, $+1
+	JGE        tile1
 	VZEROUPPER
 	RET
 

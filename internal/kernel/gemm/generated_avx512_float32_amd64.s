@@ -486,86 +486,6 @@ alongEnd6:
 	VZEROUPPER
 	RET
 
-// func tiles1x0F32AVX512(a *args[float32])
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles1x0F32AVX512(SB), NOSPLIT, $0-8
-	MOVQ  a+0(FP), AX
-	MOVQ  8(AX), CX
-	MOVQ  $-1, DX
-	BZHIQ CX, DX, DX
-	KMOVW DX, K1
-	MOVQ  24(AX), CX
-	MOVQ  88(AX), DX
-	MOVQ  136(AX), BX
-	MOVQ  40(AX), SI
-	SHLQ  $0x02, SI
-	MOVQ  (AX), SI
-
-tile1:
-	VXORPS     Z0, Z0, Z0
-	MOVQ       192(AX), DI
-	CMPQ       DI, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, DI
-	MOVQ       112(AX), R8
-	SHLQ       $0x02, R8
-	PREFETCHT0 (DI)
-	PREFETCHT0 60(DI)
-	ADDQ       R8, DI
-
-prefetchCEnd2:
-	MOVQ CX, DI
-	MOVQ 56(AX), R8
-	MOVQ 48(AX), R9
-	SHLQ $0x02, R9
-	MOVQ 80(AX), R10
-	SHLQ $0x02, R10
-	MOVQ 16(AX), R11
-	CMPQ R11, $+1
-	JL   kEnd3
-
-k4:
-	VMOVUPS.Z    (R8), K1, Z1
-	VBROADCASTSS (DI), Z2
-	VFMADD231PS  Z2, Z1, Z0
-	ADDQ         R9, DI
-	ADDQ         R10, R8
-	ADDQ         $-1, R11
-	CMPQ         R11, $+1
-	JGE          k4
-
-kEnd3:
-	MOVQ         128(AX), DI
-	CMPQ         DI, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z1
-	VMULPS       Z1, Z0, Z0
-
-alphaEnd5:
-	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), DI
-	MOVQ        160(AX), R8
-	SHLQ        $0x02, R8
-	VMOVUPS.Z   (DI), K1, Z1
-	VMOVUPS.Z   (BX), K1, Z2
-	VFMADD231PS Z1, Z2, Z0
-	ADDQ        R8, BX
-
-addendEnd6:
-	MOVQ    112(AX), DI
-	SHLQ    $0x02, DI
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    DI, DX
-	MOVQ    40(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DI, CX
-	ADDQ    $-1, SI
-	CMPQ    SI, $+1
-	JGE     tile1
-	VZEROUPPER
-	RET
-
 // func tiles1x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles1x1F32AVX512(SB), NOSPLIT, $0-8
@@ -646,6 +566,87 @@ addendEnd7:
 	MOVQ    112(AX), DI
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
+	ADDQ    DI, DX
+	MOVQ    40(AX), DI
+	SHLQ    $0x02, DI
+	ADDQ    DI, CX
+	ADDQ    $-1, SI
+	CMPQ    SI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles1x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles1x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), SI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	MOVQ       192(AX), DI
+	CMPQ       DI, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, DI
+	MOVQ       112(AX), R8
+	SHLQ       $0x02, R8
+	PREFETCHT0 (DI)
+	PREFETCHT0 60(DI)
+	ADDQ       R8, DI
+
+prefetchCEnd2:
+	MOVQ CX, DI
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	MOVQ 80(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 16(AX), R11
+	CMPQ R11, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R8), K1, Z1
+	VBROADCASTSS (DI), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z1
+	VMULPS       Z1, Z0, Z0
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
+	SHLQ        $0x02, R8
+	VMOVUPS.Z   (DI), K1, Z1
+	VMOVUPS.Z   (BX), K1, Z2
+	VFMADD231PS Z1, Z2, Z0
+	ADDQ        R8, BX
+
+addendEnd6:
+	MOVQ    112(AX), DI
+	SHLQ    $0x02, DI
+	VMOVUPS Z0, K1, (DX)
 	ADDQ    DI, DX
 	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
@@ -748,6 +749,114 @@ addendEnd7:
 	SHLQ    $0x02, DI
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
+	ADDQ    DI, DX
+	MOVQ    40(AX), DI
+	SHLQ    $0x02, DI
+	ADDQ    DI, CX
+	ADDQ    $-1, SI
+	CMPQ    SI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles1x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles1x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), SI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	MOVQ       192(AX), DI
+	CMPQ       DI, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, DI
+	MOVQ       112(AX), R8
+	SHLQ       $0x02, R8
+	PREFETCHT0 (DI)
+	PREFETCHT0 64(DI)
+	PREFETCHT0 124(DI)
+	ADDQ       R8, DI
+
+prefetchCEnd2:
+	MOVQ CX, DI
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	MOVQ 80(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 16(AX), R11
+	CMPQ R11, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS (DI), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VMOVUPS.Z    64(R8), K1, Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS (DI), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VMOVUPS.Z    64(R8), K1, Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-2, R11
+	CMPQ         R11, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R11, $+1
+	JL           kEnd5
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS (DI), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VMOVUPS.Z    64(R8), K1, Z2
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-1, R11
+
+kEnd5:
+	MOVQ         128(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
+	SHLQ        $0x02, R8
+	VMOVUPS     (BX), Z2
+	VFMADD231PS (DI), Z2, Z0
+	VMOVUPS.Z   64(DI), K1, Z2
+	VMOVUPS.Z   64(BX), K1, Z3
+	VFMADD231PS Z2, Z3, Z1
+	ADDQ        R8, BX
+
+addendEnd7:
+	MOVQ    112(AX), DI
+	SHLQ    $0x02, DI
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    DI, DX
 	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
@@ -862,6 +971,126 @@ addendEnd7:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
+	ADDQ    DI, DX
+	MOVQ    40(AX), DI
+	SHLQ    $0x02, DI
+	ADDQ    DI, CX
+	ADDQ    $-1, SI
+	CMPQ    SI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles1x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles1x3F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), SI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	MOVQ       192(AX), DI
+	CMPQ       DI, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, DI
+	MOVQ       112(AX), R8
+	SHLQ       $0x02, R8
+	PREFETCHT0 (DI)
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 188(DI)
+	ADDQ       R8, DI
+
+prefetchCEnd2:
+	MOVQ CX, DI
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	MOVQ 80(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 16(AX), R11
+	CMPQ R11, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R8), Z3
+	VBROADCASTSS (DI), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VMOVUPS      64(R8), Z3
+	VFMADD231PS  Z4, Z3, Z1
+	VMOVUPS.Z    128(R8), K1, Z3
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	VMOVUPS      (R8), Z3
+	VBROADCASTSS (DI), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VMOVUPS      64(R8), Z3
+	VFMADD231PS  Z4, Z3, Z1
+	VMOVUPS.Z    128(R8), K1, Z3
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-2, R11
+	CMPQ         R11, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R11, $+1
+	JL           kEnd5
+	VMOVUPS      (R8), Z3
+	VBROADCASTSS (DI), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VMOVUPS      64(R8), Z3
+	VFMADD231PS  Z4, Z3, Z1
+	VMOVUPS.Z    128(R8), K1, Z3
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-1, R11
+
+kEnd5:
+	MOVQ         128(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
+	SHLQ        $0x02, R8
+	VMOVUPS     (BX), Z3
+	VFMADD231PS (DI), Z3, Z0
+	VMOVUPS     64(BX), Z3
+	VFMADD231PS 64(DI), Z3, Z1
+	VMOVUPS.Z   128(DI), K1, Z3
+	VMOVUPS.Z   128(BX), K1, Z4
+	VFMADD231PS Z3, Z4, Z2
+	ADDQ        R8, BX
+
+addendEnd7:
+	MOVQ    112(AX), DI
+	SHLQ    $0x02, DI
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    DI, DX
 	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
@@ -988,6 +1217,138 @@ addendEnd7:
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPS Z3, 192(DX)
+	ADDQ    DI, DX
+	MOVQ    40(AX), DI
+	SHLQ    $0x02, DI
+	ADDQ    DI, CX
+	ADDQ    $-1, SI
+	CMPQ    SI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles1x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles1x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), SI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	MOVQ       192(AX), DI
+	CMPQ       DI, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, DI
+	MOVQ       112(AX), R8
+	SHLQ       $0x02, R8
+	PREFETCHT0 (DI)
+	PREFETCHT0 64(DI)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 192(DI)
+	PREFETCHT0 252(DI)
+	ADDQ       R8, DI
+
+prefetchCEnd2:
+	MOVQ CX, DI
+	MOVQ 56(AX), R8
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	MOVQ 80(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 16(AX), R11
+	CMPQ R11, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R8), Z4
+	VBROADCASTSS (DI), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS      64(R8), Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VMOVUPS      128(R8), Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VMOVUPS.Z    192(R8), K1, Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	VMOVUPS      (R8), Z4
+	VBROADCASTSS (DI), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS      64(R8), Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VMOVUPS      128(R8), Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VMOVUPS.Z    192(R8), K1, Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-2, R11
+	CMPQ         R11, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R11, $+1
+	JL           kEnd5
+	VMOVUPS      (R8), Z4
+	VBROADCASTSS (DI), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS      64(R8), Z4
+	VFMADD231PS  Z5, Z4, Z1
+	VMOVUPS      128(R8), Z4
+	VFMADD231PS  Z5, Z4, Z2
+	VMOVUPS.Z    192(R8), K1, Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	ADDQ         $-1, R11
+
+kEnd5:
+	MOVQ         128(AX), DI
+	CMPQ         DI, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), DI
+	MOVQ        160(AX), R8
+	SHLQ        $0x02, R8
+	VMOVUPS     (BX), Z4
+	VFMADD231PS (DI), Z4, Z0
+	VMOVUPS     64(BX), Z4
+	VFMADD231PS 64(DI), Z4, Z1
+	VMOVUPS     128(BX), Z4
+	VFMADD231PS 128(DI), Z4, Z2
+	VMOVUPS.Z   192(DI), K1, Z4
+	VMOVUPS.Z   192(BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z3
+	ADDQ        R8, BX
+
+addendEnd7:
+	MOVQ    112(AX), DI
+	SHLQ    $0x02, DI
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
 	ADDQ    DI, DX
 	MOVQ    40(AX), DI
 	SHLQ    $0x02, DI
@@ -1172,100 +1533,6 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles2x0F32AVX512(a *args[float32])
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles2x0F32AVX512(SB), NOSPLIT, $0-8
-	MOVQ  a+0(FP), AX
-	MOVQ  8(AX), CX
-	MOVQ  $-1, DX
-	BZHIQ CX, DX, DX
-	KMOVW DX, K1
-	MOVQ  24(AX), CX
-	MOVQ  88(AX), DX
-	MOVQ  136(AX), BX
-	MOVQ  40(AX), SI
-	SHLQ  $0x02, SI
-	MOVQ  (AX), DI
-
-tile1:
-	VXORPS     Z0, Z0, Z0
-	VXORPS     Z1, Z1, Z1
-	MOVQ       192(AX), R8
-	CMPQ       R8, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R8
-	MOVQ       112(AX), R9
-	SHLQ       $0x02, R9
-	PREFETCHT0 (R8)
-	PREFETCHT0 60(R8)
-	ADDQ       R9, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 60(R8)
-	ADDQ       R9, R8
-
-prefetchCEnd2:
-	MOVQ CX, R8
-	MOVQ 56(AX), R9
-	MOVQ 48(AX), R10
-	SHLQ $0x02, R10
-	MOVQ 80(AX), R11
-	SHLQ $0x02, R11
-	MOVQ 16(AX), R12
-	CMPQ R12, $+1
-	JL   kEnd3
-
-k4:
-	VMOVUPS.Z    (R9), K1, Z2
-	VBROADCASTSS (R8), Z3
-	VFMADD231PS  Z3, Z2, Z0
-	VBROADCASTSS (R8)(SI*1), Z3
-	VFMADD231PS  Z3, Z2, Z1
-	ADDQ         R10, R8
-	ADDQ         R11, R9
-	ADDQ         $-1, R12
-	CMPQ         R12, $+1
-	JGE          k4
-
-kEnd3:
-	MOVQ         128(AX), R8
-	CMPQ         R8, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z2
-	VMULPS       Z2, Z0, Z0
-	VMULPS       Z2, Z1, Z1
-
-alphaEnd5:
-	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R8
-	MOVQ        160(AX), R9
-	SHLQ        $0x02, R9
-	VMOVUPS.Z   (R8), K1, Z2
-	VMOVUPS.Z   (BX), K1, Z3
-	VFMADD231PS Z2, Z3, Z0
-	ADDQ        R9, BX
-	VMOVUPS.Z   (R8), K1, Z2
-	VMOVUPS.Z   (BX), K1, Z3
-	VFMADD231PS Z2, Z3, Z1
-	ADDQ        R9, BX
-
-addendEnd6:
-	MOVQ    112(AX), R8
-	SHLQ    $0x02, R8
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    R8, DX
-	VMOVUPS Z1, K1, (DX)
-	ADDQ    R8, DX
-	ADDQ    SI, CX
-	MOVQ    40(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    R8, CX
-	ADDQ    $-2, DI
-	CMPQ    DI, $+1
-	JGE     tile1
-	VZEROUPPER
-	RET
-
 // func tiles2x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles2x1F32AVX512(SB), NOSPLIT, $0-8
@@ -1362,6 +1629,101 @@ addendEnd7:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
+	ADDQ    R8, DX
+	ADDQ    SI, CX
+	MOVQ    40(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, CX
+	ADDQ    $-2, DI
+	CMPQ    DI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles2x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles2x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), DI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	MOVQ       192(AX), R8
+	CMPQ       R8, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R8
+	MOVQ       112(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 60(R8)
+	ADDQ       R9, R8
+	PREFETCHT0 (R8)
+	PREFETCHT0 60(R8)
+	ADDQ       R9, R8
+
+prefetchCEnd2:
+	MOVQ CX, R8
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 80(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R9), K1, Z2
+	VBROADCASTSS (R8), Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VBROADCASTSS (R8)(SI*1), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
+	SHLQ        $0x02, R9
+	VMOVUPS.Z   (R8), K1, Z2
+	VMOVUPS.Z   (BX), K1, Z3
+	VFMADD231PS Z2, Z3, Z0
+	ADDQ        R9, BX
+	VMOVUPS.Z   (R8), K1, Z2
+	VMOVUPS.Z   (BX), K1, Z3
+	VFMADD231PS Z2, Z3, Z1
+	ADDQ        R9, BX
+
+addendEnd6:
+	MOVQ    112(AX), R8
+	SHLQ    $0x02, R8
+	VMOVUPS Z0, K1, (DX)
+	ADDQ    R8, DX
+	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
 	MOVQ    40(AX), R8
@@ -1490,6 +1852,141 @@ addendEnd7:
 	ADDQ    R8, DX
 	VMOVUPS Z2, (DX)
 	VMOVUPS Z3, 64(DX)
+	ADDQ    R8, DX
+	ADDQ    SI, CX
+	MOVQ    40(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, CX
+	ADDQ    $-2, DI
+	CMPQ    DI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles2x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles2x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), DI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	MOVQ       192(AX), R8
+	CMPQ       R8, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R8
+	MOVQ       112(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 124(R8)
+	ADDQ       R9, R8
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 124(R8)
+	ADDQ       R9, R8
+
+prefetchCEnd2:
+	MOVQ CX, R8
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 80(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R9), Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS.Z    64(R9), K1, Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R8)(SI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	VMOVUPS      (R9), Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS.Z    64(R9), K1, Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R8)(SI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-2, R12
+	CMPQ         R12, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R12, $+1
+	JL           kEnd5
+	VMOVUPS      (R9), Z4
+	VBROADCASTSS (R8), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VMOVUPS.Z    64(R9), K1, Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R8)(SI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VFMADD231PS  Z5, Z6, Z3
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+
+kEnd5:
+	MOVQ         128(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
+	SHLQ        $0x02, R9
+	VMOVUPS     (BX), Z4
+	VFMADD231PS (R8), Z4, Z0
+	VMOVUPS.Z   64(R8), K1, Z4
+	VMOVUPS.Z   64(BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z1
+	ADDQ        R9, BX
+	VMOVUPS     (BX), Z4
+	VFMADD231PS (R8), Z4, Z2
+	VMOVUPS.Z   64(R8), K1, Z4
+	VMOVUPS.Z   64(BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z3
+	ADDQ        R9, BX
+
+addendEnd7:
+	MOVQ    112(AX), R8
+	SHLQ    $0x02, R8
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
+	ADDQ    R8, DX
+	VMOVUPS Z2, (DX)
+	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
 	MOVQ    40(AX), R8
@@ -1639,6 +2136,162 @@ addendEnd7:
 	VMOVUPS Z3, (DX)
 	VMOVUPS Z4, 64(DX)
 	VMOVUPS Z5, 128(DX)
+	ADDQ    R8, DX
+	ADDQ    SI, CX
+	MOVQ    40(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, CX
+	ADDQ    $-2, DI
+	CMPQ    DI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles2x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles2x3F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), DI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	MOVQ       192(AX), R8
+	CMPQ       R8, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R8
+	MOVQ       112(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 188(R8)
+	ADDQ       R9, R8
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 188(R8)
+	ADDQ       R9, R8
+
+prefetchCEnd2:
+	MOVQ CX, R8
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 80(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R9), Z6
+	VBROADCASTSS (R8), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VBROADCASTSS (R8)(SI*1), Z8
+	VFMADD231PS  Z8, Z6, Z3
+	VMOVUPS      64(R9), Z6
+	VFMADD231PS  Z7, Z6, Z1
+	VFMADD231PS  Z8, Z6, Z4
+	VMOVUPS.Z    128(R9), K1, Z6
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z8, Z6, Z5
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	VMOVUPS      (R9), Z6
+	VBROADCASTSS (R8), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VBROADCASTSS (R8)(SI*1), Z8
+	VFMADD231PS  Z8, Z6, Z3
+	VMOVUPS      64(R9), Z6
+	VFMADD231PS  Z7, Z6, Z1
+	VFMADD231PS  Z8, Z6, Z4
+	VMOVUPS.Z    128(R9), K1, Z6
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z8, Z6, Z5
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-2, R12
+	CMPQ         R12, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R12, $+1
+	JL           kEnd5
+	VMOVUPS      (R9), Z6
+	VBROADCASTSS (R8), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VBROADCASTSS (R8)(SI*1), Z8
+	VFMADD231PS  Z8, Z6, Z3
+	VMOVUPS      64(R9), Z6
+	VFMADD231PS  Z7, Z6, Z1
+	VFMADD231PS  Z8, Z6, Z4
+	VMOVUPS.Z    128(R9), K1, Z6
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z8, Z6, Z5
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+
+kEnd5:
+	MOVQ         128(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
+	SHLQ        $0x02, R9
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (R8), Z6, Z0
+	VMOVUPS     64(BX), Z6
+	VFMADD231PS 64(R8), Z6, Z1
+	VMOVUPS.Z   128(R8), K1, Z6
+	VMOVUPS.Z   128(BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z2
+	ADDQ        R9, BX
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (R8), Z6, Z3
+	VMOVUPS     64(BX), Z6
+	VFMADD231PS 64(R8), Z6, Z4
+	VMOVUPS.Z   128(R8), K1, Z6
+	VMOVUPS.Z   128(BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z5
+	ADDQ        R9, BX
+
+addendEnd7:
+	MOVQ    112(AX), R8
+	SHLQ    $0x02, R8
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
+	ADDQ    R8, DX
+	VMOVUPS Z3, (DX)
+	VMOVUPS Z4, 64(DX)
+	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
 	MOVQ    40(AX), R8
@@ -1809,6 +2462,183 @@ addendEnd7:
 	VMOVUPS Z5, 64(DX)
 	VMOVUPS Z6, 128(DX)
 	VMOVUPS Z7, 192(DX)
+	ADDQ    R8, DX
+	ADDQ    SI, CX
+	MOVQ    40(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, CX
+	ADDQ    $-2, DI
+	CMPQ    DI, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles2x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles2x4F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  (AX), DI
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	MOVQ       192(AX), R8
+	CMPQ       R8, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R8
+	MOVQ       112(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 192(R8)
+	PREFETCHT0 252(R8)
+	ADDQ       R9, R8
+	PREFETCHT0 (R8)
+	PREFETCHT0 64(R8)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 192(R8)
+	PREFETCHT0 252(R8)
+	ADDQ       R9, R8
+
+prefetchCEnd2:
+	MOVQ CX, R8
+	MOVQ 56(AX), R9
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	MOVQ 80(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R9), Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R8)(SI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VMOVUPS      64(R9), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VMOVUPS      128(R9), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VMOVUPS.Z    192(R9), K1, Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	VMOVUPS      (R9), Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R8)(SI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VMOVUPS      64(R9), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VMOVUPS      128(R9), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VMOVUPS.Z    192(R9), K1, Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-2, R12
+	CMPQ         R12, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R12, $+1
+	JL           kEnd5
+	VMOVUPS      (R9), Z8
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSS (R8)(SI*1), Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VMOVUPS      64(R9), Z8
+	VFMADD231PS  Z9, Z8, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VMOVUPS      128(R9), Z8
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z10, Z8, Z6
+	VMOVUPS.Z    192(R9), K1, Z8
+	VFMADD231PS  Z9, Z8, Z3
+	VFMADD231PS  Z10, Z8, Z7
+	ADDQ         R10, R8
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+
+kEnd5:
+	MOVQ         128(AX), R8
+	CMPQ         R8, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R8
+	MOVQ        160(AX), R9
+	SHLQ        $0x02, R9
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R8), Z8, Z0
+	VMOVUPS     64(BX), Z8
+	VFMADD231PS 64(R8), Z8, Z1
+	VMOVUPS     128(BX), Z8
+	VFMADD231PS 128(R8), Z8, Z2
+	VMOVUPS.Z   192(R8), K1, Z8
+	VMOVUPS.Z   192(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z3
+	ADDQ        R9, BX
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R8), Z8, Z4
+	VMOVUPS     64(BX), Z8
+	VFMADD231PS 64(R8), Z8, Z5
+	VMOVUPS     128(BX), Z8
+	VFMADD231PS 128(R8), Z8, Z6
+	VMOVUPS.Z   192(R8), K1, Z8
+	VMOVUPS.Z   192(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z7
+	ADDQ        R9, BX
+
+addendEnd7:
+	MOVQ    112(AX), R8
+	SHLQ    $0x02, R8
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
+	ADDQ    R8, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, 64(DX)
+	VMOVUPS Z6, 128(DX)
+	VMOVUPS Z7, K1, 192(DX)
 	ADDQ    R8, DX
 	ADDQ    SI, CX
 	MOVQ    40(AX), R8
@@ -2074,114 +2904,6 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles3x0F32AVX512(a *args[float32])
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles3x0F32AVX512(SB), NOSPLIT, $0-8
-	MOVQ  a+0(FP), AX
-	MOVQ  8(AX), CX
-	MOVQ  $-1, DX
-	BZHIQ CX, DX, DX
-	KMOVW DX, K1
-	MOVQ  24(AX), CX
-	MOVQ  88(AX), DX
-	MOVQ  136(AX), BX
-	MOVQ  40(AX), SI
-	SHLQ  $0x02, SI
-	LEAQ  (SI)(SI*1), DI
-	MOVQ  (AX), R8
-
-tile1:
-	VXORPS     Z0, Z0, Z0
-	VXORPS     Z1, Z1, Z1
-	VXORPS     Z2, Z2, Z2
-	MOVQ       192(AX), R9
-	CMPQ       R9, $+1
-	JL         prefetchCEnd2
-	MOVQ       DX, R9
-	MOVQ       112(AX), R10
-	SHLQ       $0x02, R10
-	PREFETCHT0 (R9)
-	PREFETCHT0 60(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 60(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 60(R9)
-	ADDQ       R10, R9
-
-prefetchCEnd2:
-	MOVQ CX, R9
-	MOVQ 56(AX), R10
-	MOVQ 48(AX), R11
-	SHLQ $0x02, R11
-	MOVQ 80(AX), R12
-	SHLQ $0x02, R12
-	MOVQ 16(AX), R13
-	CMPQ R13, $+1
-	JL   kEnd3
-
-k4:
-	VMOVUPS.Z    (R10), K1, Z3
-	VBROADCASTSS (R9), Z4
-	VFMADD231PS  Z4, Z3, Z0
-	VBROADCASTSS (R9)(SI*1), Z4
-	VFMADD231PS  Z4, Z3, Z1
-	VBROADCASTSS (R9)(DI*1), Z4
-	VFMADD231PS  Z4, Z3, Z2
-	ADDQ         R11, R9
-	ADDQ         R12, R10
-	ADDQ         $-1, R13
-	CMPQ         R13, $+1
-	JGE          k4
-
-kEnd3:
-	MOVQ         128(AX), R9
-	CMPQ         R9, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z3
-	VMULPS       Z3, Z0, Z0
-	VMULPS       Z3, Z1, Z1
-	VMULPS       Z3, Z2, Z2
-
-alphaEnd5:
-	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R9
-	MOVQ        160(AX), R10
-	SHLQ        $0x02, R10
-	VMOVUPS.Z   (R9), K1, Z3
-	VMOVUPS.Z   (BX), K1, Z4
-	VFMADD231PS Z3, Z4, Z0
-	ADDQ        R10, BX
-	VMOVUPS.Z   (R9), K1, Z3
-	VMOVUPS.Z   (BX), K1, Z4
-	VFMADD231PS Z3, Z4, Z1
-	ADDQ        R10, BX
-	VMOVUPS.Z   (R9), K1, Z3
-	VMOVUPS.Z   (BX), K1, Z4
-	VFMADD231PS Z3, Z4, Z2
-	ADDQ        R10, BX
-
-addendEnd6:
-	MOVQ    112(AX), R9
-	SHLQ    $0x02, R9
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    R9, DX
-	VMOVUPS Z1, K1, (DX)
-	ADDQ    R9, DX
-	VMOVUPS Z2, K1, (DX)
-	ADDQ    R9, DX
-	ADDQ    DI, CX
-	MOVQ    40(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, CX
-	ADDQ    $-3, R8
-	CMPQ    R8, $+1
-	JGE     tile1
-	VZEROUPPER
-	RET
-
 // func tiles3x1F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles3x1F32AVX512(SB), NOSPLIT, $0-8
@@ -2295,6 +3017,115 @@ addendEnd7:
 	VMOVUPS Z1, (DX)
 	ADDQ    R9, DX
 	VMOVUPS Z2, (DX)
+	ADDQ    R9, DX
+	ADDQ    DI, CX
+	MOVQ    40(AX), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, CX
+	ADDQ    $-3, R8
+	CMPQ    R8, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles3x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles3x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	MOVQ  (AX), R8
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	MOVQ       192(AX), R9
+	CMPQ       R9, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R9
+	MOVQ       112(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 60(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 60(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 60(R9)
+	ADDQ       R10, R9
+
+prefetchCEnd2:
+	MOVQ CX, R9
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 80(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R10), K1, Z3
+	VBROADCASTSS (R9), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VBROADCASTSS (R9)(SI*1), Z4
+	VFMADD231PS  Z4, Z3, Z1
+	VBROADCASTSS (R9)(DI*1), Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z3
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z3, Z2, Z2
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
+	SHLQ        $0x02, R10
+	VMOVUPS.Z   (R9), K1, Z3
+	VMOVUPS.Z   (BX), K1, Z4
+	VFMADD231PS Z3, Z4, Z0
+	ADDQ        R10, BX
+	VMOVUPS.Z   (R9), K1, Z3
+	VMOVUPS.Z   (BX), K1, Z4
+	VFMADD231PS Z3, Z4, Z1
+	ADDQ        R10, BX
+	VMOVUPS.Z   (R9), K1, Z3
+	VMOVUPS.Z   (BX), K1, Z4
+	VFMADD231PS Z3, Z4, Z2
+	ADDQ        R10, BX
+
+addendEnd6:
+	MOVQ    112(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, K1, (DX)
+	ADDQ    R9, DX
+	VMOVUPS Z1, K1, (DX)
+	ADDQ    R9, DX
+	VMOVUPS Z2, K1, (DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
 	MOVQ    40(AX), R9
@@ -2449,6 +3280,168 @@ addendEnd7:
 	ADDQ    R9, DX
 	VMOVUPS Z4, (DX)
 	VMOVUPS Z5, 64(DX)
+	ADDQ    R9, DX
+	ADDQ    DI, CX
+	MOVQ    40(AX), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, CX
+	ADDQ    $-3, R8
+	CMPQ    R8, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles3x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles3x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	MOVQ  (AX), R8
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	MOVQ       192(AX), R9
+	CMPQ       R9, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R9
+	MOVQ       112(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 124(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 124(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 124(R9)
+	ADDQ       R10, R9
+
+prefetchCEnd2:
+	MOVQ CX, R9
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 80(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R10), Z6
+	VBROADCASTSS (R9), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VMOVUPS.Z    64(R10), K1, Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R9)(SI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R9)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	VMOVUPS      (R10), Z6
+	VBROADCASTSS (R9), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VMOVUPS.Z    64(R10), K1, Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R9)(SI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R9)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-2, R13
+	CMPQ         R13, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R13, $+1
+	JL           kEnd5
+	VMOVUPS      (R10), Z6
+	VBROADCASTSS (R9), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VMOVUPS.Z    64(R10), K1, Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R9)(SI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R9)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VFMADD231PS  Z7, Z8, Z5
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+
+kEnd5:
+	MOVQ         128(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
+	SHLQ        $0x02, R10
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (R9), Z6, Z0
+	VMOVUPS.Z   64(R9), K1, Z6
+	VMOVUPS.Z   64(BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z1
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (R9), Z6, Z2
+	VMOVUPS.Z   64(R9), K1, Z6
+	VMOVUPS.Z   64(BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z3
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (R9), Z6, Z4
+	VMOVUPS.Z   64(R9), K1, Z6
+	VMOVUPS.Z   64(BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z5
+	ADDQ        R10, BX
+
+addendEnd7:
+	MOVQ    112(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z2, (DX)
+	VMOVUPS Z3, K1, 64(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
 	MOVQ    40(AX), R9
@@ -2633,6 +3626,198 @@ addendEnd7:
 	VMOVUPS Z6, (DX)
 	VMOVUPS Z7, 64(DX)
 	VMOVUPS Z8, 128(DX)
+	ADDQ    R9, DX
+	ADDQ    DI, CX
+	MOVQ    40(AX), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, CX
+	ADDQ    $-3, R8
+	CMPQ    R8, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles3x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles3x3F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	MOVQ  (AX), R8
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	MOVQ       192(AX), R9
+	CMPQ       R9, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R9
+	MOVQ       112(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 188(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 188(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 188(R9)
+	ADDQ       R10, R9
+
+prefetchCEnd2:
+	MOVQ CX, R9
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 80(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R10), Z9
+	VBROADCASTSS (R9), Z10
+	VFMADD231PS  Z10, Z9, Z0
+	VMOVUPS      64(R10), Z11
+	VFMADD231PS  Z10, Z11, Z1
+	VMOVUPS.Z    128(R10), K1, Z12
+	VFMADD231PS  Z10, Z12, Z2
+	VBROADCASTSS (R9)(SI*1), Z10
+	VFMADD231PS  Z10, Z9, Z3
+	VFMADD231PS  Z10, Z11, Z4
+	VFMADD231PS  Z10, Z12, Z5
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VFMADD231PS  Z10, Z11, Z7
+	VFMADD231PS  Z10, Z12, Z8
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	VMOVUPS      (R10), Z9
+	VBROADCASTSS (R9), Z10
+	VFMADD231PS  Z10, Z9, Z0
+	VMOVUPS      64(R10), Z11
+	VFMADD231PS  Z10, Z11, Z1
+	VMOVUPS.Z    128(R10), K1, Z12
+	VFMADD231PS  Z10, Z12, Z2
+	VBROADCASTSS (R9)(SI*1), Z10
+	VFMADD231PS  Z10, Z9, Z3
+	VFMADD231PS  Z10, Z11, Z4
+	VFMADD231PS  Z10, Z12, Z5
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VFMADD231PS  Z10, Z11, Z7
+	VFMADD231PS  Z10, Z12, Z8
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-2, R13
+	CMPQ         R13, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R13, $+1
+	JL           kEnd5
+	VMOVUPS      (R10), Z9
+	VBROADCASTSS (R9), Z10
+	VFMADD231PS  Z10, Z9, Z0
+	VMOVUPS      64(R10), Z11
+	VFMADD231PS  Z10, Z11, Z1
+	VMOVUPS.Z    128(R10), K1, Z12
+	VFMADD231PS  Z10, Z12, Z2
+	VBROADCASTSS (R9)(SI*1), Z10
+	VFMADD231PS  Z10, Z9, Z3
+	VFMADD231PS  Z10, Z11, Z4
+	VFMADD231PS  Z10, Z12, Z5
+	VBROADCASTSS (R9)(DI*1), Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VFMADD231PS  Z10, Z11, Z7
+	VFMADD231PS  Z10, Z12, Z8
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+
+kEnd5:
+	MOVQ         128(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z9
+	VMULPS       Z9, Z0, Z0
+	VMULPS       Z9, Z1, Z1
+	VMULPS       Z9, Z2, Z2
+	VMULPS       Z9, Z3, Z3
+	VMULPS       Z9, Z4, Z4
+	VMULPS       Z9, Z5, Z5
+	VMULPS       Z9, Z6, Z6
+	VMULPS       Z9, Z7, Z7
+	VMULPS       Z9, Z8, Z8
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
+	SHLQ        $0x02, R10
+	VMOVUPS     (BX), Z9
+	VFMADD231PS (R9), Z9, Z0
+	VMOVUPS     64(BX), Z9
+	VFMADD231PS 64(R9), Z9, Z1
+	VMOVUPS.Z   128(R9), K1, Z9
+	VMOVUPS.Z   128(BX), K1, Z10
+	VFMADD231PS Z9, Z10, Z2
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z9
+	VFMADD231PS (R9), Z9, Z3
+	VMOVUPS     64(BX), Z9
+	VFMADD231PS 64(R9), Z9, Z4
+	VMOVUPS.Z   128(R9), K1, Z9
+	VMOVUPS.Z   128(BX), K1, Z10
+	VFMADD231PS Z9, Z10, Z5
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z9
+	VFMADD231PS (R9), Z9, Z6
+	VMOVUPS     64(BX), Z9
+	VFMADD231PS 64(R9), Z9, Z7
+	VMOVUPS.Z   128(R9), K1, Z9
+	VMOVUPS.Z   128(BX), K1, Z10
+	VFMADD231PS Z9, Z10, Z8
+	ADDQ        R10, BX
+
+addendEnd7:
+	MOVQ    112(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z3, (DX)
+	VMOVUPS Z4, 64(DX)
+	VMOVUPS Z5, K1, 128(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, 64(DX)
+	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R9, DX
 	ADDQ    DI, CX
 	MOVQ    40(AX), R9
@@ -2858,11 +4043,12 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles4x0F32AVX512(a *args[float32])
+// func edgeTiles3x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles4x0F32AVX512(SB), NOSPLIT, $0-8
+TEXT ·edgeTiles3x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
 	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
 	MOVQ  $-1, DX
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
@@ -2872,110 +4058,209 @@ TEXT ·tiles4x0F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  40(AX), SI
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
-	LEAQ  (DI)(SI*1), R8
-	MOVQ  (AX), R9
+	MOVQ  (AX), R8
 
 tile1:
 	VXORPS     Z0, Z0, Z0
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
-	MOVQ       192(AX), R10
-	CMPQ       R10, $+1
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	MOVQ       192(AX), R9
+	CMPQ       R9, $+1
 	JL         prefetchCEnd2
-	MOVQ       DX, R10
-	MOVQ       112(AX), R11
-	SHLQ       $0x02, R11
-	PREFETCHT0 (R10)
-	PREFETCHT0 60(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 60(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 60(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 60(R10)
-	ADDQ       R11, R10
+	MOVQ       DX, R9
+	MOVQ       112(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 252(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 252(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 252(R9)
+	ADDQ       R10, R9
 
 prefetchCEnd2:
-	MOVQ CX, R10
-	MOVQ 56(AX), R11
-	MOVQ 48(AX), R12
+	MOVQ CX, R9
+	MOVQ 56(AX), R10
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 80(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 80(AX), R13
-	SHLQ $0x02, R13
-	MOVQ 16(AX), R14
-	CMPQ R14, $+1
+	MOVQ 16(AX), R13
+	CMPQ R13, $+2
 	JL   kEnd3
 
 k4:
-	VMOVUPS.Z    (R11), K1, Z4
-	VBROADCASTSS (R10), Z5
-	VFMADD231PS  Z5, Z4, Z0
-	VBROADCASTSS (R10)(SI*1), Z5
-	VFMADD231PS  Z5, Z4, Z1
-	VBROADCASTSS (R10)(DI*1), Z5
-	VFMADD231PS  Z5, Z4, Z2
-	VBROADCASTSS (R10)(R8*1), Z5
-	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPS      (R10), Z12
+	VBROADCASTSS (R9), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R9)(SI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R9)(DI*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VMOVUPS      64(R10), Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VMOVUPS      128(R10), Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VMOVUPS.Z    192(R10), K1, Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R11, R9
 	ADDQ         R12, R10
-	ADDQ         R13, R11
-	ADDQ         $-1, R14
-	CMPQ         R14, $+1
+	VMOVUPS      (R10), Z12
+	VBROADCASTSS (R9), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R9)(SI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R9)(DI*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VMOVUPS      64(R10), Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VMOVUPS      128(R10), Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VMOVUPS.Z    192(R10), K1, Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-2, R13
+	CMPQ         R13, $+2
 	JGE          k4
 
 kEnd3:
-	MOVQ         128(AX), R10
-	CMPQ         R10, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z4
-	VMULPS       Z4, Z0, Z0
-	VMULPS       Z4, Z1, Z1
-	VMULPS       Z4, Z2, Z2
-	VMULPS       Z4, Z3, Z3
+	CMPQ         R13, $+1
+	JL           kEnd5
+	VMOVUPS      (R10), Z12
+	VBROADCASTSS (R9), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VBROADCASTSS (R9)(SI*1), Z14
+	VFMADD231PS  Z14, Z12, Z4
+	VBROADCASTSS (R9)(DI*1), Z15
+	VFMADD231PS  Z15, Z12, Z8
+	VMOVUPS      64(R10), Z12
+	VFMADD231PS  Z13, Z12, Z1
+	VFMADD231PS  Z14, Z12, Z5
+	VFMADD231PS  Z15, Z12, Z9
+	VMOVUPS      128(R10), Z12
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z14, Z12, Z6
+	VFMADD231PS  Z15, Z12, Z10
+	VMOVUPS.Z    192(R10), K1, Z12
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z14, Z12, Z7
+	VFMADD231PS  Z15, Z12, Z11
+	ADDQ         R11, R9
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
 
-alphaEnd5:
+kEnd5:
+	MOVQ         128(AX), R9
+	CMPQ         R9, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R10
-	MOVQ        160(AX), R11
-	SHLQ        $0x02, R11
-	VMOVUPS.Z   (R10), K1, Z4
-	VMOVUPS.Z   (BX), K1, Z5
-	VFMADD231PS Z4, Z5, Z0
-	ADDQ        R11, BX
-	VMOVUPS.Z   (R10), K1, Z4
-	VMOVUPS.Z   (BX), K1, Z5
-	VFMADD231PS Z4, Z5, Z1
-	ADDQ        R11, BX
-	VMOVUPS.Z   (R10), K1, Z4
-	VMOVUPS.Z   (BX), K1, Z5
-	VFMADD231PS Z4, Z5, Z2
-	ADDQ        R11, BX
-	VMOVUPS.Z   (R10), K1, Z4
-	VMOVUPS.Z   (BX), K1, Z5
-	VFMADD231PS Z4, Z5, Z3
-	ADDQ        R11, BX
+	JL          addendEnd7
+	MOVQ        168(AX), R9
+	MOVQ        160(AX), R10
+	SHLQ        $0x02, R10
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R9), Z12, Z0
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R9), Z12, Z1
+	VMOVUPS     128(BX), Z12
+	VFMADD231PS 128(R9), Z12, Z2
+	VMOVUPS.Z   192(R9), K1, Z12
+	VMOVUPS.Z   192(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z3
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R9), Z12, Z4
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R9), Z12, Z5
+	VMOVUPS     128(BX), Z12
+	VFMADD231PS 128(R9), Z12, Z6
+	VMOVUPS.Z   192(R9), K1, Z12
+	VMOVUPS.Z   192(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z7
+	ADDQ        R10, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R9), Z12, Z8
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R9), Z12, Z9
+	VMOVUPS     128(BX), Z12
+	VFMADD231PS 128(R9), Z12, Z10
+	VMOVUPS.Z   192(R9), K1, Z12
+	VMOVUPS.Z   192(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z11
+	ADDQ        R10, BX
 
-addendEnd6:
-	MOVQ    112(AX), R10
-	SHLQ    $0x02, R10
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Z1, K1, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Z2, K1, (DX)
-	ADDQ    R10, DX
-	VMOVUPS Z3, K1, (DX)
-	ADDQ    R10, DX
-	ADDQ    R8, CX
-	MOVQ    40(AX), R10
-	SHLQ    $0x02, R10
-	ADDQ    R10, CX
-	ADDQ    $-4, R9
-	CMPQ    R9, $+1
+addendEnd7:
+	MOVQ    112(AX), R9
+	SHLQ    $0x02, R9
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, 64(DX)
+	VMOVUPS Z6, 128(DX)
+	VMOVUPS Z7, K1, 192(DX)
+	ADDQ    R9, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, 64(DX)
+	VMOVUPS Z10, 128(DX)
+	VMOVUPS Z11, K1, 192(DX)
+	ADDQ    R9, DX
+	ADDQ    DI, CX
+	MOVQ    40(AX), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, CX
+	ADDQ    $-3, R8
+	CMPQ    R8, $+1
 	JGE     tile1
 	VZEROUPPER
 	RET
@@ -3110,6 +4395,129 @@ addendEnd7:
 	VMOVUPS Z2, (DX)
 	ADDQ    R10, DX
 	VMOVUPS Z3, (DX)
+	ADDQ    R10, DX
+	ADDQ    R8, CX
+	MOVQ    40(AX), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, CX
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles4x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles4x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	MOVQ  (AX), R9
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	MOVQ       192(AX), R10
+	CMPQ       R10, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R10
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 60(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 60(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 60(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 60(R10)
+	ADDQ       R11, R10
+
+prefetchCEnd2:
+	MOVQ CX, R10
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 80(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R11), K1, Z4
+	VBROADCASTSS (R10), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS (R10)(SI*1), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS (R10)(DI*1), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS (R10)(R8*1), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z4
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS.Z   (R10), K1, Z4
+	VMOVUPS.Z   (BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z0
+	ADDQ        R11, BX
+	VMOVUPS.Z   (R10), K1, Z4
+	VMOVUPS.Z   (BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z1
+	ADDQ        R11, BX
+	VMOVUPS.Z   (R10), K1, Z4
+	VMOVUPS.Z   (BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z2
+	ADDQ        R11, BX
+	VMOVUPS.Z   (R10), K1, Z4
+	VMOVUPS.Z   (BX), K1, Z5
+	VFMADD231PS Z4, Z5, Z3
+	ADDQ        R11, BX
+
+addendEnd6:
+	MOVQ    112(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, K1, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Z1, K1, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Z2, K1, (DX)
+	ADDQ    R10, DX
+	VMOVUPS Z3, K1, (DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
 	MOVQ    40(AX), R10
@@ -3337,6 +4745,231 @@ addendEnd8:
 	VZEROUPPER
 	RET
 
+// func edgeTiles4x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles4x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	MOVQ  (AX), R9
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	MOVQ       192(AX), R10
+	CMPQ       R10, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R10
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 124(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 124(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 124(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 124(R10)
+	ADDQ       R11, R10
+
+prefetchCEnd2:
+	MOVQ CX, R10
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 80(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+4
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS.Z    64(R11), K1, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R10)(SI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R10)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R10)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS.Z    64(R11), K1, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R10)(SI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R10)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R10)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS.Z    64(R11), K1, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R10)(SI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R10)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R10)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS.Z    64(R11), K1, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R10)(SI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R10)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R10)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-4, R14
+	CMPQ         R14, $+4
+	JGE          k4
+
+kEnd3:
+	CMPQ R14, $+1
+	JL   kEnd5
+
+k6:
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VMOVUPS.Z    64(R11), K1, Z10
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS (R10)(SI*1), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS (R10)(DI*1), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS (R10)(R8*1), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          k6
+
+kEnd5:
+	MOVQ         128(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 120(AX), Z8
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z8, Z4, Z4
+	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+
+alphaEnd7:
+	CMPQ        BX, $+1
+	JL          addendEnd8
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VMOVUPS.Z   64(R10), K1, Z8
+	VMOVUPS.Z   64(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z1
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R10), Z8, Z2
+	VMOVUPS.Z   64(R10), K1, Z8
+	VMOVUPS.Z   64(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z3
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R10), Z8, Z4
+	VMOVUPS.Z   64(R10), K1, Z8
+	VMOVUPS.Z   64(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z5
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z8
+	VFMADD231PS (R10), Z8, Z6
+	VMOVUPS.Z   64(R10), K1, Z8
+	VMOVUPS.Z   64(BX), K1, Z9
+	VFMADD231PS Z8, Z9, Z7
+	ADDQ        R11, BX
+
+addendEnd8:
+	MOVQ    112(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z2, (DX)
+	VMOVUPS Z3, K1, 64(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, K1, 64(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, K1, 64(DX)
+	ADDQ    R10, DX
+	ADDQ    R8, CX
+	MOVQ    40(AX), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, CX
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
 // func tiles4x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles4x3F32AVX512(SB), NOSPLIT, $0-8
@@ -3545,6 +5178,234 @@ addendEnd7:
 	VMOVUPS Z9, (DX)
 	VMOVUPS Z10, 64(DX)
 	VMOVUPS Z11, 128(DX)
+	ADDQ    R10, DX
+	ADDQ    R8, CX
+	MOVQ    40(AX), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, CX
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles4x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles4x3F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	MOVQ  (AX), R9
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	MOVQ       192(AX), R10
+	CMPQ       R10, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R10
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 188(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 188(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 188(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 188(R10)
+	ADDQ       R11, R10
+
+prefetchCEnd2:
+	MOVQ CX, R10
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 80(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R11), Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS      64(R11), Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VMOVUPS.Z    128(R11), K1, Z15
+	VFMADD231PS  Z13, Z15, Z2
+	VBROADCASTSS (R10)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z13, Z14, Z4
+	VFMADD231PS  Z13, Z15, Z5
+	VBROADCASTSS (R10)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VFMADD231PS  Z13, Z15, Z8
+	VBROADCASTSS (R10)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z9
+	VFMADD231PS  Z13, Z14, Z10
+	VFMADD231PS  Z13, Z15, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	VMOVUPS      (R11), Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS      64(R11), Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VMOVUPS.Z    128(R11), K1, Z15
+	VFMADD231PS  Z13, Z15, Z2
+	VBROADCASTSS (R10)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z13, Z14, Z4
+	VFMADD231PS  Z13, Z15, Z5
+	VBROADCASTSS (R10)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VFMADD231PS  Z13, Z15, Z8
+	VBROADCASTSS (R10)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z9
+	VFMADD231PS  Z13, Z14, Z10
+	VFMADD231PS  Z13, Z15, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-2, R14
+	CMPQ         R14, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R14, $+1
+	JL           kEnd5
+	VMOVUPS      (R11), Z12
+	VBROADCASTSS (R10), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS      64(R11), Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VMOVUPS.Z    128(R11), K1, Z15
+	VFMADD231PS  Z13, Z15, Z2
+	VBROADCASTSS (R10)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z3
+	VFMADD231PS  Z13, Z14, Z4
+	VFMADD231PS  Z13, Z15, Z5
+	VBROADCASTSS (R10)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VFMADD231PS  Z13, Z15, Z8
+	VBROADCASTSS (R10)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z9
+	VFMADD231PS  Z13, Z14, Z10
+	VFMADD231PS  Z13, Z15, Z11
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+
+kEnd5:
+	MOVQ         128(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R10), Z12, Z0
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R10), Z12, Z1
+	VMOVUPS.Z   128(R10), K1, Z12
+	VMOVUPS.Z   128(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z2
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R10), Z12, Z3
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R10), Z12, Z4
+	VMOVUPS.Z   128(R10), K1, Z12
+	VMOVUPS.Z   128(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z5
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R10), Z12, Z6
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R10), Z12, Z7
+	VMOVUPS.Z   128(R10), K1, Z12
+	VMOVUPS.Z   128(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z8
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R10), Z12, Z9
+	VMOVUPS     64(BX), Z12
+	VFMADD231PS 64(R10), Z12, Z10
+	VMOVUPS.Z   128(R10), K1, Z12
+	VMOVUPS.Z   128(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z11
+	ADDQ        R11, BX
+
+addendEnd7:
+	MOVQ    112(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z3, (DX)
+	VMOVUPS Z4, 64(DX)
+	VMOVUPS Z5, K1, 128(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, 64(DX)
+	VMOVUPS Z8, K1, 128(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z9, (DX)
+	VMOVUPS Z10, 64(DX)
+	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R10, DX
 	ADDQ    R8, CX
 	MOVQ    40(AX), R10
@@ -3814,11 +5675,12 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles5x0F32AVX512(a *args[float32])
+// func edgeTiles4x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles5x0F32AVX512(SB), NOSPLIT, $0-8
+TEXT ·edgeTiles4x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
 	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
 	MOVQ  $-1, DX
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
@@ -3829,8 +5691,7 @@ TEXT ·tiles5x0F32AVX512(SB), NOSPLIT, $0-8
 	SHLQ  $0x02, SI
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
-	LEAQ  (R8)(SI*1), R9
-	MOVQ  (AX), R10
+	MOVQ  (AX), R9
 
 tile1:
 	VXORPS     Z0, Z0, Z0
@@ -3838,114 +5699,245 @@ tile1:
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
-	MOVQ       192(AX), R11
-	CMPQ       R11, $+1
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	VXORPS     Z12, Z12, Z12
+	VXORPS     Z13, Z13, Z13
+	VXORPS     Z14, Z14, Z14
+	VXORPS     Z15, Z15, Z15
+	MOVQ       192(AX), R10
+	CMPQ       R10, $+1
 	JL         prefetchCEnd2
-	MOVQ       DX, R11
-	MOVQ       112(AX), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)
-	PREFETCHT0 60(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 60(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 60(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 60(R11)
-	ADDQ       R12, R11
-	PREFETCHT0 (R11)
-	PREFETCHT0 60(R11)
-	ADDQ       R12, R11
+	MOVQ       DX, R10
+	MOVQ       112(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 252(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 252(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 252(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 252(R10)
+	ADDQ       R11, R10
 
 prefetchCEnd2:
-	MOVQ CX, R11
-	MOVQ 56(AX), R12
-	MOVQ 48(AX), R13
+	MOVQ CX, R10
+	MOVQ 56(AX), R11
+	MOVQ 48(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 80(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 80(AX), R14
-	SHLQ $0x02, R14
-	MOVQ 16(AX), R15
-	CMPQ R15, $+1
+	MOVQ 16(AX), R14
+	CMPQ R14, $+2
 	JL   kEnd3
 
 k4:
-	VMOVUPS.Z    (R12), K1, Z5
-	VBROADCASTSS (R11), Z6
-	VFMADD231PS  Z6, Z5, Z0
-	VBROADCASTSS (R11)(SI*1), Z6
-	VFMADD231PS  Z6, Z5, Z1
-	VBROADCASTSS (R11)(DI*1), Z6
-	VFMADD231PS  Z6, Z5, Z2
-	VBROADCASTSS (R11)(R8*1), Z6
-	VFMADD231PS  Z6, Z5, Z3
-	VBROADCASTSS (R11)(R9*1), Z6
-	VFMADD231PS  Z6, Z5, Z4
+	VMOVUPS      (R11), Z16
+	VBROADCASTSS (R10), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VMOVUPS      64(R11), Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VMOVUPS      128(R11), Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VMOVUPS.Z    192(R11), K1, Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R10)(SI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R10)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R10)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R12, R10
 	ADDQ         R13, R11
-	ADDQ         R14, R12
-	ADDQ         $-1, R15
-	CMPQ         R15, $+1
+	VMOVUPS      (R11), Z16
+	VBROADCASTSS (R10), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VMOVUPS      64(R11), Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VMOVUPS      128(R11), Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VMOVUPS.Z    192(R11), K1, Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R10)(SI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R10)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R10)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-2, R14
+	CMPQ         R14, $+2
 	JGE          k4
 
 kEnd3:
-	MOVQ         128(AX), R11
-	CMPQ         R11, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z5
-	VMULPS       Z5, Z0, Z0
-	VMULPS       Z5, Z1, Z1
-	VMULPS       Z5, Z2, Z2
-	VMULPS       Z5, Z3, Z3
-	VMULPS       Z5, Z4, Z4
+	CMPQ         R14, $+1
+	JL           kEnd5
+	VMOVUPS      (R11), Z16
+	VBROADCASTSS (R10), Z17
+	VFMADD231PS  Z17, Z16, Z0
+	VMOVUPS      64(R11), Z18
+	VFMADD231PS  Z17, Z18, Z1
+	VMOVUPS      128(R11), Z19
+	VFMADD231PS  Z17, Z19, Z2
+	VMOVUPS.Z    192(R11), K1, Z20
+	VFMADD231PS  Z17, Z20, Z3
+	VBROADCASTSS (R10)(SI*1), Z17
+	VFMADD231PS  Z17, Z16, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VFMADD231PS  Z17, Z19, Z6
+	VFMADD231PS  Z17, Z20, Z7
+	VBROADCASTSS (R10)(DI*1), Z17
+	VFMADD231PS  Z17, Z16, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VFMADD231PS  Z17, Z19, Z10
+	VFMADD231PS  Z17, Z20, Z11
+	VBROADCASTSS (R10)(R8*1), Z17
+	VFMADD231PS  Z17, Z16, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VFMADD231PS  Z17, Z19, Z14
+	VFMADD231PS  Z17, Z20, Z15
+	ADDQ         R12, R10
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
 
-alphaEnd5:
+kEnd5:
+	MOVQ         128(AX), R10
+	CMPQ         R10, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z16
+	VMULPS       Z16, Z0, Z0
+	VMULPS       Z16, Z1, Z1
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z16, Z3, Z3
+	VMULPS       Z16, Z4, Z4
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z16, Z6, Z6
+	VMULPS       Z16, Z7, Z7
+	VMULPS       Z16, Z8, Z8
+	VMULPS       Z16, Z9, Z9
+	VMULPS       Z16, Z10, Z10
+	VMULPS       Z16, Z11, Z11
+	VMULPS       Z16, Z12, Z12
+	VMULPS       Z16, Z13, Z13
+	VMULPS       Z16, Z14, Z14
+	VMULPS       Z16, Z15, Z15
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R11
-	MOVQ        160(AX), R12
-	SHLQ        $0x02, R12
-	VMOVUPS.Z   (R11), K1, Z5
-	VMOVUPS.Z   (BX), K1, Z6
-	VFMADD231PS Z5, Z6, Z0
-	ADDQ        R12, BX
-	VMOVUPS.Z   (R11), K1, Z5
-	VMOVUPS.Z   (BX), K1, Z6
-	VFMADD231PS Z5, Z6, Z1
-	ADDQ        R12, BX
-	VMOVUPS.Z   (R11), K1, Z5
-	VMOVUPS.Z   (BX), K1, Z6
-	VFMADD231PS Z5, Z6, Z2
-	ADDQ        R12, BX
-	VMOVUPS.Z   (R11), K1, Z5
-	VMOVUPS.Z   (BX), K1, Z6
-	VFMADD231PS Z5, Z6, Z3
-	ADDQ        R12, BX
-	VMOVUPS.Z   (R11), K1, Z5
-	VMOVUPS.Z   (BX), K1, Z6
-	VFMADD231PS Z5, Z6, Z4
-	ADDQ        R12, BX
+	JL          addendEnd7
+	MOVQ        168(AX), R10
+	MOVQ        160(AX), R11
+	SHLQ        $0x02, R11
+	VMOVUPS     (BX), Z16
+	VFMADD231PS (R10), Z16, Z0
+	VMOVUPS     64(BX), Z16
+	VFMADD231PS 64(R10), Z16, Z1
+	VMOVUPS     128(BX), Z16
+	VFMADD231PS 128(R10), Z16, Z2
+	VMOVUPS.Z   192(R10), K1, Z16
+	VMOVUPS.Z   192(BX), K1, Z17
+	VFMADD231PS Z16, Z17, Z3
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z16
+	VFMADD231PS (R10), Z16, Z4
+	VMOVUPS     64(BX), Z16
+	VFMADD231PS 64(R10), Z16, Z5
+	VMOVUPS     128(BX), Z16
+	VFMADD231PS 128(R10), Z16, Z6
+	VMOVUPS.Z   192(R10), K1, Z16
+	VMOVUPS.Z   192(BX), K1, Z17
+	VFMADD231PS Z16, Z17, Z7
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z16
+	VFMADD231PS (R10), Z16, Z8
+	VMOVUPS     64(BX), Z16
+	VFMADD231PS 64(R10), Z16, Z9
+	VMOVUPS     128(BX), Z16
+	VFMADD231PS 128(R10), Z16, Z10
+	VMOVUPS.Z   192(R10), K1, Z16
+	VMOVUPS.Z   192(BX), K1, Z17
+	VFMADD231PS Z16, Z17, Z11
+	ADDQ        R11, BX
+	VMOVUPS     (BX), Z16
+	VFMADD231PS (R10), Z16, Z12
+	VMOVUPS     64(BX), Z16
+	VFMADD231PS 64(R10), Z16, Z13
+	VMOVUPS     128(BX), Z16
+	VFMADD231PS 128(R10), Z16, Z14
+	VMOVUPS.Z   192(R10), K1, Z16
+	VMOVUPS.Z   192(BX), K1, Z17
+	VFMADD231PS Z16, Z17, Z15
+	ADDQ        R11, BX
 
-addendEnd6:
-	MOVQ    112(AX), R11
-	SHLQ    $0x02, R11
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    R11, DX
-	VMOVUPS Z1, K1, (DX)
-	ADDQ    R11, DX
-	VMOVUPS Z2, K1, (DX)
-	ADDQ    R11, DX
-	VMOVUPS Z3, K1, (DX)
-	ADDQ    R11, DX
-	VMOVUPS Z4, K1, (DX)
-	ADDQ    R11, DX
-	ADDQ    R9, CX
-	MOVQ    40(AX), R11
-	SHLQ    $0x02, R11
-	ADDQ    R11, CX
-	ADDQ    $-5, R10
-	CMPQ    R10, $+1
+addendEnd7:
+	MOVQ    112(AX), R10
+	SHLQ    $0x02, R10
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, 64(DX)
+	VMOVUPS Z6, 128(DX)
+	VMOVUPS Z7, K1, 192(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, 64(DX)
+	VMOVUPS Z10, 128(DX)
+	VMOVUPS Z11, K1, 192(DX)
+	ADDQ    R10, DX
+	VMOVUPS Z12, (DX)
+	VMOVUPS Z13, 64(DX)
+	VMOVUPS Z14, 128(DX)
+	VMOVUPS Z15, K1, 192(DX)
+	ADDQ    R10, DX
+	ADDQ    R8, CX
+	MOVQ    40(AX), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, CX
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
 	JGE     tile1
 	VZEROUPPER
 	RET
@@ -4097,6 +6089,143 @@ addendEnd7:
 	VMOVUPS Z3, (DX)
 	ADDQ    R11, DX
 	VMOVUPS Z4, (DX)
+	ADDQ    R11, DX
+	ADDQ    R9, CX
+	MOVQ    40(AX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, CX
+	ADDQ    $-5, R10
+	CMPQ    R10, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles5x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles5x1F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	MOVQ  (AX), R10
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       192(AX), R11
+	CMPQ       R11, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R11
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 60(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 60(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 60(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 60(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 60(R11)
+	ADDQ       R12, R11
+
+prefetchCEnd2:
+	MOVQ CX, R11
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 80(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R12), K1, Z5
+	VBROADCASTSS (R11), Z6
+	VFMADD231PS  Z6, Z5, Z0
+	VBROADCASTSS (R11)(SI*1), Z6
+	VFMADD231PS  Z6, Z5, Z1
+	VBROADCASTSS (R11)(DI*1), Z6
+	VFMADD231PS  Z6, Z5, Z2
+	VBROADCASTSS (R11)(R8*1), Z6
+	VFMADD231PS  Z6, Z5, Z3
+	VBROADCASTSS (R11)(R9*1), Z6
+	VFMADD231PS  Z6, Z5, Z4
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z5
+	VMULPS       Z5, Z0, Z0
+	VMULPS       Z5, Z1, Z1
+	VMULPS       Z5, Z2, Z2
+	VMULPS       Z5, Z3, Z3
+	VMULPS       Z5, Z4, Z4
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (BX), K1, Z6
+	VFMADD231PS Z5, Z6, Z0
+	ADDQ        R12, BX
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (BX), K1, Z6
+	VFMADD231PS Z5, Z6, Z1
+	ADDQ        R12, BX
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (BX), K1, Z6
+	VFMADD231PS Z5, Z6, Z2
+	ADDQ        R12, BX
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (BX), K1, Z6
+	VFMADD231PS Z5, Z6, Z3
+	ADDQ        R12, BX
+	VMOVUPS.Z   (R11), K1, Z5
+	VMOVUPS.Z   (BX), K1, Z6
+	VFMADD231PS Z5, Z6, Z4
+	ADDQ        R12, BX
+
+addendEnd6:
+	MOVQ    112(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, K1, (DX)
+	ADDQ    R11, DX
+	VMOVUPS Z1, K1, (DX)
+	ADDQ    R11, DX
+	VMOVUPS Z2, K1, (DX)
+	ADDQ    R11, DX
+	VMOVUPS Z3, K1, (DX)
+	ADDQ    R11, DX
+	VMOVUPS Z4, K1, (DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
 	MOVQ    40(AX), R11
@@ -4356,6 +6485,264 @@ addendEnd8:
 	VZEROUPPER
 	RET
 
+// func edgeTiles5x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles5x2F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	MOVQ  (AX), R10
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       192(AX), R11
+	CMPQ       R11, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R11
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 124(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 124(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 124(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 124(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 124(R11)
+	ADDQ       R12, R11
+
+prefetchCEnd2:
+	MOVQ CX, R11
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 80(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+4
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R12), Z10
+	VBROADCASTSS (R11), Z11
+	VFMADD231PS  Z11, Z10, Z0
+	VMOVUPS.Z    64(R12), K1, Z12
+	VFMADD231PS  Z11, Z12, Z1
+	VBROADCASTSS (R11)(SI*1), Z11
+	VFMADD231PS  Z11, Z10, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R11)(DI*1), Z11
+	VFMADD231PS  Z11, Z10, Z4
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS (R11)(R8*1), Z11
+	VFMADD231PS  Z11, Z10, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	VBROADCASTSS (R11)(R9*1), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	VFMADD231PS  Z11, Z12, Z9
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	VMOVUPS      (R12), Z10
+	VBROADCASTSS (R11), Z11
+	VFMADD231PS  Z11, Z10, Z0
+	VMOVUPS.Z    64(R12), K1, Z12
+	VFMADD231PS  Z11, Z12, Z1
+	VBROADCASTSS (R11)(SI*1), Z11
+	VFMADD231PS  Z11, Z10, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R11)(DI*1), Z11
+	VFMADD231PS  Z11, Z10, Z4
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS (R11)(R8*1), Z11
+	VFMADD231PS  Z11, Z10, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	VBROADCASTSS (R11)(R9*1), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	VFMADD231PS  Z11, Z12, Z9
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	VMOVUPS      (R12), Z10
+	VBROADCASTSS (R11), Z11
+	VFMADD231PS  Z11, Z10, Z0
+	VMOVUPS.Z    64(R12), K1, Z12
+	VFMADD231PS  Z11, Z12, Z1
+	VBROADCASTSS (R11)(SI*1), Z11
+	VFMADD231PS  Z11, Z10, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R11)(DI*1), Z11
+	VFMADD231PS  Z11, Z10, Z4
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS (R11)(R8*1), Z11
+	VFMADD231PS  Z11, Z10, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	VBROADCASTSS (R11)(R9*1), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	VFMADD231PS  Z11, Z12, Z9
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	VMOVUPS      (R12), Z10
+	VBROADCASTSS (R11), Z11
+	VFMADD231PS  Z11, Z10, Z0
+	VMOVUPS.Z    64(R12), K1, Z12
+	VFMADD231PS  Z11, Z12, Z1
+	VBROADCASTSS (R11)(SI*1), Z11
+	VFMADD231PS  Z11, Z10, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R11)(DI*1), Z11
+	VFMADD231PS  Z11, Z10, Z4
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS (R11)(R8*1), Z11
+	VFMADD231PS  Z11, Z10, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	VBROADCASTSS (R11)(R9*1), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	VFMADD231PS  Z11, Z12, Z9
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-4, R15
+	CMPQ         R15, $+4
+	JGE          k4
+
+kEnd3:
+	CMPQ R15, $+1
+	JL   kEnd5
+
+k6:
+	VMOVUPS      (R12), Z10
+	VBROADCASTSS (R11), Z11
+	VFMADD231PS  Z11, Z10, Z0
+	VMOVUPS.Z    64(R12), K1, Z12
+	VFMADD231PS  Z11, Z12, Z1
+	VBROADCASTSS (R11)(SI*1), Z11
+	VFMADD231PS  Z11, Z10, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R11)(DI*1), Z11
+	VFMADD231PS  Z11, Z10, Z4
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS (R11)(R8*1), Z11
+	VFMADD231PS  Z11, Z10, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	VBROADCASTSS (R11)(R9*1), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	VFMADD231PS  Z11, Z12, Z9
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
+	JGE          k6
+
+kEnd5:
+	MOVQ         128(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 120(AX), Z10
+	VMULPS       Z10, Z0, Z0
+	VMULPS       Z10, Z1, Z1
+	VMULPS       Z10, Z2, Z2
+	VMULPS       Z10, Z3, Z3
+	VMULPS       Z10, Z4, Z4
+	VMULPS       Z10, Z5, Z5
+	VMULPS       Z10, Z6, Z6
+	VMULPS       Z10, Z7, Z7
+	VMULPS       Z10, Z8, Z8
+	VMULPS       Z10, Z9, Z9
+
+alphaEnd7:
+	CMPQ        BX, $+1
+	JL          addendEnd8
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (R11), Z10, Z0
+	VMOVUPS.Z   64(R11), K1, Z10
+	VMOVUPS.Z   64(BX), K1, Z11
+	VFMADD231PS Z10, Z11, Z1
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (R11), Z10, Z2
+	VMOVUPS.Z   64(R11), K1, Z10
+	VMOVUPS.Z   64(BX), K1, Z11
+	VFMADD231PS Z10, Z11, Z3
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (R11), Z10, Z4
+	VMOVUPS.Z   64(R11), K1, Z10
+	VMOVUPS.Z   64(BX), K1, Z11
+	VFMADD231PS Z10, Z11, Z5
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (R11), Z10, Z6
+	VMOVUPS.Z   64(R11), K1, Z10
+	VMOVUPS.Z   64(BX), K1, Z11
+	VFMADD231PS Z10, Z11, Z7
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (R11), Z10, Z8
+	VMOVUPS.Z   64(R11), K1, Z10
+	VMOVUPS.Z   64(BX), K1, Z11
+	VFMADD231PS Z10, Z11, Z9
+	ADDQ        R12, BX
+
+addendEnd8:
+	MOVQ    112(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z2, (DX)
+	VMOVUPS Z3, K1, 64(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, K1, 64(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, K1, 64(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, K1, 64(DX)
+	ADDQ    R11, DX
+	ADDQ    R9, CX
+	MOVQ    40(AX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, CX
+	ADDQ    $-5, R10
+	CMPQ    R10, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
 // func tiles5x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles5x3F32AVX512(SB), NOSPLIT, $0-8
@@ -4599,6 +6986,270 @@ addendEnd7:
 	VMOVUPS Z12, (DX)
 	VMOVUPS Z13, 64(DX)
 	VMOVUPS Z14, 128(DX)
+	ADDQ    R11, DX
+	ADDQ    R9, CX
+	MOVQ    40(AX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, CX
+	ADDQ    $-5, R10
+	CMPQ    R10, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles5x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles5x3F32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	MOVQ  (AX), R10
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	VXORPS     Z12, Z12, Z12
+	VXORPS     Z13, Z13, Z13
+	VXORPS     Z14, Z14, Z14
+	MOVQ       192(AX), R11
+	CMPQ       R11, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R11
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 188(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 188(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 188(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 188(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 188(R11)
+	ADDQ       R12, R11
+
+prefetchCEnd2:
+	MOVQ CX, R11
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 80(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R12), Z15
+	VBROADCASTSS (R11), Z16
+	VFMADD231PS  Z16, Z15, Z0
+	VMOVUPS      64(R12), Z17
+	VFMADD231PS  Z16, Z17, Z1
+	VMOVUPS.Z    128(R12), K1, Z18
+	VFMADD231PS  Z16, Z18, Z2
+	VBROADCASTSS (R11)(SI*1), Z16
+	VFMADD231PS  Z16, Z15, Z3
+	VFMADD231PS  Z16, Z17, Z4
+	VFMADD231PS  Z16, Z18, Z5
+	VBROADCASTSS (R11)(DI*1), Z16
+	VFMADD231PS  Z16, Z15, Z6
+	VFMADD231PS  Z16, Z17, Z7
+	VFMADD231PS  Z16, Z18, Z8
+	VBROADCASTSS (R11)(R8*1), Z16
+	VFMADD231PS  Z16, Z15, Z9
+	VFMADD231PS  Z16, Z17, Z10
+	VFMADD231PS  Z16, Z18, Z11
+	VBROADCASTSS (R11)(R9*1), Z16
+	VFMADD231PS  Z16, Z15, Z12
+	VFMADD231PS  Z16, Z17, Z13
+	VFMADD231PS  Z16, Z18, Z14
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	VMOVUPS      (R12), Z15
+	VBROADCASTSS (R11), Z16
+	VFMADD231PS  Z16, Z15, Z0
+	VMOVUPS      64(R12), Z17
+	VFMADD231PS  Z16, Z17, Z1
+	VMOVUPS.Z    128(R12), K1, Z18
+	VFMADD231PS  Z16, Z18, Z2
+	VBROADCASTSS (R11)(SI*1), Z16
+	VFMADD231PS  Z16, Z15, Z3
+	VFMADD231PS  Z16, Z17, Z4
+	VFMADD231PS  Z16, Z18, Z5
+	VBROADCASTSS (R11)(DI*1), Z16
+	VFMADD231PS  Z16, Z15, Z6
+	VFMADD231PS  Z16, Z17, Z7
+	VFMADD231PS  Z16, Z18, Z8
+	VBROADCASTSS (R11)(R8*1), Z16
+	VFMADD231PS  Z16, Z15, Z9
+	VFMADD231PS  Z16, Z17, Z10
+	VFMADD231PS  Z16, Z18, Z11
+	VBROADCASTSS (R11)(R9*1), Z16
+	VFMADD231PS  Z16, Z15, Z12
+	VFMADD231PS  Z16, Z17, Z13
+	VFMADD231PS  Z16, Z18, Z14
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-2, R15
+	CMPQ         R15, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         R15, $+1
+	JL           kEnd5
+	VMOVUPS      (R12), Z15
+	VBROADCASTSS (R11), Z16
+	VFMADD231PS  Z16, Z15, Z0
+	VMOVUPS      64(R12), Z17
+	VFMADD231PS  Z16, Z17, Z1
+	VMOVUPS.Z    128(R12), K1, Z18
+	VFMADD231PS  Z16, Z18, Z2
+	VBROADCASTSS (R11)(SI*1), Z16
+	VFMADD231PS  Z16, Z15, Z3
+	VFMADD231PS  Z16, Z17, Z4
+	VFMADD231PS  Z16, Z18, Z5
+	VBROADCASTSS (R11)(DI*1), Z16
+	VFMADD231PS  Z16, Z15, Z6
+	VFMADD231PS  Z16, Z17, Z7
+	VFMADD231PS  Z16, Z18, Z8
+	VBROADCASTSS (R11)(R8*1), Z16
+	VFMADD231PS  Z16, Z15, Z9
+	VFMADD231PS  Z16, Z17, Z10
+	VFMADD231PS  Z16, Z18, Z11
+	VBROADCASTSS (R11)(R9*1), Z16
+	VFMADD231PS  Z16, Z15, Z12
+	VFMADD231PS  Z16, Z17, Z13
+	VFMADD231PS  Z16, Z18, Z14
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+
+kEnd5:
+	MOVQ         128(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z15
+	VMULPS       Z15, Z0, Z0
+	VMULPS       Z15, Z1, Z1
+	VMULPS       Z15, Z2, Z2
+	VMULPS       Z15, Z3, Z3
+	VMULPS       Z15, Z4, Z4
+	VMULPS       Z15, Z5, Z5
+	VMULPS       Z15, Z6, Z6
+	VMULPS       Z15, Z7, Z7
+	VMULPS       Z15, Z8, Z8
+	VMULPS       Z15, Z9, Z9
+	VMULPS       Z15, Z10, Z10
+	VMULPS       Z15, Z11, Z11
+	VMULPS       Z15, Z12, Z12
+	VMULPS       Z15, Z13, Z13
+	VMULPS       Z15, Z14, Z14
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (BX), Z15
+	VFMADD231PS (R11), Z15, Z0
+	VMOVUPS     64(BX), Z15
+	VFMADD231PS 64(R11), Z15, Z1
+	VMOVUPS.Z   128(R11), K1, Z15
+	VMOVUPS.Z   128(BX), K1, Z16
+	VFMADD231PS Z15, Z16, Z2
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z15
+	VFMADD231PS (R11), Z15, Z3
+	VMOVUPS     64(BX), Z15
+	VFMADD231PS 64(R11), Z15, Z4
+	VMOVUPS.Z   128(R11), K1, Z15
+	VMOVUPS.Z   128(BX), K1, Z16
+	VFMADD231PS Z15, Z16, Z5
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z15
+	VFMADD231PS (R11), Z15, Z6
+	VMOVUPS     64(BX), Z15
+	VFMADD231PS 64(R11), Z15, Z7
+	VMOVUPS.Z   128(R11), K1, Z15
+	VMOVUPS.Z   128(BX), K1, Z16
+	VFMADD231PS Z15, Z16, Z8
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z15
+	VFMADD231PS (R11), Z15, Z9
+	VMOVUPS     64(BX), Z15
+	VFMADD231PS 64(R11), Z15, Z10
+	VMOVUPS.Z   128(R11), K1, Z15
+	VMOVUPS.Z   128(BX), K1, Z16
+	VFMADD231PS Z15, Z16, Z11
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z15
+	VFMADD231PS (R11), Z15, Z12
+	VMOVUPS     64(BX), Z15
+	VFMADD231PS 64(R11), Z15, Z13
+	VMOVUPS.Z   128(R11), K1, Z15
+	VMOVUPS.Z   128(BX), K1, Z16
+	VFMADD231PS Z15, Z16, Z14
+	ADDQ        R12, BX
+
+addendEnd7:
+	MOVQ    112(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z3, (DX)
+	VMOVUPS Z4, 64(DX)
+	VMOVUPS Z5, K1, 128(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, 64(DX)
+	VMOVUPS Z8, K1, 128(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z9, (DX)
+	VMOVUPS Z10, 64(DX)
+	VMOVUPS Z11, K1, 128(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z12, (DX)
+	VMOVUPS Z13, 64(DX)
+	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R11, DX
 	ADDQ    R9, CX
 	MOVQ    40(AX), R11
@@ -4912,11 +7563,12 @@ addendEnd7:
 	VZEROUPPER
 	RET
 
-// func tiles6x0F32AVX512(a *args[float32])
+// func edgeTiles5x4F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tiles6x0F32AVX512(SB), NOSPLIT, $8-8
+TEXT ·edgeTiles5x4F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ  a+0(FP), AX
 	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
 	MOVQ  $-1, DX
 	BZHIQ CX, DX, DX
 	KMOVW DX, K1
@@ -4928,8 +7580,7 @@ TEXT ·tiles6x0F32AVX512(SB), NOSPLIT, $8-8
 	LEAQ  (SI)(SI*1), DI
 	LEAQ  (DI)(SI*1), R8
 	LEAQ  (R8)(SI*1), R9
-	LEAQ  (R9)(SI*1), R10
-	MOVQ  (AX), R11
+	MOVQ  (AX), R10
 
 tile1:
 	VXORPS     Z0, Z0, Z0
@@ -4938,126 +7589,288 @@ tile1:
 	VXORPS     Z3, Z3, Z3
 	VXORPS     Z4, Z4, Z4
 	VXORPS     Z5, Z5, Z5
-	MOVQ       192(AX), R12
-	CMPQ       R12, $+1
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	VXORPS     Z12, Z12, Z12
+	VXORPS     Z13, Z13, Z13
+	VXORPS     Z14, Z14, Z14
+	VXORPS     Z15, Z15, Z15
+	VXORPS     Z16, Z16, Z16
+	VXORPS     Z17, Z17, Z17
+	VXORPS     Z18, Z18, Z18
+	VXORPS     Z19, Z19, Z19
+	MOVQ       192(AX), R11
+	CMPQ       R11, $+1
 	JL         prefetchCEnd2
-	MOVQ       DX, R12
-	MOVQ       112(AX), R13
-	SHLQ       $0x02, R13
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
-	PREFETCHT0 (R12)
-	PREFETCHT0 60(R12)
-	ADDQ       R13, R12
+	MOVQ       DX, R11
+	MOVQ       112(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 252(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 252(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 252(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 252(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 252(R11)
+	ADDQ       R12, R11
 
 prefetchCEnd2:
-	MOVQ CX, R12
-	MOVQ 56(AX), R13
-	MOVQ 48(AX), R14
+	MOVQ CX, R11
+	MOVQ 56(AX), R12
+	MOVQ 48(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 80(AX), R14
 	SHLQ $0x02, R14
-	MOVQ 80(AX), R15
-	SHLQ $0x02, R15
-	MOVQ 16(AX), BP
-	CMPQ BP, $+1
+	MOVQ 16(AX), R15
+	CMPQ R15, $+2
 	JL   kEnd3
 
 k4:
-	VMOVUPS.Z    (R13), K1, Z6
-	VBROADCASTSS (R12), Z7
-	VFMADD231PS  Z7, Z6, Z0
-	VBROADCASTSS (R12)(SI*1), Z7
-	VFMADD231PS  Z7, Z6, Z1
-	VBROADCASTSS (R12)(DI*1), Z7
-	VFMADD231PS  Z7, Z6, Z2
-	VBROADCASTSS (R12)(R8*1), Z7
-	VFMADD231PS  Z7, Z6, Z3
-	VBROADCASTSS (R12)(R9*1), Z7
-	VFMADD231PS  Z7, Z6, Z4
-	VBROADCASTSS (R12)(R10*1), Z7
-	VFMADD231PS  Z7, Z6, Z5
+	VMOVUPS      (R12), Z20
+	VBROADCASTSS (R11), Z21
+	VFMADD231PS  Z21, Z20, Z0
+	VMOVUPS      64(R12), Z22
+	VFMADD231PS  Z21, Z22, Z1
+	VMOVUPS      128(R12), Z23
+	VFMADD231PS  Z21, Z23, Z2
+	VMOVUPS.Z    192(R12), K1, Z24
+	VFMADD231PS  Z21, Z24, Z3
+	VBROADCASTSS (R11)(SI*1), Z21
+	VFMADD231PS  Z21, Z20, Z4
+	VFMADD231PS  Z21, Z22, Z5
+	VFMADD231PS  Z21, Z23, Z6
+	VFMADD231PS  Z21, Z24, Z7
+	VBROADCASTSS (R11)(DI*1), Z21
+	VFMADD231PS  Z21, Z20, Z8
+	VFMADD231PS  Z21, Z22, Z9
+	VFMADD231PS  Z21, Z23, Z10
+	VFMADD231PS  Z21, Z24, Z11
+	VBROADCASTSS (R11)(R8*1), Z21
+	VFMADD231PS  Z21, Z20, Z12
+	VFMADD231PS  Z21, Z22, Z13
+	VFMADD231PS  Z21, Z23, Z14
+	VFMADD231PS  Z21, Z24, Z15
+	VBROADCASTSS (R11)(R9*1), Z21
+	VFMADD231PS  Z21, Z20, Z16
+	VFMADD231PS  Z21, Z22, Z17
+	VFMADD231PS  Z21, Z23, Z18
+	VFMADD231PS  Z21, Z24, Z19
+	ADDQ         R13, R11
 	ADDQ         R14, R12
-	ADDQ         R15, R13
-	ADDQ         $-1, BP
-	CMPQ         BP, $+1
+	VMOVUPS      (R12), Z20
+	VBROADCASTSS (R11), Z21
+	VFMADD231PS  Z21, Z20, Z0
+	VMOVUPS      64(R12), Z22
+	VFMADD231PS  Z21, Z22, Z1
+	VMOVUPS      128(R12), Z23
+	VFMADD231PS  Z21, Z23, Z2
+	VMOVUPS.Z    192(R12), K1, Z24
+	VFMADD231PS  Z21, Z24, Z3
+	VBROADCASTSS (R11)(SI*1), Z21
+	VFMADD231PS  Z21, Z20, Z4
+	VFMADD231PS  Z21, Z22, Z5
+	VFMADD231PS  Z21, Z23, Z6
+	VFMADD231PS  Z21, Z24, Z7
+	VBROADCASTSS (R11)(DI*1), Z21
+	VFMADD231PS  Z21, Z20, Z8
+	VFMADD231PS  Z21, Z22, Z9
+	VFMADD231PS  Z21, Z23, Z10
+	VFMADD231PS  Z21, Z24, Z11
+	VBROADCASTSS (R11)(R8*1), Z21
+	VFMADD231PS  Z21, Z20, Z12
+	VFMADD231PS  Z21, Z22, Z13
+	VFMADD231PS  Z21, Z23, Z14
+	VFMADD231PS  Z21, Z24, Z15
+	VBROADCASTSS (R11)(R9*1), Z21
+	VFMADD231PS  Z21, Z20, Z16
+	VFMADD231PS  Z21, Z22, Z17
+	VFMADD231PS  Z21, Z23, Z18
+	VFMADD231PS  Z21, Z24, Z19
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-2, R15
+	CMPQ         R15, $+2
 	JGE          k4
 
 kEnd3:
-	MOVQ         128(AX), R12
-	CMPQ         R12, $+1
-	JL           alphaEnd5
-	VBROADCASTSS 120(AX), Z6
-	VMULPS       Z6, Z0, Z0
-	VMULPS       Z6, Z1, Z1
-	VMULPS       Z6, Z2, Z2
-	VMULPS       Z6, Z3, Z3
-	VMULPS       Z6, Z4, Z4
-	VMULPS       Z6, Z5, Z5
+	CMPQ         R15, $+1
+	JL           kEnd5
+	VMOVUPS      (R12), Z20
+	VBROADCASTSS (R11), Z21
+	VFMADD231PS  Z21, Z20, Z0
+	VMOVUPS      64(R12), Z22
+	VFMADD231PS  Z21, Z22, Z1
+	VMOVUPS      128(R12), Z23
+	VFMADD231PS  Z21, Z23, Z2
+	VMOVUPS.Z    192(R12), K1, Z24
+	VFMADD231PS  Z21, Z24, Z3
+	VBROADCASTSS (R11)(SI*1), Z21
+	VFMADD231PS  Z21, Z20, Z4
+	VFMADD231PS  Z21, Z22, Z5
+	VFMADD231PS  Z21, Z23, Z6
+	VFMADD231PS  Z21, Z24, Z7
+	VBROADCASTSS (R11)(DI*1), Z21
+	VFMADD231PS  Z21, Z20, Z8
+	VFMADD231PS  Z21, Z22, Z9
+	VFMADD231PS  Z21, Z23, Z10
+	VFMADD231PS  Z21, Z24, Z11
+	VBROADCASTSS (R11)(R8*1), Z21
+	VFMADD231PS  Z21, Z20, Z12
+	VFMADD231PS  Z21, Z22, Z13
+	VFMADD231PS  Z21, Z23, Z14
+	VFMADD231PS  Z21, Z24, Z15
+	VBROADCASTSS (R11)(R9*1), Z21
+	VFMADD231PS  Z21, Z20, Z16
+	VFMADD231PS  Z21, Z22, Z17
+	VFMADD231PS  Z21, Z23, Z18
+	VFMADD231PS  Z21, Z24, Z19
+	ADDQ         R13, R11
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
 
-alphaEnd5:
+kEnd5:
+	MOVQ         128(AX), R11
+	CMPQ         R11, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z20
+	VMULPS       Z20, Z0, Z0
+	VMULPS       Z20, Z1, Z1
+	VMULPS       Z20, Z2, Z2
+	VMULPS       Z20, Z3, Z3
+	VMULPS       Z20, Z4, Z4
+	VMULPS       Z20, Z5, Z5
+	VMULPS       Z20, Z6, Z6
+	VMULPS       Z20, Z7, Z7
+	VMULPS       Z20, Z8, Z8
+	VMULPS       Z20, Z9, Z9
+	VMULPS       Z20, Z10, Z10
+	VMULPS       Z20, Z11, Z11
+	VMULPS       Z20, Z12, Z12
+	VMULPS       Z20, Z13, Z13
+	VMULPS       Z20, Z14, Z14
+	VMULPS       Z20, Z15, Z15
+	VMULPS       Z20, Z16, Z16
+	VMULPS       Z20, Z17, Z17
+	VMULPS       Z20, Z18, Z18
+	VMULPS       Z20, Z19, Z19
+
+alphaEnd6:
 	CMPQ        BX, $+1
-	JL          addendEnd6
-	MOVQ        168(AX), R12
-	MOVQ        160(AX), R13
-	SHLQ        $0x02, R13
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z0
-	ADDQ        R13, BX
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z1
-	ADDQ        R13, BX
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z2
-	ADDQ        R13, BX
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z3
-	ADDQ        R13, BX
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z4
-	ADDQ        R13, BX
-	VMOVUPS.Z   (R12), K1, Z6
-	VMOVUPS.Z   (BX), K1, Z7
-	VFMADD231PS Z6, Z7, Z5
-	ADDQ        R13, BX
+	JL          addendEnd7
+	MOVQ        168(AX), R11
+	MOVQ        160(AX), R12
+	SHLQ        $0x02, R12
+	VMOVUPS     (BX), Z20
+	VFMADD231PS (R11), Z20, Z0
+	VMOVUPS     64(BX), Z20
+	VFMADD231PS 64(R11), Z20, Z1
+	VMOVUPS     128(BX), Z20
+	VFMADD231PS 128(R11), Z20, Z2
+	VMOVUPS.Z   192(R11), K1, Z20
+	VMOVUPS.Z   192(BX), K1, Z21
+	VFMADD231PS Z20, Z21, Z3
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z20
+	VFMADD231PS (R11), Z20, Z4
+	VMOVUPS     64(BX), Z20
+	VFMADD231PS 64(R11), Z20, Z5
+	VMOVUPS     128(BX), Z20
+	VFMADD231PS 128(R11), Z20, Z6
+	VMOVUPS.Z   192(R11), K1, Z20
+	VMOVUPS.Z   192(BX), K1, Z21
+	VFMADD231PS Z20, Z21, Z7
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z20
+	VFMADD231PS (R11), Z20, Z8
+	VMOVUPS     64(BX), Z20
+	VFMADD231PS 64(R11), Z20, Z9
+	VMOVUPS     128(BX), Z20
+	VFMADD231PS 128(R11), Z20, Z10
+	VMOVUPS.Z   192(R11), K1, Z20
+	VMOVUPS.Z   192(BX), K1, Z21
+	VFMADD231PS Z20, Z21, Z11
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z20
+	VFMADD231PS (R11), Z20, Z12
+	VMOVUPS     64(BX), Z20
+	VFMADD231PS 64(R11), Z20, Z13
+	VMOVUPS     128(BX), Z20
+	VFMADD231PS 128(R11), Z20, Z14
+	VMOVUPS.Z   192(R11), K1, Z20
+	VMOVUPS.Z   192(BX), K1, Z21
+	VFMADD231PS Z20, Z21, Z15
+	ADDQ        R12, BX
+	VMOVUPS     (BX), Z20
+	VFMADD231PS (R11), Z20, Z16
+	VMOVUPS     64(BX), Z20
+	VFMADD231PS 64(R11), Z20, Z17
+	VMOVUPS     128(BX), Z20
+	VFMADD231PS 128(R11), Z20, Z18
+	VMOVUPS.Z   192(R11), K1, Z20
+	VMOVUPS.Z   192(BX), K1, Z21
+	VFMADD231PS Z20, Z21, Z19
+	ADDQ        R12, BX
 
-addendEnd6:
-	MOVQ    112(AX), R12
-	SHLQ    $0x02, R12
-	VMOVUPS Z0, K1, (DX)
-	ADDQ    R12, DX
-	VMOVUPS Z1, K1, (DX)
-	ADDQ    R12, DX
-	VMOVUPS Z2, K1, (DX)
-	ADDQ    R12, DX
-	VMOVUPS Z3, K1, (DX)
-	ADDQ    R12, DX
-	VMOVUPS Z4, K1, (DX)
-	ADDQ    R12, DX
-	VMOVUPS Z5, K1, (DX)
-	ADDQ    R12, DX
-	ADDQ    R10, CX
-	MOVQ    40(AX), R12
-	SHLQ    $0x02, R12
-	ADDQ    R12, CX
-	ADDQ    $-6, R11
-	CMPQ    R11, $+1
+addendEnd7:
+	MOVQ    112(AX), R11
+	SHLQ    $0x02, R11
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, 64(DX)
+	VMOVUPS Z6, 128(DX)
+	VMOVUPS Z7, K1, 192(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, 64(DX)
+	VMOVUPS Z10, 128(DX)
+	VMOVUPS Z11, K1, 192(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z12, (DX)
+	VMOVUPS Z13, 64(DX)
+	VMOVUPS Z14, 128(DX)
+	VMOVUPS Z15, K1, 192(DX)
+	ADDQ    R11, DX
+	VMOVUPS Z16, (DX)
+	VMOVUPS Z17, 64(DX)
+	VMOVUPS Z18, 128(DX)
+	VMOVUPS Z19, K1, 192(DX)
+	ADDQ    R11, DX
+	ADDQ    R9, CX
+	MOVQ    40(AX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, CX
+	ADDQ    $-5, R10
+	CMPQ    R10, $+1
 	JGE     tile1
 	VZEROUPPER
 	RET
@@ -5226,6 +8039,157 @@ addendEnd7:
 	VMOVUPS Z4, (DX)
 	ADDQ    R12, DX
 	VMOVUPS Z5, (DX)
+	ADDQ    R12, DX
+	ADDQ    R10, CX
+	MOVQ    40(AX), R12
+	SHLQ    $0x02, R12
+	ADDQ    R12, CX
+	ADDQ    $-6, R11
+	CMPQ    R11, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles6x1F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles6x1F32AVX512(SB), NOSPLIT, $8-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $+0, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	LEAQ  (R9)(SI*1), R10
+	MOVQ  (AX), R11
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	MOVQ       192(AX), R12
+	CMPQ       R12, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R12
+	MOVQ       112(AX), R13
+	SHLQ       $0x02, R13
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 60(R12)
+	ADDQ       R13, R12
+
+prefetchCEnd2:
+	MOVQ CX, R12
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 80(AX), R15
+	SHLQ $0x02, R15
+	MOVQ 16(AX), BP
+	CMPQ BP, $+1
+	JL   kEnd3
+
+k4:
+	VMOVUPS.Z    (R13), K1, Z6
+	VBROADCASTSS (R12), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VBROADCASTSS (R12)(SI*1), Z7
+	VFMADD231PS  Z7, Z6, Z1
+	VBROADCASTSS (R12)(DI*1), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VBROADCASTSS (R12)(R8*1), Z7
+	VFMADD231PS  Z7, Z6, Z3
+	VBROADCASTSS (R12)(R9*1), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VBROADCASTSS (R12)(R10*1), Z7
+	VFMADD231PS  Z7, Z6, Z5
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-1, BP
+	CMPQ         BP, $+1
+	JGE          k4
+
+kEnd3:
+	MOVQ         128(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd5
+	VBROADCASTSS 120(AX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z6, Z3, Z3
+	VMULPS       Z6, Z4, Z4
+	VMULPS       Z6, Z5, Z5
+
+alphaEnd5:
+	CMPQ        BX, $+1
+	JL          addendEnd6
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z0
+	ADDQ        R13, BX
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z1
+	ADDQ        R13, BX
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z2
+	ADDQ        R13, BX
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z3
+	ADDQ        R13, BX
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z4
+	ADDQ        R13, BX
+	VMOVUPS.Z   (R12), K1, Z6
+	VMOVUPS.Z   (BX), K1, Z7
+	VFMADD231PS Z6, Z7, Z5
+	ADDQ        R13, BX
+
+addendEnd6:
+	MOVQ    112(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, K1, (DX)
+	ADDQ    R12, DX
+	VMOVUPS Z1, K1, (DX)
+	ADDQ    R12, DX
+	VMOVUPS Z2, K1, (DX)
+	ADDQ    R12, DX
+	VMOVUPS Z3, K1, (DX)
+	ADDQ    R12, DX
+	VMOVUPS Z4, K1, (DX)
+	ADDQ    R12, DX
+	VMOVUPS Z5, K1, (DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
 	MOVQ    40(AX), R12
@@ -5517,6 +8481,297 @@ addendEnd8:
 	VZEROUPPER
 	RET
 
+// func edgeTiles6x2F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles6x2F32AVX512(SB), NOSPLIT, $8-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-16, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	LEAQ  (R9)(SI*1), R10
+	MOVQ  (AX), R11
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	MOVQ       192(AX), R12
+	CMPQ       R12, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R12
+	MOVQ       112(AX), R13
+	SHLQ       $0x02, R13
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 124(R12)
+	ADDQ       R13, R12
+
+prefetchCEnd2:
+	MOVQ CX, R12
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 80(AX), R15
+	SHLQ $0x02, R15
+	MOVQ 16(AX), BP
+	CMPQ BP, $+4
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R13), Z12
+	VBROADCASTSS (R12), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS.Z    64(R13), K1, Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (R12)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z13, Z14, Z3
+	VBROADCASTSS (R12)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (R12)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VBROADCASTSS (R12)(R9*1), Z13
+	VFMADD231PS  Z13, Z12, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R12)(R10*1), Z13
+	VFMADD231PS  Z13, Z12, Z10
+	VFMADD231PS  Z13, Z14, Z11
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	VMOVUPS      (R13), Z12
+	VBROADCASTSS (R12), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS.Z    64(R13), K1, Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (R12)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z13, Z14, Z3
+	VBROADCASTSS (R12)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (R12)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VBROADCASTSS (R12)(R9*1), Z13
+	VFMADD231PS  Z13, Z12, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R12)(R10*1), Z13
+	VFMADD231PS  Z13, Z12, Z10
+	VFMADD231PS  Z13, Z14, Z11
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	VMOVUPS      (R13), Z12
+	VBROADCASTSS (R12), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS.Z    64(R13), K1, Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (R12)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z13, Z14, Z3
+	VBROADCASTSS (R12)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (R12)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VBROADCASTSS (R12)(R9*1), Z13
+	VFMADD231PS  Z13, Z12, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R12)(R10*1), Z13
+	VFMADD231PS  Z13, Z12, Z10
+	VFMADD231PS  Z13, Z14, Z11
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	VMOVUPS      (R13), Z12
+	VBROADCASTSS (R12), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS.Z    64(R13), K1, Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (R12)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z13, Z14, Z3
+	VBROADCASTSS (R12)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (R12)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VBROADCASTSS (R12)(R9*1), Z13
+	VFMADD231PS  Z13, Z12, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R12)(R10*1), Z13
+	VFMADD231PS  Z13, Z12, Z10
+	VFMADD231PS  Z13, Z14, Z11
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-4, BP
+	CMPQ         BP, $+4
+	JGE          k4
+
+kEnd3:
+	CMPQ BP, $+1
+	JL   kEnd5
+
+k6:
+	VMOVUPS      (R13), Z12
+	VBROADCASTSS (R12), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VMOVUPS.Z    64(R13), K1, Z14
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (R12)(SI*1), Z13
+	VFMADD231PS  Z13, Z12, Z2
+	VFMADD231PS  Z13, Z14, Z3
+	VBROADCASTSS (R12)(DI*1), Z13
+	VFMADD231PS  Z13, Z12, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (R12)(R8*1), Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z14, Z7
+	VBROADCASTSS (R12)(R9*1), Z13
+	VFMADD231PS  Z13, Z12, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R12)(R10*1), Z13
+	VFMADD231PS  Z13, Z12, Z10
+	VFMADD231PS  Z13, Z14, Z11
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-1, BP
+	CMPQ         BP, $+1
+	JGE          k6
+
+kEnd5:
+	MOVQ         128(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd7
+	VBROADCASTSS 120(AX), Z12
+	VMULPS       Z12, Z0, Z0
+	VMULPS       Z12, Z1, Z1
+	VMULPS       Z12, Z2, Z2
+	VMULPS       Z12, Z3, Z3
+	VMULPS       Z12, Z4, Z4
+	VMULPS       Z12, Z5, Z5
+	VMULPS       Z12, Z6, Z6
+	VMULPS       Z12, Z7, Z7
+	VMULPS       Z12, Z8, Z8
+	VMULPS       Z12, Z9, Z9
+	VMULPS       Z12, Z10, Z10
+	VMULPS       Z12, Z11, Z11
+
+alphaEnd7:
+	CMPQ        BX, $+1
+	JL          addendEnd8
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z0
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z1
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z2
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z3
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z4
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z5
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z6
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z7
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z8
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z9
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z12
+	VFMADD231PS (R12), Z12, Z10
+	VMOVUPS.Z   64(R12), K1, Z12
+	VMOVUPS.Z   64(BX), K1, Z13
+	VFMADD231PS Z12, Z13, Z11
+	ADDQ        R13, BX
+
+addendEnd8:
+	MOVQ    112(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, K1, 64(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z2, (DX)
+	VMOVUPS Z3, K1, 64(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, K1, 64(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, K1, 64(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, K1, 64(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z10, (DX)
+	VMOVUPS Z11, K1, 64(DX)
+	ADDQ    R12, DX
+	ADDQ    R10, CX
+	MOVQ    40(AX), R12
+	SHLQ    $0x02, R12
+	ADDQ    R12, CX
+	ADDQ    $-6, R11
+	CMPQ    R11, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
 // func tiles6x3F32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tiles6x3F32AVX512(SB), NOSPLIT, $8-8
@@ -5795,6 +9050,306 @@ addendEnd7:
 	VMOVUPS Z15, (DX)
 	VMOVUPS Z16, 64(DX)
 	VMOVUPS Z17, 128(DX)
+	ADDQ    R12, DX
+	ADDQ    R10, CX
+	MOVQ    40(AX), R12
+	SHLQ    $0x02, R12
+	ADDQ    R12, CX
+	ADDQ    $-6, R11
+	CMPQ    R11, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles6x3F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles6x3F32AVX512(SB), NOSPLIT, $8-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-32, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	LEAQ  (R9)(SI*1), R10
+	MOVQ  (AX), R11
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	VXORPS     Z12, Z12, Z12
+	VXORPS     Z13, Z13, Z13
+	VXORPS     Z14, Z14, Z14
+	VXORPS     Z15, Z15, Z15
+	VXORPS     Z16, Z16, Z16
+	VXORPS     Z17, Z17, Z17
+	MOVQ       192(AX), R12
+	CMPQ       R12, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R12
+	MOVQ       112(AX), R13
+	SHLQ       $0x02, R13
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 188(R12)
+	ADDQ       R13, R12
+
+prefetchCEnd2:
+	MOVQ CX, R12
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 80(AX), R15
+	SHLQ $0x02, R15
+	MOVQ 16(AX), BP
+	CMPQ BP, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R13), Z18
+	VBROADCASTSS (R12), Z19
+	VFMADD231PS  Z19, Z18, Z0
+	VMOVUPS      64(R13), Z20
+	VFMADD231PS  Z19, Z20, Z1
+	VMOVUPS.Z    128(R13), K1, Z21
+	VFMADD231PS  Z19, Z21, Z2
+	VBROADCASTSS (R12)(SI*1), Z19
+	VFMADD231PS  Z19, Z18, Z3
+	VFMADD231PS  Z19, Z20, Z4
+	VFMADD231PS  Z19, Z21, Z5
+	VBROADCASTSS (R12)(DI*1), Z19
+	VFMADD231PS  Z19, Z18, Z6
+	VFMADD231PS  Z19, Z20, Z7
+	VFMADD231PS  Z19, Z21, Z8
+	VBROADCASTSS (R12)(R8*1), Z19
+	VFMADD231PS  Z19, Z18, Z9
+	VFMADD231PS  Z19, Z20, Z10
+	VFMADD231PS  Z19, Z21, Z11
+	VBROADCASTSS (R12)(R9*1), Z19
+	VFMADD231PS  Z19, Z18, Z12
+	VFMADD231PS  Z19, Z20, Z13
+	VFMADD231PS  Z19, Z21, Z14
+	VBROADCASTSS (R12)(R10*1), Z19
+	VFMADD231PS  Z19, Z18, Z15
+	VFMADD231PS  Z19, Z20, Z16
+	VFMADD231PS  Z19, Z21, Z17
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	VMOVUPS      (R13), Z18
+	VBROADCASTSS (R12), Z19
+	VFMADD231PS  Z19, Z18, Z0
+	VMOVUPS      64(R13), Z20
+	VFMADD231PS  Z19, Z20, Z1
+	VMOVUPS.Z    128(R13), K1, Z21
+	VFMADD231PS  Z19, Z21, Z2
+	VBROADCASTSS (R12)(SI*1), Z19
+	VFMADD231PS  Z19, Z18, Z3
+	VFMADD231PS  Z19, Z20, Z4
+	VFMADD231PS  Z19, Z21, Z5
+	VBROADCASTSS (R12)(DI*1), Z19
+	VFMADD231PS  Z19, Z18, Z6
+	VFMADD231PS  Z19, Z20, Z7
+	VFMADD231PS  Z19, Z21, Z8
+	VBROADCASTSS (R12)(R8*1), Z19
+	VFMADD231PS  Z19, Z18, Z9
+	VFMADD231PS  Z19, Z20, Z10
+	VFMADD231PS  Z19, Z21, Z11
+	VBROADCASTSS (R12)(R9*1), Z19
+	VFMADD231PS  Z19, Z18, Z12
+	VFMADD231PS  Z19, Z20, Z13
+	VFMADD231PS  Z19, Z21, Z14
+	VBROADCASTSS (R12)(R10*1), Z19
+	VFMADD231PS  Z19, Z18, Z15
+	VFMADD231PS  Z19, Z20, Z16
+	VFMADD231PS  Z19, Z21, Z17
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-2, BP
+	CMPQ         BP, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         BP, $+1
+	JL           kEnd5
+	VMOVUPS      (R13), Z18
+	VBROADCASTSS (R12), Z19
+	VFMADD231PS  Z19, Z18, Z0
+	VMOVUPS      64(R13), Z20
+	VFMADD231PS  Z19, Z20, Z1
+	VMOVUPS.Z    128(R13), K1, Z21
+	VFMADD231PS  Z19, Z21, Z2
+	VBROADCASTSS (R12)(SI*1), Z19
+	VFMADD231PS  Z19, Z18, Z3
+	VFMADD231PS  Z19, Z20, Z4
+	VFMADD231PS  Z19, Z21, Z5
+	VBROADCASTSS (R12)(DI*1), Z19
+	VFMADD231PS  Z19, Z18, Z6
+	VFMADD231PS  Z19, Z20, Z7
+	VFMADD231PS  Z19, Z21, Z8
+	VBROADCASTSS (R12)(R8*1), Z19
+	VFMADD231PS  Z19, Z18, Z9
+	VFMADD231PS  Z19, Z20, Z10
+	VFMADD231PS  Z19, Z21, Z11
+	VBROADCASTSS (R12)(R9*1), Z19
+	VFMADD231PS  Z19, Z18, Z12
+	VFMADD231PS  Z19, Z20, Z13
+	VFMADD231PS  Z19, Z21, Z14
+	VBROADCASTSS (R12)(R10*1), Z19
+	VFMADD231PS  Z19, Z18, Z15
+	VFMADD231PS  Z19, Z20, Z16
+	VFMADD231PS  Z19, Z21, Z17
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-1, BP
+
+kEnd5:
+	MOVQ         128(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z18
+	VMULPS       Z18, Z0, Z0
+	VMULPS       Z18, Z1, Z1
+	VMULPS       Z18, Z2, Z2
+	VMULPS       Z18, Z3, Z3
+	VMULPS       Z18, Z4, Z4
+	VMULPS       Z18, Z5, Z5
+	VMULPS       Z18, Z6, Z6
+	VMULPS       Z18, Z7, Z7
+	VMULPS       Z18, Z8, Z8
+	VMULPS       Z18, Z9, Z9
+	VMULPS       Z18, Z10, Z10
+	VMULPS       Z18, Z11, Z11
+	VMULPS       Z18, Z12, Z12
+	VMULPS       Z18, Z13, Z13
+	VMULPS       Z18, Z14, Z14
+	VMULPS       Z18, Z15, Z15
+	VMULPS       Z18, Z16, Z16
+	VMULPS       Z18, Z17, Z17
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z0
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z1
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z2
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z3
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z4
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z5
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z6
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z7
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z8
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z9
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z10
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z11
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z12
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z13
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z14
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z18
+	VFMADD231PS (R12), Z18, Z15
+	VMOVUPS     64(BX), Z18
+	VFMADD231PS 64(R12), Z18, Z16
+	VMOVUPS.Z   128(R12), K1, Z18
+	VMOVUPS.Z   128(BX), K1, Z19
+	VFMADD231PS Z18, Z19, Z17
+	ADDQ        R13, BX
+
+addendEnd7:
+	MOVQ    112(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, K1, 128(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z3, (DX)
+	VMOVUPS Z4, 64(DX)
+	VMOVUPS Z5, K1, 128(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, 64(DX)
+	VMOVUPS Z8, K1, 128(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z9, (DX)
+	VMOVUPS Z10, 64(DX)
+	VMOVUPS Z11, K1, 128(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z12, (DX)
+	VMOVUPS Z13, 64(DX)
+	VMOVUPS Z14, K1, 128(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z15, (DX)
+	VMOVUPS Z16, 64(DX)
+	VMOVUPS Z17, K1, 128(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
 	MOVQ    40(AX), R12
@@ -6141,6 +9696,363 @@ addendEnd7:
 	VMOVUPS Z21, 64(DX)
 	VMOVUPS Z22, 128(DX)
 	VMOVUPS Z23, 192(DX)
+	ADDQ    R12, DX
+	ADDQ    R10, CX
+	MOVQ    40(AX), R12
+	SHLQ    $0x02, R12
+	ADDQ    R12, CX
+	ADDQ    $-6, R11
+	CMPQ    R11, $+1
+	JGE     tile1
+	VZEROUPPER
+	RET
+
+// func edgeTiles6x4F32AVX512(a *args[float32])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·edgeTiles6x4F32AVX512(SB), NOSPLIT, $8-8
+	MOVQ  a+0(FP), AX
+	MOVQ  8(AX), CX
+	ADDQ  $-48, CX
+	MOVQ  $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	MOVQ  24(AX), CX
+	MOVQ  88(AX), DX
+	MOVQ  136(AX), BX
+	MOVQ  40(AX), SI
+	SHLQ  $0x02, SI
+	LEAQ  (SI)(SI*1), DI
+	LEAQ  (DI)(SI*1), R8
+	LEAQ  (R8)(SI*1), R9
+	LEAQ  (R9)(SI*1), R10
+	MOVQ  (AX), R11
+
+tile1:
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	VXORPS     Z7, Z7, Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	VXORPS     Z10, Z10, Z10
+	VXORPS     Z11, Z11, Z11
+	VXORPS     Z12, Z12, Z12
+	VXORPS     Z13, Z13, Z13
+	VXORPS     Z14, Z14, Z14
+	VXORPS     Z15, Z15, Z15
+	VXORPS     Z16, Z16, Z16
+	VXORPS     Z17, Z17, Z17
+	VXORPS     Z18, Z18, Z18
+	VXORPS     Z19, Z19, Z19
+	VXORPS     Z20, Z20, Z20
+	VXORPS     Z21, Z21, Z21
+	VXORPS     Z22, Z22, Z22
+	VXORPS     Z23, Z23, Z23
+	MOVQ       192(AX), R12
+	CMPQ       R12, $+1
+	JL         prefetchCEnd2
+	MOVQ       DX, R12
+	MOVQ       112(AX), R13
+	SHLQ       $0x02, R13
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 252(R12)
+	ADDQ       R13, R12
+
+prefetchCEnd2:
+	MOVQ CX, R12
+	MOVQ 56(AX), R13
+	MOVQ 48(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 80(AX), R15
+	SHLQ $0x02, R15
+	MOVQ 16(AX), BP
+	CMPQ BP, $+2
+	JL   kEnd3
+
+k4:
+	VMOVUPS      (R13), Z24
+	VBROADCASTSS (R12), Z25
+	VFMADD231PS  Z25, Z24, Z0
+	VMOVUPS      64(R13), Z26
+	VFMADD231PS  Z25, Z26, Z1
+	VMOVUPS      128(R13), Z27
+	VFMADD231PS  Z25, Z27, Z2
+	VMOVUPS.Z    192(R13), K1, Z28
+	VFMADD231PS  Z25, Z28, Z3
+	VBROADCASTSS (R12)(SI*1), Z25
+	VFMADD231PS  Z25, Z24, Z4
+	VFMADD231PS  Z25, Z26, Z5
+	VFMADD231PS  Z25, Z27, Z6
+	VFMADD231PS  Z25, Z28, Z7
+	VBROADCASTSS (R12)(DI*1), Z25
+	VFMADD231PS  Z25, Z24, Z8
+	VFMADD231PS  Z25, Z26, Z9
+	VFMADD231PS  Z25, Z27, Z10
+	VFMADD231PS  Z25, Z28, Z11
+	VBROADCASTSS (R12)(R8*1), Z25
+	VFMADD231PS  Z25, Z24, Z12
+	VFMADD231PS  Z25, Z26, Z13
+	VFMADD231PS  Z25, Z27, Z14
+	VFMADD231PS  Z25, Z28, Z15
+	VBROADCASTSS (R12)(R9*1), Z25
+	VFMADD231PS  Z25, Z24, Z16
+	VFMADD231PS  Z25, Z26, Z17
+	VFMADD231PS  Z25, Z27, Z18
+	VFMADD231PS  Z25, Z28, Z19
+	VBROADCASTSS (R12)(R10*1), Z25
+	VFMADD231PS  Z25, Z24, Z20
+	VFMADD231PS  Z25, Z26, Z21
+	VFMADD231PS  Z25, Z27, Z22
+	VFMADD231PS  Z25, Z28, Z23
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	VMOVUPS      (R13), Z24
+	VBROADCASTSS (R12), Z25
+	VFMADD231PS  Z25, Z24, Z0
+	VMOVUPS      64(R13), Z26
+	VFMADD231PS  Z25, Z26, Z1
+	VMOVUPS      128(R13), Z27
+	VFMADD231PS  Z25, Z27, Z2
+	VMOVUPS.Z    192(R13), K1, Z28
+	VFMADD231PS  Z25, Z28, Z3
+	VBROADCASTSS (R12)(SI*1), Z25
+	VFMADD231PS  Z25, Z24, Z4
+	VFMADD231PS  Z25, Z26, Z5
+	VFMADD231PS  Z25, Z27, Z6
+	VFMADD231PS  Z25, Z28, Z7
+	VBROADCASTSS (R12)(DI*1), Z25
+	VFMADD231PS  Z25, Z24, Z8
+	VFMADD231PS  Z25, Z26, Z9
+	VFMADD231PS  Z25, Z27, Z10
+	VFMADD231PS  Z25, Z28, Z11
+	VBROADCASTSS (R12)(R8*1), Z25
+	VFMADD231PS  Z25, Z24, Z12
+	VFMADD231PS  Z25, Z26, Z13
+	VFMADD231PS  Z25, Z27, Z14
+	VFMADD231PS  Z25, Z28, Z15
+	VBROADCASTSS (R12)(R9*1), Z25
+	VFMADD231PS  Z25, Z24, Z16
+	VFMADD231PS  Z25, Z26, Z17
+	VFMADD231PS  Z25, Z27, Z18
+	VFMADD231PS  Z25, Z28, Z19
+	VBROADCASTSS (R12)(R10*1), Z25
+	VFMADD231PS  Z25, Z24, Z20
+	VFMADD231PS  Z25, Z26, Z21
+	VFMADD231PS  Z25, Z27, Z22
+	VFMADD231PS  Z25, Z28, Z23
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-2, BP
+	CMPQ         BP, $+2
+	JGE          k4
+
+kEnd3:
+	CMPQ         BP, $+1
+	JL           kEnd5
+	VMOVUPS      (R13), Z24
+	VBROADCASTSS (R12), Z25
+	VFMADD231PS  Z25, Z24, Z0
+	VMOVUPS      64(R13), Z26
+	VFMADD231PS  Z25, Z26, Z1
+	VMOVUPS      128(R13), Z27
+	VFMADD231PS  Z25, Z27, Z2
+	VMOVUPS.Z    192(R13), K1, Z28
+	VFMADD231PS  Z25, Z28, Z3
+	VBROADCASTSS (R12)(SI*1), Z25
+	VFMADD231PS  Z25, Z24, Z4
+	VFMADD231PS  Z25, Z26, Z5
+	VFMADD231PS  Z25, Z27, Z6
+	VFMADD231PS  Z25, Z28, Z7
+	VBROADCASTSS (R12)(DI*1), Z25
+	VFMADD231PS  Z25, Z24, Z8
+	VFMADD231PS  Z25, Z26, Z9
+	VFMADD231PS  Z25, Z27, Z10
+	VFMADD231PS  Z25, Z28, Z11
+	VBROADCASTSS (R12)(R8*1), Z25
+	VFMADD231PS  Z25, Z24, Z12
+	VFMADD231PS  Z25, Z26, Z13
+	VFMADD231PS  Z25, Z27, Z14
+	VFMADD231PS  Z25, Z28, Z15
+	VBROADCASTSS (R12)(R9*1), Z25
+	VFMADD231PS  Z25, Z24, Z16
+	VFMADD231PS  Z25, Z26, Z17
+	VFMADD231PS  Z25, Z27, Z18
+	VFMADD231PS  Z25, Z28, Z19
+	VBROADCASTSS (R12)(R10*1), Z25
+	VFMADD231PS  Z25, Z24, Z20
+	VFMADD231PS  Z25, Z26, Z21
+	VFMADD231PS  Z25, Z27, Z22
+	VFMADD231PS  Z25, Z28, Z23
+	ADDQ         R14, R12
+	ADDQ         R15, R13
+	ADDQ         $-1, BP
+
+kEnd5:
+	MOVQ         128(AX), R12
+	CMPQ         R12, $+1
+	JL           alphaEnd6
+	VBROADCASTSS 120(AX), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
+	VMULPS       Z24, Z21, Z21
+	VMULPS       Z24, Z22, Z22
+	VMULPS       Z24, Z23, Z23
+
+alphaEnd6:
+	CMPQ        BX, $+1
+	JL          addendEnd7
+	MOVQ        168(AX), R12
+	MOVQ        160(AX), R13
+	SHLQ        $0x02, R13
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z0
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z1
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z2
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z3
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z4
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z5
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z6
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z7
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z8
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z9
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z10
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z11
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z12
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z13
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z14
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z15
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z16
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z17
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z18
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z19
+	ADDQ        R13, BX
+	VMOVUPS     (BX), Z24
+	VFMADD231PS (R12), Z24, Z20
+	VMOVUPS     64(BX), Z24
+	VFMADD231PS 64(R12), Z24, Z21
+	VMOVUPS     128(BX), Z24
+	VFMADD231PS 128(R12), Z24, Z22
+	VMOVUPS.Z   192(R12), K1, Z24
+	VMOVUPS.Z   192(BX), K1, Z25
+	VFMADD231PS Z24, Z25, Z23
+	ADDQ        R13, BX
+
+addendEnd7:
+	MOVQ    112(AX), R12
+	SHLQ    $0x02, R12
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, K1, 192(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z4, (DX)
+	VMOVUPS Z5, 64(DX)
+	VMOVUPS Z6, 128(DX)
+	VMOVUPS Z7, K1, 192(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z8, (DX)
+	VMOVUPS Z9, 64(DX)
+	VMOVUPS Z10, 128(DX)
+	VMOVUPS Z11, K1, 192(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z12, (DX)
+	VMOVUPS Z13, 64(DX)
+	VMOVUPS Z14, 128(DX)
+	VMOVUPS Z15, K1, 192(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z16, (DX)
+	VMOVUPS Z17, 64(DX)
+	VMOVUPS Z18, 128(DX)
+	VMOVUPS Z19, K1, 192(DX)
+	ADDQ    R12, DX
+	VMOVUPS Z20, (DX)
+	VMOVUPS Z21, 64(DX)
+	VMOVUPS Z22, 128(DX)
+	VMOVUPS Z23, K1, 192(DX)
 	ADDQ    R12, DX
 	ADDQ    R10, CX
 	MOVQ    40(AX), R12

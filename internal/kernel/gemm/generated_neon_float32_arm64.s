@@ -297,10 +297,101 @@ alongEnd6:
 	FMOVD   F1, 272(R0)
 	RET
 
-// func tiles1x0F32NEON(a *args[float32])
-TEXT ·tiles1x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles1x1F32NEON(a *args[float32])
+TEXT ·tiles1x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	MOVD    (R0), R4
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    192(R0), R5
+	CMP     $1, R5
+	BLT     prefetchCEnd2
+	MOVD    R2, R5
+	MOVD    112(R0), R6
+	LSL     $2, R6
+	PRFM    (R5), PLDL1KEEP
+	PRFM    12(R5), PLDL1KEEP
+	ADD     R6, R5
+
+prefetchCEnd2:
+	MOVD    R1, R5
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
+	LSL     $2, R7
+	MOVD    80(R0), R8
+	LSL     $2, R8
+	MOVD    16(R0), R9
+	CMP     $2, R9
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R6), F1
+	FMOVS   (R5), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R7, R5
+	ADD     R8, R6
+	FMOVQ   (R6), F1
+	FMOVS   (R5), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R7, R5
+	ADD     R8, R6
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R9
+	BLT     kEnd5
+	FMOVQ   (R6), F1
+	FMOVS   (R5), F2
+	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
+	ADD     R7, R5
+	ADD     R8, R6
+	SUB     $1, R9
+
+kEnd5:
+	MOVD    128(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $120, R0, R5
+	VLD1R   (R5), [V1.S4]
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
+	LSL     $2, R6
+	FMOVQ   (R3), F1
+	FMOVQ   (R5), F2
+	VFMLA   V2.S4, V1.S4, V0.S4
+	ADD     R6, R3
+
+addendEnd7:
+	MOVD    112(R0), R5
+	LSL     $2, R5
+	FMOVQ   F0, (R2)
+	ADD     R5, R2
+	MOVD    40(R0), R5
+	LSL     $2, R5
+	ADD     R5, R1
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     tile1
+	RET
+
+// func edgeTiles1x1F32NEON(a *args[float32])
+TEXT ·edgeTiles1x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -422,96 +513,6 @@ partEnd4:
 	ADD     R6, R1
 	SUB     $1, R5
 	CMP     $1, R5
-	BGE     tile1
-	RET
-
-// func tiles1x1F32NEON(a *args[float32])
-TEXT ·tiles1x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	MOVD    (R0), R4
-
-tile1:
-	VMOVI   $0, V0.B16
-	MOVD    192(R0), R5
-	CMP     $1, R5
-	BLT     prefetchCEnd2
-	MOVD    R2, R5
-	MOVD    112(R0), R6
-	LSL     $2, R6
-	PRFM    (R5), PLDL1KEEP
-	PRFM    12(R5), PLDL1KEEP
-	ADD     R6, R5
-
-prefetchCEnd2:
-	MOVD    R1, R5
-	MOVD    56(R0), R6
-	MOVD    48(R0), R7
-	LSL     $2, R7
-	MOVD    80(R0), R8
-	LSL     $2, R8
-	MOVD    16(R0), R9
-	CMP     $2, R9
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R6), F1
-	FMOVS   (R5), F2
-	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
-	ADD     R7, R5
-	ADD     R8, R6
-	FMOVQ   (R6), F1
-	FMOVS   (R5), F2
-	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
-	ADD     R7, R5
-	ADD     R8, R6
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R9
-	BLT     kEnd5
-	FMOVQ   (R6), F1
-	FMOVS   (R5), F2
-	WORD    $0x4f821020 // VFMLA V2.S[0], V1.S4, V0.S4
-	ADD     R7, R5
-	ADD     R8, R6
-	SUB     $1, R9
-
-kEnd5:
-	MOVD    128(R0), R5
-	CMP     $1, R5
-	BLT     alphaEnd6
-	ADD     $120, R0, R5
-	VLD1R   (R5), [V1.S4]
-	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R5
-	MOVD    160(R0), R6
-	LSL     $2, R6
-	FMOVQ   (R3), F1
-	FMOVQ   (R5), F2
-	VFMLA   V2.S4, V1.S4, V0.S4
-	ADD     R6, R3
-
-addendEnd7:
-	MOVD    112(R0), R5
-	LSL     $2, R5
-	FMOVQ   F0, (R2)
-	ADD     R5, R2
-	MOVD    40(R0), R5
-	LSL     $2, R5
-	ADD     R5, R1
-	SUB     $1, R4
-	CMP     $1, R4
 	BGE     tile1
 	RET
 
@@ -1032,10 +1033,119 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles2x0F32NEON(a *args[float32])
-TEXT ·tiles2x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles2x1F32NEON(a *args[float32])
+TEXT ·tiles2x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	MOVD    (R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    192(R0), R6
+	CMP     $1, R6
+	BLT     prefetchCEnd2
+	MOVD    R2, R6
+	MOVD    112(R0), R7
+	LSL     $2, R7
+	PRFM    (R6), PLDL1KEEP
+	PRFM    12(R6), PLDL1KEEP
+	ADD     R7, R6
+	PRFM    (R6), PLDL1KEEP
+	PRFM    12(R6), PLDL1KEEP
+	ADD     R7, R6
+
+prefetchCEnd2:
+	MOVD    R1, R6
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
+	LSL     $2, R8
+	MOVD    80(R0), R9
+	LSL     $2, R9
+	MOVD    16(R0), R10
+	CMP     $2, R10
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R7), F2
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R6)(R4), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	FMOVQ   (R7), F2
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R6)(R4), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R10
+	BLT     kEnd5
+	FMOVQ   (R7), F2
+	FMOVS   (R6), F3
+	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
+	FMOVS   (R6)(R4), F3
+	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+
+kEnd5:
+	MOVD    128(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $120, R0, R6
+	VLD1R   (R6), [V2.S4]
+	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
+	LSL     $2, R7
+	FMOVQ   (R3), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.S4, V2.S4, V0.S4
+	ADD     R7, R3
+	FMOVQ   (R3), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.S4, V2.S4, V1.S4
+	ADD     R7, R3
+
+addendEnd7:
+	MOVD    112(R0), R6
+	LSL     $2, R6
+	FMOVQ   F0, (R2)
+	ADD     R6, R2
+	FMOVQ   F1, (R2)
+	ADD     R6, R2
+	ADD     R4, R1
+	MOVD    40(R0), R6
+	LSL     $2, R6
+	ADD     R6, R1
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func edgeTiles2x1F32NEON(a *args[float32])
+TEXT ·edgeTiles2x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -1209,114 +1319,6 @@ partEnd7:
 	ADD     R7, R1
 	SUB     $2, R6
 	CMP     $1, R6
-	BGE     tile1
-	RET
-
-// func tiles2x1F32NEON(a *args[float32])
-TEXT ·tiles2x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	MOVD    (R0), R5
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	MOVD    192(R0), R6
-	CMP     $1, R6
-	BLT     prefetchCEnd2
-	MOVD    R2, R6
-	MOVD    112(R0), R7
-	LSL     $2, R7
-	PRFM    (R6), PLDL1KEEP
-	PRFM    12(R6), PLDL1KEEP
-	ADD     R7, R6
-	PRFM    (R6), PLDL1KEEP
-	PRFM    12(R6), PLDL1KEEP
-	ADD     R7, R6
-
-prefetchCEnd2:
-	MOVD    R1, R6
-	MOVD    56(R0), R7
-	MOVD    48(R0), R8
-	LSL     $2, R8
-	MOVD    80(R0), R9
-	LSL     $2, R9
-	MOVD    16(R0), R10
-	CMP     $2, R10
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R7), F2
-	FMOVS   (R6), F3
-	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
-	FMOVS   (R6)(R4), F3
-	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
-	ADD     R8, R6
-	ADD     R9, R7
-	FMOVQ   (R7), F2
-	FMOVS   (R6), F3
-	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
-	FMOVS   (R6)(R4), F3
-	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
-	ADD     R8, R6
-	ADD     R9, R7
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R10
-	BLT     kEnd5
-	FMOVQ   (R7), F2
-	FMOVS   (R6), F3
-	WORD    $0x4f831040 // VFMLA V3.S[0], V2.S4, V0.S4
-	FMOVS   (R6)(R4), F3
-	WORD    $0x4f831041 // VFMLA V3.S[0], V2.S4, V1.S4
-	ADD     R8, R6
-	ADD     R9, R7
-	SUB     $1, R10
-
-kEnd5:
-	MOVD    128(R0), R6
-	CMP     $1, R6
-	BLT     alphaEnd6
-	ADD     $120, R0, R6
-	VLD1R   (R6), [V2.S4]
-	WORD    $0x6e22dc00 // VFMUL V2.S4, V0.S4, V0.S4
-	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R6
-	MOVD    160(R0), R7
-	LSL     $2, R7
-	FMOVQ   (R3), F2
-	FMOVQ   (R6), F3
-	VFMLA   V3.S4, V2.S4, V0.S4
-	ADD     R7, R3
-	FMOVQ   (R3), F2
-	FMOVQ   (R6), F3
-	VFMLA   V3.S4, V2.S4, V1.S4
-	ADD     R7, R3
-
-addendEnd7:
-	MOVD    112(R0), R6
-	LSL     $2, R6
-	FMOVQ   F0, (R2)
-	ADD     R6, R2
-	FMOVQ   F1, (R2)
-	ADD     R6, R2
-	ADD     R4, R1
-	MOVD    40(R0), R6
-	LSL     $2, R6
-	ADD     R6, R1
-	SUB     $2, R5
-	CMP     $1, R5
 	BGE     tile1
 	RET
 
@@ -2027,10 +2029,137 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles3x0F32NEON(a *args[float32])
-TEXT ·tiles3x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles3x1F32NEON(a *args[float32])
+TEXT ·tiles3x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	MOVD    (R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    192(R0), R7
+	CMP     $1, R7
+	BLT     prefetchCEnd2
+	MOVD    R2, R7
+	MOVD    112(R0), R8
+	LSL     $2, R8
+	PRFM    (R7), PLDL1KEEP
+	PRFM    12(R7), PLDL1KEEP
+	ADD     R8, R7
+	PRFM    (R7), PLDL1KEEP
+	PRFM    12(R7), PLDL1KEEP
+	ADD     R8, R7
+	PRFM    (R7), PLDL1KEEP
+	PRFM    12(R7), PLDL1KEEP
+	ADD     R8, R7
+
+prefetchCEnd2:
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
+	LSL     $2, R9
+	MOVD    80(R0), R10
+	LSL     $2, R10
+	MOVD    16(R0), R11
+	CMP     $2, R11
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R8), F3
+	FMOVS   (R7), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R7)(R4), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R7)(R5), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	FMOVQ   (R8), F3
+	FMOVS   (R7), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R7)(R4), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R7)(R5), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R11
+	BLT     kEnd5
+	FMOVQ   (R8), F3
+	FMOVS   (R7), F4
+	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
+	FMOVS   (R7)(R4), F4
+	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
+	FMOVS   (R7)(R5), F4
+	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+
+kEnd5:
+	MOVD    128(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $120, R0, R7
+	VLD1R   (R7), [V3.S4]
+	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
+	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
+	LSL     $2, R8
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.S4, V3.S4, V0.S4
+	ADD     R8, R3
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.S4, V3.S4, V1.S4
+	ADD     R8, R3
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.S4, V3.S4, V2.S4
+	ADD     R8, R3
+
+addendEnd7:
+	MOVD    112(R0), R7
+	LSL     $2, R7
+	FMOVQ   F0, (R2)
+	ADD     R7, R2
+	FMOVQ   F1, (R2)
+	ADD     R7, R2
+	FMOVQ   F2, (R2)
+	ADD     R7, R2
+	ADD     R5, R1
+	MOVD    40(R0), R7
+	LSL     $2, R7
+	ADD     R7, R1
+	SUB     $3, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func edgeTiles3x1F32NEON(a *args[float32])
+TEXT ·edgeTiles3x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -2256,132 +2385,6 @@ partEnd10:
 	ADD     R8, R1
 	SUB     $3, R7
 	CMP     $1, R7
-	BGE     tile1
-	RET
-
-// func tiles3x1F32NEON(a *args[float32])
-TEXT ·tiles3x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	ADD     R4, R4, R5
-	MOVD    (R0), R6
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	MOVD    192(R0), R7
-	CMP     $1, R7
-	BLT     prefetchCEnd2
-	MOVD    R2, R7
-	MOVD    112(R0), R8
-	LSL     $2, R8
-	PRFM    (R7), PLDL1KEEP
-	PRFM    12(R7), PLDL1KEEP
-	ADD     R8, R7
-	PRFM    (R7), PLDL1KEEP
-	PRFM    12(R7), PLDL1KEEP
-	ADD     R8, R7
-	PRFM    (R7), PLDL1KEEP
-	PRFM    12(R7), PLDL1KEEP
-	ADD     R8, R7
-
-prefetchCEnd2:
-	MOVD    R1, R7
-	MOVD    56(R0), R8
-	MOVD    48(R0), R9
-	LSL     $2, R9
-	MOVD    80(R0), R10
-	LSL     $2, R10
-	MOVD    16(R0), R11
-	CMP     $2, R11
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R8), F3
-	FMOVS   (R7), F4
-	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
-	FMOVS   (R7)(R4), F4
-	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
-	FMOVS   (R7)(R5), F4
-	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
-	ADD     R9, R7
-	ADD     R10, R8
-	FMOVQ   (R8), F3
-	FMOVS   (R7), F4
-	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
-	FMOVS   (R7)(R4), F4
-	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
-	FMOVS   (R7)(R5), F4
-	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
-	ADD     R9, R7
-	ADD     R10, R8
-	SUB     $2, R11
-	CMP     $2, R11
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R11
-	BLT     kEnd5
-	FMOVQ   (R8), F3
-	FMOVS   (R7), F4
-	WORD    $0x4f841060 // VFMLA V4.S[0], V3.S4, V0.S4
-	FMOVS   (R7)(R4), F4
-	WORD    $0x4f841061 // VFMLA V4.S[0], V3.S4, V1.S4
-	FMOVS   (R7)(R5), F4
-	WORD    $0x4f841062 // VFMLA V4.S[0], V3.S4, V2.S4
-	ADD     R9, R7
-	ADD     R10, R8
-	SUB     $1, R11
-
-kEnd5:
-	MOVD    128(R0), R7
-	CMP     $1, R7
-	BLT     alphaEnd6
-	ADD     $120, R0, R7
-	VLD1R   (R7), [V3.S4]
-	WORD    $0x6e23dc00 // VFMUL V3.S4, V0.S4, V0.S4
-	WORD    $0x6e23dc21 // VFMUL V3.S4, V1.S4, V1.S4
-	WORD    $0x6e23dc42 // VFMUL V3.S4, V2.S4, V2.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R7
-	MOVD    160(R0), R8
-	LSL     $2, R8
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.S4, V3.S4, V0.S4
-	ADD     R8, R3
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.S4, V3.S4, V1.S4
-	ADD     R8, R3
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.S4, V3.S4, V2.S4
-	ADD     R8, R3
-
-addendEnd7:
-	MOVD    112(R0), R7
-	LSL     $2, R7
-	FMOVQ   F0, (R2)
-	ADD     R7, R2
-	FMOVQ   F1, (R2)
-	ADD     R7, R2
-	FMOVQ   F2, (R2)
-	ADD     R7, R2
-	ADD     R5, R1
-	MOVD    40(R0), R7
-	LSL     $2, R7
-	ADD     R7, R1
-	SUB     $3, R6
-	CMP     $1, R6
 	BGE     tile1
 	RET
 
@@ -2943,10 +2946,155 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles4x0F32NEON(a *args[float32])
-TEXT ·tiles4x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles4x1F32NEON(a *args[float32])
+TEXT ·tiles4x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    (R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    192(R0), R8
+	CMP     $1, R8
+	BLT     prefetchCEnd2
+	MOVD    R2, R8
+	MOVD    112(R0), R9
+	LSL     $2, R9
+	PRFM    (R8), PLDL1KEEP
+	PRFM    12(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    12(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    12(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    12(R8), PLDL1KEEP
+	ADD     R9, R8
+
+prefetchCEnd2:
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
+	LSL     $2, R10
+	MOVD    80(R0), R11
+	LSL     $2, R11
+	MOVD    16(R0), R12
+	CMP     $2, R12
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R9), F4
+	FMOVS   (R8), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R8)(R4), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R8)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R8)(R6), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	FMOVQ   (R9), F4
+	FMOVS   (R8), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R8)(R4), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R8)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R8)(R6), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $2, R12
+	CMP     $2, R12
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R12
+	BLT     kEnd5
+	FMOVQ   (R9), F4
+	FMOVS   (R8), F5
+	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
+	FMOVS   (R8)(R4), F5
+	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
+	FMOVS   (R8)(R5), F5
+	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
+	FMOVS   (R8)(R6), F5
+	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+
+kEnd5:
+	MOVD    128(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $120, R0, R8
+	VLD1R   (R8), [V4.S4]
+	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
+	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
+	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
+	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
+	LSL     $2, R9
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V0.S4
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V1.S4
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V2.S4
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.S4, V4.S4, V3.S4
+	ADD     R9, R3
+
+addendEnd7:
+	MOVD    112(R0), R8
+	LSL     $2, R8
+	FMOVQ   F0, (R2)
+	ADD     R8, R2
+	FMOVQ   F1, (R2)
+	ADD     R8, R2
+	FMOVQ   F2, (R2)
+	ADD     R8, R2
+	FMOVQ   F3, (R2)
+	ADD     R8, R2
+	ADD     R6, R1
+	MOVD    40(R0), R8
+	LSL     $2, R8
+	ADD     R8, R1
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func edgeTiles4x1F32NEON(a *args[float32])
+TEXT ·edgeTiles4x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -3224,150 +3372,6 @@ partEnd13:
 	ADD     R9, R1
 	SUB     $4, R8
 	CMP     $1, R8
-	BGE     tile1
-	RET
-
-// func tiles4x1F32NEON(a *args[float32])
-TEXT ·tiles4x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	MOVD    (R0), R7
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	MOVD    192(R0), R8
-	CMP     $1, R8
-	BLT     prefetchCEnd2
-	MOVD    R2, R8
-	MOVD    112(R0), R9
-	LSL     $2, R9
-	PRFM    (R8), PLDL1KEEP
-	PRFM    12(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    12(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    12(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    12(R8), PLDL1KEEP
-	ADD     R9, R8
-
-prefetchCEnd2:
-	MOVD    R1, R8
-	MOVD    56(R0), R9
-	MOVD    48(R0), R10
-	LSL     $2, R10
-	MOVD    80(R0), R11
-	LSL     $2, R11
-	MOVD    16(R0), R12
-	CMP     $2, R12
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R9), F4
-	FMOVS   (R8), F5
-	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
-	FMOVS   (R8)(R4), F5
-	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
-	FMOVS   (R8)(R5), F5
-	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
-	FMOVS   (R8)(R6), F5
-	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
-	ADD     R10, R8
-	ADD     R11, R9
-	FMOVQ   (R9), F4
-	FMOVS   (R8), F5
-	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
-	FMOVS   (R8)(R4), F5
-	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
-	FMOVS   (R8)(R5), F5
-	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
-	FMOVS   (R8)(R6), F5
-	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
-	ADD     R10, R8
-	ADD     R11, R9
-	SUB     $2, R12
-	CMP     $2, R12
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R12
-	BLT     kEnd5
-	FMOVQ   (R9), F4
-	FMOVS   (R8), F5
-	WORD    $0x4f851080 // VFMLA V5.S[0], V4.S4, V0.S4
-	FMOVS   (R8)(R4), F5
-	WORD    $0x4f851081 // VFMLA V5.S[0], V4.S4, V1.S4
-	FMOVS   (R8)(R5), F5
-	WORD    $0x4f851082 // VFMLA V5.S[0], V4.S4, V2.S4
-	FMOVS   (R8)(R6), F5
-	WORD    $0x4f851083 // VFMLA V5.S[0], V4.S4, V3.S4
-	ADD     R10, R8
-	ADD     R11, R9
-	SUB     $1, R12
-
-kEnd5:
-	MOVD    128(R0), R8
-	CMP     $1, R8
-	BLT     alphaEnd6
-	ADD     $120, R0, R8
-	VLD1R   (R8), [V4.S4]
-	WORD    $0x6e24dc00 // VFMUL V4.S4, V0.S4, V0.S4
-	WORD    $0x6e24dc21 // VFMUL V4.S4, V1.S4, V1.S4
-	WORD    $0x6e24dc42 // VFMUL V4.S4, V2.S4, V2.S4
-	WORD    $0x6e24dc63 // VFMUL V4.S4, V3.S4, V3.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R8
-	MOVD    160(R0), R9
-	LSL     $2, R9
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.S4, V4.S4, V0.S4
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.S4, V4.S4, V1.S4
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.S4, V4.S4, V2.S4
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.S4, V4.S4, V3.S4
-	ADD     R9, R3
-
-addendEnd7:
-	MOVD    112(R0), R8
-	LSL     $2, R8
-	FMOVQ   F0, (R2)
-	ADD     R8, R2
-	FMOVQ   F1, (R2)
-	ADD     R8, R2
-	FMOVQ   F2, (R2)
-	ADD     R8, R2
-	FMOVQ   F3, (R2)
-	ADD     R8, R2
-	ADD     R6, R1
-	MOVD    40(R0), R8
-	LSL     $2, R8
-	ADD     R8, R1
-	SUB     $4, R7
-	CMP     $1, R7
 	BGE     tile1
 	RET
 
@@ -4073,10 +4077,173 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles5x0F32NEON(a *args[float32])
-TEXT ·tiles5x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles5x1F32NEON(a *args[float32])
+TEXT ·tiles5x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	ADD     R4, R6, R7
+	MOVD    (R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	MOVD    192(R0), R9
+	CMP     $1, R9
+	BLT     prefetchCEnd2
+	MOVD    R2, R9
+	MOVD    112(R0), R10
+	LSL     $2, R10
+	PRFM    (R9), PLDL1KEEP
+	PRFM    12(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    12(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    12(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    12(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    12(R9), PLDL1KEEP
+	ADD     R10, R9
+
+prefetchCEnd2:
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
+	LSL     $2, R11
+	MOVD    80(R0), R12
+	LSL     $2, R12
+	MOVD    16(R0), R13
+	CMP     $2, R13
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R10), F5
+	FMOVS   (R9), F6
+	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
+	FMOVS   (R9)(R4), F6
+	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
+	FMOVS   (R9)(R5), F6
+	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
+	FMOVS   (R9)(R6), F6
+	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
+	FMOVS   (R9)(R7), F6
+	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	FMOVQ   (R10), F5
+	FMOVS   (R9), F6
+	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
+	FMOVS   (R9)(R4), F6
+	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
+	FMOVS   (R9)(R5), F6
+	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
+	FMOVS   (R9)(R6), F6
+	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
+	FMOVS   (R9)(R7), F6
+	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $2, R13
+	CMP     $2, R13
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R13
+	BLT     kEnd5
+	FMOVQ   (R10), F5
+	FMOVS   (R9), F6
+	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
+	FMOVS   (R9)(R4), F6
+	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
+	FMOVS   (R9)(R5), F6
+	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
+	FMOVS   (R9)(R6), F6
+	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
+	FMOVS   (R9)(R7), F6
+	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+
+kEnd5:
+	MOVD    128(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $120, R0, R9
+	VLD1R   (R9), [V5.S4]
+	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
+	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
+	WORD    $0x6e25dc42 // VFMUL V5.S4, V2.S4, V2.S4
+	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
+	WORD    $0x6e25dc84 // VFMUL V5.S4, V4.S4, V4.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
+	LSL     $2, R10
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.S4, V5.S4, V0.S4
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.S4, V5.S4, V1.S4
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.S4, V5.S4, V2.S4
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.S4, V5.S4, V3.S4
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.S4, V5.S4, V4.S4
+	ADD     R10, R3
+
+addendEnd7:
+	MOVD    112(R0), R9
+	LSL     $2, R9
+	FMOVQ   F0, (R2)
+	ADD     R9, R2
+	FMOVQ   F1, (R2)
+	ADD     R9, R2
+	FMOVQ   F2, (R2)
+	ADD     R9, R2
+	FMOVQ   F3, (R2)
+	ADD     R9, R2
+	FMOVQ   F4, (R2)
+	ADD     R9, R2
+	ADD     R7, R1
+	MOVD    40(R0), R9
+	LSL     $2, R9
+	ADD     R9, R1
+	SUB     $5, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func edgeTiles5x1F32NEON(a *args[float32])
+TEXT ·edgeTiles5x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -4406,168 +4573,6 @@ partEnd16:
 	ADD     R10, R1
 	SUB     $5, R9
 	CMP     $1, R9
-	BGE     tile1
-	RET
-
-// func tiles5x1F32NEON(a *args[float32])
-TEXT ·tiles5x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	ADD     R4, R6, R7
-	MOVD    (R0), R8
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	VMOVI   $0, V4.B16
-	MOVD    192(R0), R9
-	CMP     $1, R9
-	BLT     prefetchCEnd2
-	MOVD    R2, R9
-	MOVD    112(R0), R10
-	LSL     $2, R10
-	PRFM    (R9), PLDL1KEEP
-	PRFM    12(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    12(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    12(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    12(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    12(R9), PLDL1KEEP
-	ADD     R10, R9
-
-prefetchCEnd2:
-	MOVD    R1, R9
-	MOVD    56(R0), R10
-	MOVD    48(R0), R11
-	LSL     $2, R11
-	MOVD    80(R0), R12
-	LSL     $2, R12
-	MOVD    16(R0), R13
-	CMP     $2, R13
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R10), F5
-	FMOVS   (R9), F6
-	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
-	FMOVS   (R9)(R4), F6
-	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
-	FMOVS   (R9)(R5), F6
-	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
-	FMOVS   (R9)(R6), F6
-	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
-	FMOVS   (R9)(R7), F6
-	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
-	ADD     R11, R9
-	ADD     R12, R10
-	FMOVQ   (R10), F5
-	FMOVS   (R9), F6
-	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
-	FMOVS   (R9)(R4), F6
-	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
-	FMOVS   (R9)(R5), F6
-	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
-	FMOVS   (R9)(R6), F6
-	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
-	FMOVS   (R9)(R7), F6
-	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
-	ADD     R11, R9
-	ADD     R12, R10
-	SUB     $2, R13
-	CMP     $2, R13
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R13
-	BLT     kEnd5
-	FMOVQ   (R10), F5
-	FMOVS   (R9), F6
-	WORD    $0x4f8610a0 // VFMLA V6.S[0], V5.S4, V0.S4
-	FMOVS   (R9)(R4), F6
-	WORD    $0x4f8610a1 // VFMLA V6.S[0], V5.S4, V1.S4
-	FMOVS   (R9)(R5), F6
-	WORD    $0x4f8610a2 // VFMLA V6.S[0], V5.S4, V2.S4
-	FMOVS   (R9)(R6), F6
-	WORD    $0x4f8610a3 // VFMLA V6.S[0], V5.S4, V3.S4
-	FMOVS   (R9)(R7), F6
-	WORD    $0x4f8610a4 // VFMLA V6.S[0], V5.S4, V4.S4
-	ADD     R11, R9
-	ADD     R12, R10
-	SUB     $1, R13
-
-kEnd5:
-	MOVD    128(R0), R9
-	CMP     $1, R9
-	BLT     alphaEnd6
-	ADD     $120, R0, R9
-	VLD1R   (R9), [V5.S4]
-	WORD    $0x6e25dc00 // VFMUL V5.S4, V0.S4, V0.S4
-	WORD    $0x6e25dc21 // VFMUL V5.S4, V1.S4, V1.S4
-	WORD    $0x6e25dc42 // VFMUL V5.S4, V2.S4, V2.S4
-	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
-	WORD    $0x6e25dc84 // VFMUL V5.S4, V4.S4, V4.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R9
-	MOVD    160(R0), R10
-	LSL     $2, R10
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.S4, V5.S4, V0.S4
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.S4, V5.S4, V1.S4
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.S4, V5.S4, V2.S4
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.S4, V5.S4, V3.S4
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.S4, V5.S4, V4.S4
-	ADD     R10, R3
-
-addendEnd7:
-	MOVD    112(R0), R9
-	LSL     $2, R9
-	FMOVQ   F0, (R2)
-	ADD     R9, R2
-	FMOVQ   F1, (R2)
-	ADD     R9, R2
-	FMOVQ   F2, (R2)
-	ADD     R9, R2
-	FMOVQ   F3, (R2)
-	ADD     R9, R2
-	FMOVQ   F4, (R2)
-	ADD     R9, R2
-	ADD     R7, R1
-	MOVD    40(R0), R9
-	LSL     $2, R9
-	ADD     R9, R1
-	SUB     $5, R8
-	CMP     $1, R8
 	BGE     tile1
 	RET
 
@@ -5387,10 +5392,191 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles6x0F32NEON(a *args[float32])
-TEXT ·tiles6x0F32NEON(SB), NOSPLIT, $0-8
+// func tiles6x1F32NEON(a *args[float32])
+TEXT ·tiles6x1F32NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $2, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	ADD     R4, R6, R7
+	ADD     R4, R7, R8
+	MOVD    (R0), R9
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    192(R0), R10
+	CMP     $1, R10
+	BLT     prefetchCEnd2
+	MOVD    R2, R10
+	MOVD    112(R0), R11
+	LSL     $2, R11
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    12(R10), PLDL1KEEP
+	ADD     R11, R10
+
+prefetchCEnd2:
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
+	LSL     $2, R12
+	MOVD    80(R0), R13
+	LSL     $2, R13
+	MOVD    16(R0), R14
+	CMP     $2, R14
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R11), F6
+	FMOVS   (R10), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVS   (R10)(R4), F7
+	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
+	FMOVS   (R10)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	FMOVS   (R10)(R6), F7
+	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
+	FMOVS   (R10)(R7), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	FMOVS   (R10)(R8), F7
+	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
+	ADD     R12, R10
+	ADD     R13, R11
+	FMOVQ   (R11), F6
+	FMOVS   (R10), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVS   (R10)(R4), F7
+	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
+	FMOVS   (R10)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	FMOVS   (R10)(R6), F7
+	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
+	FMOVS   (R10)(R7), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	FMOVS   (R10)(R8), F7
+	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
+	ADD     R12, R10
+	ADD     R13, R11
+	SUB     $2, R14
+	CMP     $2, R14
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R14
+	BLT     kEnd5
+	FMOVQ   (R11), F6
+	FMOVS   (R10), F7
+	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
+	FMOVS   (R10)(R4), F7
+	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
+	FMOVS   (R10)(R5), F7
+	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
+	FMOVS   (R10)(R6), F7
+	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
+	FMOVS   (R10)(R7), F7
+	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
+	FMOVS   (R10)(R8), F7
+	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
+	ADD     R12, R10
+	ADD     R13, R11
+	SUB     $1, R14
+
+kEnd5:
+	MOVD    128(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $120, R0, R10
+	VLD1R   (R10), [V6.S4]
+	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
+	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
+	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
+	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
+	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
+	LSL     $2, R11
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V0.S4
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V1.S4
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V2.S4
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V3.S4
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V4.S4
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.S4, V6.S4, V5.S4
+	ADD     R11, R3
+
+addendEnd7:
+	MOVD    112(R0), R10
+	LSL     $2, R10
+	FMOVQ   F0, (R2)
+	ADD     R10, R2
+	FMOVQ   F1, (R2)
+	ADD     R10, R2
+	FMOVQ   F2, (R2)
+	ADD     R10, R2
+	FMOVQ   F3, (R2)
+	ADD     R10, R2
+	FMOVQ   F4, (R2)
+	ADD     R10, R2
+	FMOVQ   F5, (R2)
+	ADD     R10, R2
+	ADD     R8, R1
+	MOVD    40(R0), R10
+	LSL     $2, R10
+	ADD     R10, R1
+	SUB     $6, R9
+	CMP     $1, R9
+	BGE     tile1
+	RET
+
+// func edgeTiles6x1F32NEON(a *args[float32])
+TEXT ·edgeTiles6x1F32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -5772,186 +5958,6 @@ partEnd19:
 	ADD     R11, R1
 	SUB     $6, R10
 	CMP     $1, R10
-	BGE     tile1
-	RET
-
-// func tiles6x1F32NEON(a *args[float32])
-TEXT ·tiles6x1F32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $2, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	ADD     R4, R6, R7
-	ADD     R4, R7, R8
-	MOVD    (R0), R9
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	VMOVI   $0, V4.B16
-	VMOVI   $0, V5.B16
-	MOVD    192(R0), R10
-	CMP     $1, R10
-	BLT     prefetchCEnd2
-	MOVD    R2, R10
-	MOVD    112(R0), R11
-	LSL     $2, R11
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    12(R10), PLDL1KEEP
-	ADD     R11, R10
-
-prefetchCEnd2:
-	MOVD    R1, R10
-	MOVD    56(R0), R11
-	MOVD    48(R0), R12
-	LSL     $2, R12
-	MOVD    80(R0), R13
-	LSL     $2, R13
-	MOVD    16(R0), R14
-	CMP     $2, R14
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R11), F6
-	FMOVS   (R10), F7
-	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
-	FMOVS   (R10)(R4), F7
-	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
-	FMOVS   (R10)(R5), F7
-	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
-	FMOVS   (R10)(R6), F7
-	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
-	FMOVS   (R10)(R7), F7
-	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
-	FMOVS   (R10)(R8), F7
-	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
-	ADD     R12, R10
-	ADD     R13, R11
-	FMOVQ   (R11), F6
-	FMOVS   (R10), F7
-	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
-	FMOVS   (R10)(R4), F7
-	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
-	FMOVS   (R10)(R5), F7
-	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
-	FMOVS   (R10)(R6), F7
-	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
-	FMOVS   (R10)(R7), F7
-	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
-	FMOVS   (R10)(R8), F7
-	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
-	ADD     R12, R10
-	ADD     R13, R11
-	SUB     $2, R14
-	CMP     $2, R14
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R14
-	BLT     kEnd5
-	FMOVQ   (R11), F6
-	FMOVS   (R10), F7
-	WORD    $0x4f8710c0 // VFMLA V7.S[0], V6.S4, V0.S4
-	FMOVS   (R10)(R4), F7
-	WORD    $0x4f8710c1 // VFMLA V7.S[0], V6.S4, V1.S4
-	FMOVS   (R10)(R5), F7
-	WORD    $0x4f8710c2 // VFMLA V7.S[0], V6.S4, V2.S4
-	FMOVS   (R10)(R6), F7
-	WORD    $0x4f8710c3 // VFMLA V7.S[0], V6.S4, V3.S4
-	FMOVS   (R10)(R7), F7
-	WORD    $0x4f8710c4 // VFMLA V7.S[0], V6.S4, V4.S4
-	FMOVS   (R10)(R8), F7
-	WORD    $0x4f8710c5 // VFMLA V7.S[0], V6.S4, V5.S4
-	ADD     R12, R10
-	ADD     R13, R11
-	SUB     $1, R14
-
-kEnd5:
-	MOVD    128(R0), R10
-	CMP     $1, R10
-	BLT     alphaEnd6
-	ADD     $120, R0, R10
-	VLD1R   (R10), [V6.S4]
-	WORD    $0x6e26dc00 // VFMUL V6.S4, V0.S4, V0.S4
-	WORD    $0x6e26dc21 // VFMUL V6.S4, V1.S4, V1.S4
-	WORD    $0x6e26dc42 // VFMUL V6.S4, V2.S4, V2.S4
-	WORD    $0x6e26dc63 // VFMUL V6.S4, V3.S4, V3.S4
-	WORD    $0x6e26dc84 // VFMUL V6.S4, V4.S4, V4.S4
-	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R10
-	MOVD    160(R0), R11
-	LSL     $2, R11
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V0.S4
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V1.S4
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V2.S4
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V3.S4
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V4.S4
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.S4, V6.S4, V5.S4
-	ADD     R11, R3
-
-addendEnd7:
-	MOVD    112(R0), R10
-	LSL     $2, R10
-	FMOVQ   F0, (R2)
-	ADD     R10, R2
-	FMOVQ   F1, (R2)
-	ADD     R10, R2
-	FMOVQ   F2, (R2)
-	ADD     R10, R2
-	FMOVQ   F3, (R2)
-	ADD     R10, R2
-	FMOVQ   F4, (R2)
-	ADD     R10, R2
-	FMOVQ   F5, (R2)
-	ADD     R10, R2
-	ADD     R8, R1
-	MOVD    40(R0), R10
-	LSL     $2, R10
-	ADD     R10, R1
-	SUB     $6, R9
-	CMP     $1, R9
 	BGE     tile1
 	RET
 

@@ -220,10 +220,101 @@ alongEnd6:
 	FMOVD   F1, 272(R0)
 	RET
 
-// func tiles1x0F64NEON(a *args[float64])
-TEXT ·tiles1x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles1x1F64NEON(a *args[float64])
+TEXT ·tiles1x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	MOVD    (R0), R4
+
+tile1:
+	VMOVI   $0, V0.B16
+	MOVD    192(R0), R5
+	CMP     $1, R5
+	BLT     prefetchCEnd2
+	MOVD    R2, R5
+	MOVD    112(R0), R6
+	LSL     $3, R6
+	PRFM    (R5), PLDL1KEEP
+	PRFM    8(R5), PLDL1KEEP
+	ADD     R6, R5
+
+prefetchCEnd2:
+	MOVD    R1, R5
+	MOVD    56(R0), R6
+	MOVD    48(R0), R7
+	LSL     $3, R7
+	MOVD    80(R0), R8
+	LSL     $3, R8
+	MOVD    16(R0), R9
+	CMP     $2, R9
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R6), F1
+	FMOVD   (R5), F2
+	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
+	ADD     R7, R5
+	ADD     R8, R6
+	FMOVQ   (R6), F1
+	FMOVD   (R5), F2
+	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
+	ADD     R7, R5
+	ADD     R8, R6
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R9
+	BLT     kEnd5
+	FMOVQ   (R6), F1
+	FMOVD   (R5), F2
+	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
+	ADD     R7, R5
+	ADD     R8, R6
+	SUB     $1, R9
+
+kEnd5:
+	MOVD    128(R0), R5
+	CMP     $1, R5
+	BLT     alphaEnd6
+	ADD     $120, R0, R5
+	VLD1R   (R5), [V1.D2]
+	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R5
+	MOVD    160(R0), R6
+	LSL     $3, R6
+	FMOVQ   (R3), F1
+	FMOVQ   (R5), F2
+	VFMLA   V2.D2, V1.D2, V0.D2
+	ADD     R6, R3
+
+addendEnd7:
+	MOVD    112(R0), R5
+	LSL     $3, R5
+	FMOVQ   F0, (R2)
+	ADD     R5, R2
+	MOVD    40(R0), R5
+	LSL     $3, R5
+	ADD     R5, R1
+	SUB     $1, R4
+	CMP     $1, R4
+	BGE     tile1
+	RET
+
+// func edgeTiles1x1F64NEON(a *args[float64])
+TEXT ·edgeTiles1x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -325,96 +416,6 @@ partEnd4:
 	ADD     R6, R1
 	SUB     $1, R5
 	CMP     $1, R5
-	BGE     tile1
-	RET
-
-// func tiles1x1F64NEON(a *args[float64])
-TEXT ·tiles1x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	MOVD    (R0), R4
-
-tile1:
-	VMOVI   $0, V0.B16
-	MOVD    192(R0), R5
-	CMP     $1, R5
-	BLT     prefetchCEnd2
-	MOVD    R2, R5
-	MOVD    112(R0), R6
-	LSL     $3, R6
-	PRFM    (R5), PLDL1KEEP
-	PRFM    8(R5), PLDL1KEEP
-	ADD     R6, R5
-
-prefetchCEnd2:
-	MOVD    R1, R5
-	MOVD    56(R0), R6
-	MOVD    48(R0), R7
-	LSL     $3, R7
-	MOVD    80(R0), R8
-	LSL     $3, R8
-	MOVD    16(R0), R9
-	CMP     $2, R9
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R6), F1
-	FMOVD   (R5), F2
-	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
-	ADD     R7, R5
-	ADD     R8, R6
-	FMOVQ   (R6), F1
-	FMOVD   (R5), F2
-	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
-	ADD     R7, R5
-	ADD     R8, R6
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R9
-	BLT     kEnd5
-	FMOVQ   (R6), F1
-	FMOVD   (R5), F2
-	WORD    $0x4fc21020 // VFMLA V2.D[0], V1.D2, V0.D2
-	ADD     R7, R5
-	ADD     R8, R6
-	SUB     $1, R9
-
-kEnd5:
-	MOVD    128(R0), R5
-	CMP     $1, R5
-	BLT     alphaEnd6
-	ADD     $120, R0, R5
-	VLD1R   (R5), [V1.D2]
-	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R5
-	MOVD    160(R0), R6
-	LSL     $3, R6
-	FMOVQ   (R3), F1
-	FMOVQ   (R5), F2
-	VFMLA   V2.D2, V1.D2, V0.D2
-	ADD     R6, R3
-
-addendEnd7:
-	MOVD    112(R0), R5
-	LSL     $3, R5
-	FMOVQ   F0, (R2)
-	ADD     R5, R2
-	MOVD    40(R0), R5
-	LSL     $3, R5
-	ADD     R5, R1
-	SUB     $1, R4
-	CMP     $1, R4
 	BGE     tile1
 	RET
 
@@ -935,10 +936,119 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles2x0F64NEON(a *args[float64])
-TEXT ·tiles2x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles2x1F64NEON(a *args[float64])
+TEXT ·tiles2x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	MOVD    (R0), R5
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	MOVD    192(R0), R6
+	CMP     $1, R6
+	BLT     prefetchCEnd2
+	MOVD    R2, R6
+	MOVD    112(R0), R7
+	LSL     $3, R7
+	PRFM    (R6), PLDL1KEEP
+	PRFM    8(R6), PLDL1KEEP
+	ADD     R7, R6
+	PRFM    (R6), PLDL1KEEP
+	PRFM    8(R6), PLDL1KEEP
+	ADD     R7, R6
+
+prefetchCEnd2:
+	MOVD    R1, R6
+	MOVD    56(R0), R7
+	MOVD    48(R0), R8
+	LSL     $3, R8
+	MOVD    80(R0), R9
+	LSL     $3, R9
+	MOVD    16(R0), R10
+	CMP     $2, R10
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R7), F2
+	FMOVD   (R6), F3
+	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
+	FMOVD   (R6)(R4), F3
+	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	FMOVQ   (R7), F2
+	FMOVD   (R6), F3
+	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
+	FMOVD   (R6)(R4), F3
+	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R10
+	BLT     kEnd5
+	FMOVQ   (R7), F2
+	FMOVD   (R6), F3
+	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
+	FMOVD   (R6)(R4), F3
+	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
+	ADD     R8, R6
+	ADD     R9, R7
+	SUB     $1, R10
+
+kEnd5:
+	MOVD    128(R0), R6
+	CMP     $1, R6
+	BLT     alphaEnd6
+	ADD     $120, R0, R6
+	VLD1R   (R6), [V2.D2]
+	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R6
+	MOVD    160(R0), R7
+	LSL     $3, R7
+	FMOVQ   (R3), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.D2, V2.D2, V0.D2
+	ADD     R7, R3
+	FMOVQ   (R3), F2
+	FMOVQ   (R6), F3
+	VFMLA   V3.D2, V2.D2, V1.D2
+	ADD     R7, R3
+
+addendEnd7:
+	MOVD    112(R0), R6
+	LSL     $3, R6
+	FMOVQ   F0, (R2)
+	ADD     R6, R2
+	FMOVQ   F1, (R2)
+	ADD     R6, R2
+	ADD     R4, R1
+	MOVD    40(R0), R6
+	LSL     $3, R6
+	ADD     R6, R1
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     tile1
+	RET
+
+// func edgeTiles2x1F64NEON(a *args[float64])
+TEXT ·edgeTiles2x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -1077,114 +1187,6 @@ partEnd7:
 	ADD     R7, R1
 	SUB     $2, R6
 	CMP     $1, R6
-	BGE     tile1
-	RET
-
-// func tiles2x1F64NEON(a *args[float64])
-TEXT ·tiles2x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	MOVD    (R0), R5
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	MOVD    192(R0), R6
-	CMP     $1, R6
-	BLT     prefetchCEnd2
-	MOVD    R2, R6
-	MOVD    112(R0), R7
-	LSL     $3, R7
-	PRFM    (R6), PLDL1KEEP
-	PRFM    8(R6), PLDL1KEEP
-	ADD     R7, R6
-	PRFM    (R6), PLDL1KEEP
-	PRFM    8(R6), PLDL1KEEP
-	ADD     R7, R6
-
-prefetchCEnd2:
-	MOVD    R1, R6
-	MOVD    56(R0), R7
-	MOVD    48(R0), R8
-	LSL     $3, R8
-	MOVD    80(R0), R9
-	LSL     $3, R9
-	MOVD    16(R0), R10
-	CMP     $2, R10
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R7), F2
-	FMOVD   (R6), F3
-	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
-	FMOVD   (R6)(R4), F3
-	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
-	ADD     R8, R6
-	ADD     R9, R7
-	FMOVQ   (R7), F2
-	FMOVD   (R6), F3
-	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
-	FMOVD   (R6)(R4), F3
-	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
-	ADD     R8, R6
-	ADD     R9, R7
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R10
-	BLT     kEnd5
-	FMOVQ   (R7), F2
-	FMOVD   (R6), F3
-	WORD    $0x4fc31040 // VFMLA V3.D[0], V2.D2, V0.D2
-	FMOVD   (R6)(R4), F3
-	WORD    $0x4fc31041 // VFMLA V3.D[0], V2.D2, V1.D2
-	ADD     R8, R6
-	ADD     R9, R7
-	SUB     $1, R10
-
-kEnd5:
-	MOVD    128(R0), R6
-	CMP     $1, R6
-	BLT     alphaEnd6
-	ADD     $120, R0, R6
-	VLD1R   (R6), [V2.D2]
-	WORD    $0x6e62dc00 // VFMUL V2.D2, V0.D2, V0.D2
-	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R6
-	MOVD    160(R0), R7
-	LSL     $3, R7
-	FMOVQ   (R3), F2
-	FMOVQ   (R6), F3
-	VFMLA   V3.D2, V2.D2, V0.D2
-	ADD     R7, R3
-	FMOVQ   (R3), F2
-	FMOVQ   (R6), F3
-	VFMLA   V3.D2, V2.D2, V1.D2
-	ADD     R7, R3
-
-addendEnd7:
-	MOVD    112(R0), R6
-	LSL     $3, R6
-	FMOVQ   F0, (R2)
-	ADD     R6, R2
-	FMOVQ   F1, (R2)
-	ADD     R6, R2
-	ADD     R4, R1
-	MOVD    40(R0), R6
-	LSL     $3, R6
-	ADD     R6, R1
-	SUB     $2, R5
-	CMP     $1, R5
 	BGE     tile1
 	RET
 
@@ -1895,10 +1897,137 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles3x0F64NEON(a *args[float64])
-TEXT ·tiles3x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles3x1F64NEON(a *args[float64])
+TEXT ·tiles3x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	ADD     R4, R4, R5
+	MOVD    (R0), R6
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	MOVD    192(R0), R7
+	CMP     $1, R7
+	BLT     prefetchCEnd2
+	MOVD    R2, R7
+	MOVD    112(R0), R8
+	LSL     $3, R8
+	PRFM    (R7), PLDL1KEEP
+	PRFM    8(R7), PLDL1KEEP
+	ADD     R8, R7
+	PRFM    (R7), PLDL1KEEP
+	PRFM    8(R7), PLDL1KEEP
+	ADD     R8, R7
+	PRFM    (R7), PLDL1KEEP
+	PRFM    8(R7), PLDL1KEEP
+	ADD     R8, R7
+
+prefetchCEnd2:
+	MOVD    R1, R7
+	MOVD    56(R0), R8
+	MOVD    48(R0), R9
+	LSL     $3, R9
+	MOVD    80(R0), R10
+	LSL     $3, R10
+	MOVD    16(R0), R11
+	CMP     $2, R11
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R8), F3
+	FMOVD   (R7), F4
+	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
+	FMOVD   (R7)(R4), F4
+	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
+	FMOVD   (R7)(R5), F4
+	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	FMOVQ   (R8), F3
+	FMOVD   (R7), F4
+	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
+	FMOVD   (R7)(R4), F4
+	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
+	FMOVD   (R7)(R5), F4
+	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $2, R11
+	CMP     $2, R11
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R11
+	BLT     kEnd5
+	FMOVQ   (R8), F3
+	FMOVD   (R7), F4
+	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
+	FMOVD   (R7)(R4), F4
+	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
+	FMOVD   (R7)(R5), F4
+	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
+	ADD     R9, R7
+	ADD     R10, R8
+	SUB     $1, R11
+
+kEnd5:
+	MOVD    128(R0), R7
+	CMP     $1, R7
+	BLT     alphaEnd6
+	ADD     $120, R0, R7
+	VLD1R   (R7), [V3.D2]
+	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
+	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R7
+	MOVD    160(R0), R8
+	LSL     $3, R8
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.D2, V3.D2, V0.D2
+	ADD     R8, R3
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.D2, V3.D2, V1.D2
+	ADD     R8, R3
+	FMOVQ   (R3), F3
+	FMOVQ   (R7), F4
+	VFMLA   V4.D2, V3.D2, V2.D2
+	ADD     R8, R3
+
+addendEnd7:
+	MOVD    112(R0), R7
+	LSL     $3, R7
+	FMOVQ   F0, (R2)
+	ADD     R7, R2
+	FMOVQ   F1, (R2)
+	ADD     R7, R2
+	FMOVQ   F2, (R2)
+	ADD     R7, R2
+	ADD     R5, R1
+	MOVD    40(R0), R7
+	LSL     $3, R7
+	ADD     R7, R1
+	SUB     $3, R6
+	CMP     $1, R6
+	BGE     tile1
+	RET
+
+// func edgeTiles3x1F64NEON(a *args[float64])
+TEXT ·edgeTiles3x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -2074,132 +2203,6 @@ partEnd10:
 	ADD     R8, R1
 	SUB     $3, R7
 	CMP     $1, R7
-	BGE     tile1
-	RET
-
-// func tiles3x1F64NEON(a *args[float64])
-TEXT ·tiles3x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	ADD     R4, R4, R5
-	MOVD    (R0), R6
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	MOVD    192(R0), R7
-	CMP     $1, R7
-	BLT     prefetchCEnd2
-	MOVD    R2, R7
-	MOVD    112(R0), R8
-	LSL     $3, R8
-	PRFM    (R7), PLDL1KEEP
-	PRFM    8(R7), PLDL1KEEP
-	ADD     R8, R7
-	PRFM    (R7), PLDL1KEEP
-	PRFM    8(R7), PLDL1KEEP
-	ADD     R8, R7
-	PRFM    (R7), PLDL1KEEP
-	PRFM    8(R7), PLDL1KEEP
-	ADD     R8, R7
-
-prefetchCEnd2:
-	MOVD    R1, R7
-	MOVD    56(R0), R8
-	MOVD    48(R0), R9
-	LSL     $3, R9
-	MOVD    80(R0), R10
-	LSL     $3, R10
-	MOVD    16(R0), R11
-	CMP     $2, R11
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R8), F3
-	FMOVD   (R7), F4
-	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
-	FMOVD   (R7)(R4), F4
-	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
-	FMOVD   (R7)(R5), F4
-	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
-	ADD     R9, R7
-	ADD     R10, R8
-	FMOVQ   (R8), F3
-	FMOVD   (R7), F4
-	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
-	FMOVD   (R7)(R4), F4
-	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
-	FMOVD   (R7)(R5), F4
-	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
-	ADD     R9, R7
-	ADD     R10, R8
-	SUB     $2, R11
-	CMP     $2, R11
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R11
-	BLT     kEnd5
-	FMOVQ   (R8), F3
-	FMOVD   (R7), F4
-	WORD    $0x4fc41060 // VFMLA V4.D[0], V3.D2, V0.D2
-	FMOVD   (R7)(R4), F4
-	WORD    $0x4fc41061 // VFMLA V4.D[0], V3.D2, V1.D2
-	FMOVD   (R7)(R5), F4
-	WORD    $0x4fc41062 // VFMLA V4.D[0], V3.D2, V2.D2
-	ADD     R9, R7
-	ADD     R10, R8
-	SUB     $1, R11
-
-kEnd5:
-	MOVD    128(R0), R7
-	CMP     $1, R7
-	BLT     alphaEnd6
-	ADD     $120, R0, R7
-	VLD1R   (R7), [V3.D2]
-	WORD    $0x6e63dc00 // VFMUL V3.D2, V0.D2, V0.D2
-	WORD    $0x6e63dc21 // VFMUL V3.D2, V1.D2, V1.D2
-	WORD    $0x6e63dc42 // VFMUL V3.D2, V2.D2, V2.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R7
-	MOVD    160(R0), R8
-	LSL     $3, R8
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.D2, V3.D2, V0.D2
-	ADD     R8, R3
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.D2, V3.D2, V1.D2
-	ADD     R8, R3
-	FMOVQ   (R3), F3
-	FMOVQ   (R7), F4
-	VFMLA   V4.D2, V3.D2, V2.D2
-	ADD     R8, R3
-
-addendEnd7:
-	MOVD    112(R0), R7
-	LSL     $3, R7
-	FMOVQ   F0, (R2)
-	ADD     R7, R2
-	FMOVQ   F1, (R2)
-	ADD     R7, R2
-	FMOVQ   F2, (R2)
-	ADD     R7, R2
-	ADD     R5, R1
-	MOVD    40(R0), R7
-	LSL     $3, R7
-	ADD     R7, R1
-	SUB     $3, R6
-	CMP     $1, R6
 	BGE     tile1
 	RET
 
@@ -2761,10 +2764,155 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles4x0F64NEON(a *args[float64])
-TEXT ·tiles4x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles4x1F64NEON(a *args[float64])
+TEXT ·tiles4x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	MOVD    (R0), R7
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	MOVD    192(R0), R8
+	CMP     $1, R8
+	BLT     prefetchCEnd2
+	MOVD    R2, R8
+	MOVD    112(R0), R9
+	LSL     $3, R9
+	PRFM    (R8), PLDL1KEEP
+	PRFM    8(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    8(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    8(R8), PLDL1KEEP
+	ADD     R9, R8
+	PRFM    (R8), PLDL1KEEP
+	PRFM    8(R8), PLDL1KEEP
+	ADD     R9, R8
+
+prefetchCEnd2:
+	MOVD    R1, R8
+	MOVD    56(R0), R9
+	MOVD    48(R0), R10
+	LSL     $3, R10
+	MOVD    80(R0), R11
+	LSL     $3, R11
+	MOVD    16(R0), R12
+	CMP     $2, R12
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVD   (R8)(R4), F5
+	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
+	FMOVD   (R8)(R5), F5
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	FMOVD   (R8)(R6), F5
+	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVD   (R8)(R4), F5
+	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
+	FMOVD   (R8)(R5), F5
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	FMOVD   (R8)(R6), F5
+	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $2, R12
+	CMP     $2, R12
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R12
+	BLT     kEnd5
+	FMOVQ   (R9), F4
+	FMOVD   (R8), F5
+	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
+	FMOVD   (R8)(R4), F5
+	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
+	FMOVD   (R8)(R5), F5
+	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
+	FMOVD   (R8)(R6), F5
+	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
+	ADD     R10, R8
+	ADD     R11, R9
+	SUB     $1, R12
+
+kEnd5:
+	MOVD    128(R0), R8
+	CMP     $1, R8
+	BLT     alphaEnd6
+	ADD     $120, R0, R8
+	VLD1R   (R8), [V4.D2]
+	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
+	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
+	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
+	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R8
+	MOVD    160(R0), R9
+	LSL     $3, R9
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.D2, V4.D2, V0.D2
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.D2, V4.D2, V1.D2
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.D2, V4.D2, V2.D2
+	ADD     R9, R3
+	FMOVQ   (R3), F4
+	FMOVQ   (R8), F5
+	VFMLA   V5.D2, V4.D2, V3.D2
+	ADD     R9, R3
+
+addendEnd7:
+	MOVD    112(R0), R8
+	LSL     $3, R8
+	FMOVQ   F0, (R2)
+	ADD     R8, R2
+	FMOVQ   F1, (R2)
+	ADD     R8, R2
+	FMOVQ   F2, (R2)
+	ADD     R8, R2
+	FMOVQ   F3, (R2)
+	ADD     R8, R2
+	ADD     R6, R1
+	MOVD    40(R0), R8
+	LSL     $3, R8
+	ADD     R8, R1
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     tile1
+	RET
+
+// func edgeTiles4x1F64NEON(a *args[float64])
+TEXT ·edgeTiles4x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -2977,150 +3125,6 @@ partEnd13:
 	ADD     R9, R1
 	SUB     $4, R8
 	CMP     $1, R8
-	BGE     tile1
-	RET
-
-// func tiles4x1F64NEON(a *args[float64])
-TEXT ·tiles4x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	MOVD    (R0), R7
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	MOVD    192(R0), R8
-	CMP     $1, R8
-	BLT     prefetchCEnd2
-	MOVD    R2, R8
-	MOVD    112(R0), R9
-	LSL     $3, R9
-	PRFM    (R8), PLDL1KEEP
-	PRFM    8(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    8(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    8(R8), PLDL1KEEP
-	ADD     R9, R8
-	PRFM    (R8), PLDL1KEEP
-	PRFM    8(R8), PLDL1KEEP
-	ADD     R9, R8
-
-prefetchCEnd2:
-	MOVD    R1, R8
-	MOVD    56(R0), R9
-	MOVD    48(R0), R10
-	LSL     $3, R10
-	MOVD    80(R0), R11
-	LSL     $3, R11
-	MOVD    16(R0), R12
-	CMP     $2, R12
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R9), F4
-	FMOVD   (R8), F5
-	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
-	FMOVD   (R8)(R4), F5
-	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
-	FMOVD   (R8)(R5), F5
-	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
-	FMOVD   (R8)(R6), F5
-	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
-	ADD     R10, R8
-	ADD     R11, R9
-	FMOVQ   (R9), F4
-	FMOVD   (R8), F5
-	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
-	FMOVD   (R8)(R4), F5
-	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
-	FMOVD   (R8)(R5), F5
-	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
-	FMOVD   (R8)(R6), F5
-	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
-	ADD     R10, R8
-	ADD     R11, R9
-	SUB     $2, R12
-	CMP     $2, R12
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R12
-	BLT     kEnd5
-	FMOVQ   (R9), F4
-	FMOVD   (R8), F5
-	WORD    $0x4fc51080 // VFMLA V5.D[0], V4.D2, V0.D2
-	FMOVD   (R8)(R4), F5
-	WORD    $0x4fc51081 // VFMLA V5.D[0], V4.D2, V1.D2
-	FMOVD   (R8)(R5), F5
-	WORD    $0x4fc51082 // VFMLA V5.D[0], V4.D2, V2.D2
-	FMOVD   (R8)(R6), F5
-	WORD    $0x4fc51083 // VFMLA V5.D[0], V4.D2, V3.D2
-	ADD     R10, R8
-	ADD     R11, R9
-	SUB     $1, R12
-
-kEnd5:
-	MOVD    128(R0), R8
-	CMP     $1, R8
-	BLT     alphaEnd6
-	ADD     $120, R0, R8
-	VLD1R   (R8), [V4.D2]
-	WORD    $0x6e64dc00 // VFMUL V4.D2, V0.D2, V0.D2
-	WORD    $0x6e64dc21 // VFMUL V4.D2, V1.D2, V1.D2
-	WORD    $0x6e64dc42 // VFMUL V4.D2, V2.D2, V2.D2
-	WORD    $0x6e64dc63 // VFMUL V4.D2, V3.D2, V3.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R8
-	MOVD    160(R0), R9
-	LSL     $3, R9
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.D2, V4.D2, V0.D2
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.D2, V4.D2, V1.D2
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.D2, V4.D2, V2.D2
-	ADD     R9, R3
-	FMOVQ   (R3), F4
-	FMOVQ   (R8), F5
-	VFMLA   V5.D2, V4.D2, V3.D2
-	ADD     R9, R3
-
-addendEnd7:
-	MOVD    112(R0), R8
-	LSL     $3, R8
-	FMOVQ   F0, (R2)
-	ADD     R8, R2
-	FMOVQ   F1, (R2)
-	ADD     R8, R2
-	FMOVQ   F2, (R2)
-	ADD     R8, R2
-	FMOVQ   F3, (R2)
-	ADD     R8, R2
-	ADD     R6, R1
-	MOVD    40(R0), R8
-	LSL     $3, R8
-	ADD     R8, R1
-	SUB     $4, R7
-	CMP     $1, R7
 	BGE     tile1
 	RET
 
@@ -3826,10 +3830,173 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles5x0F64NEON(a *args[float64])
-TEXT ·tiles5x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles5x1F64NEON(a *args[float64])
+TEXT ·tiles5x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	ADD     R4, R6, R7
+	MOVD    (R0), R8
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	MOVD    192(R0), R9
+	CMP     $1, R9
+	BLT     prefetchCEnd2
+	MOVD    R2, R9
+	MOVD    112(R0), R10
+	LSL     $3, R10
+	PRFM    (R9), PLDL1KEEP
+	PRFM    8(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    8(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    8(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    8(R9), PLDL1KEEP
+	ADD     R10, R9
+	PRFM    (R9), PLDL1KEEP
+	PRFM    8(R9), PLDL1KEEP
+	ADD     R10, R9
+
+prefetchCEnd2:
+	MOVD    R1, R9
+	MOVD    56(R0), R10
+	MOVD    48(R0), R11
+	LSL     $3, R11
+	MOVD    80(R0), R12
+	LSL     $3, R12
+	MOVD    16(R0), R13
+	CMP     $2, R13
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R10), F5
+	FMOVD   (R9), F6
+	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
+	FMOVD   (R9)(R4), F6
+	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
+	FMOVD   (R9)(R5), F6
+	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
+	FMOVD   (R9)(R6), F6
+	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
+	FMOVD   (R9)(R7), F6
+	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	FMOVQ   (R10), F5
+	FMOVD   (R9), F6
+	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
+	FMOVD   (R9)(R4), F6
+	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
+	FMOVD   (R9)(R5), F6
+	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
+	FMOVD   (R9)(R6), F6
+	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
+	FMOVD   (R9)(R7), F6
+	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $2, R13
+	CMP     $2, R13
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R13
+	BLT     kEnd5
+	FMOVQ   (R10), F5
+	FMOVD   (R9), F6
+	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
+	FMOVD   (R9)(R4), F6
+	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
+	FMOVD   (R9)(R5), F6
+	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
+	FMOVD   (R9)(R6), F6
+	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
+	FMOVD   (R9)(R7), F6
+	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
+	ADD     R11, R9
+	ADD     R12, R10
+	SUB     $1, R13
+
+kEnd5:
+	MOVD    128(R0), R9
+	CMP     $1, R9
+	BLT     alphaEnd6
+	ADD     $120, R0, R9
+	VLD1R   (R9), [V5.D2]
+	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
+	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
+	WORD    $0x6e65dc42 // VFMUL V5.D2, V2.D2, V2.D2
+	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
+	WORD    $0x6e65dc84 // VFMUL V5.D2, V4.D2, V4.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R9
+	MOVD    160(R0), R10
+	LSL     $3, R10
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.D2, V5.D2, V0.D2
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.D2, V5.D2, V1.D2
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.D2, V5.D2, V2.D2
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.D2, V5.D2, V3.D2
+	ADD     R10, R3
+	FMOVQ   (R3), F5
+	FMOVQ   (R9), F6
+	VFMLA   V6.D2, V5.D2, V4.D2
+	ADD     R10, R3
+
+addendEnd7:
+	MOVD    112(R0), R9
+	LSL     $3, R9
+	FMOVQ   F0, (R2)
+	ADD     R9, R2
+	FMOVQ   F1, (R2)
+	ADD     R9, R2
+	FMOVQ   F2, (R2)
+	ADD     R9, R2
+	FMOVQ   F3, (R2)
+	ADD     R9, R2
+	FMOVQ   F4, (R2)
+	ADD     R9, R2
+	ADD     R7, R1
+	MOVD    40(R0), R9
+	LSL     $3, R9
+	ADD     R9, R1
+	SUB     $5, R8
+	CMP     $1, R8
+	BGE     tile1
+	RET
+
+// func edgeTiles5x1F64NEON(a *args[float64])
+TEXT ·edgeTiles5x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -4079,168 +4246,6 @@ partEnd16:
 	ADD     R10, R1
 	SUB     $5, R9
 	CMP     $1, R9
-	BGE     tile1
-	RET
-
-// func tiles5x1F64NEON(a *args[float64])
-TEXT ·tiles5x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	ADD     R4, R6, R7
-	MOVD    (R0), R8
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	VMOVI   $0, V4.B16
-	MOVD    192(R0), R9
-	CMP     $1, R9
-	BLT     prefetchCEnd2
-	MOVD    R2, R9
-	MOVD    112(R0), R10
-	LSL     $3, R10
-	PRFM    (R9), PLDL1KEEP
-	PRFM    8(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    8(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    8(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    8(R9), PLDL1KEEP
-	ADD     R10, R9
-	PRFM    (R9), PLDL1KEEP
-	PRFM    8(R9), PLDL1KEEP
-	ADD     R10, R9
-
-prefetchCEnd2:
-	MOVD    R1, R9
-	MOVD    56(R0), R10
-	MOVD    48(R0), R11
-	LSL     $3, R11
-	MOVD    80(R0), R12
-	LSL     $3, R12
-	MOVD    16(R0), R13
-	CMP     $2, R13
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R10), F5
-	FMOVD   (R9), F6
-	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
-	FMOVD   (R9)(R4), F6
-	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
-	FMOVD   (R9)(R5), F6
-	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
-	FMOVD   (R9)(R6), F6
-	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
-	FMOVD   (R9)(R7), F6
-	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
-	ADD     R11, R9
-	ADD     R12, R10
-	FMOVQ   (R10), F5
-	FMOVD   (R9), F6
-	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
-	FMOVD   (R9)(R4), F6
-	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
-	FMOVD   (R9)(R5), F6
-	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
-	FMOVD   (R9)(R6), F6
-	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
-	FMOVD   (R9)(R7), F6
-	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
-	ADD     R11, R9
-	ADD     R12, R10
-	SUB     $2, R13
-	CMP     $2, R13
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R13
-	BLT     kEnd5
-	FMOVQ   (R10), F5
-	FMOVD   (R9), F6
-	WORD    $0x4fc610a0 // VFMLA V6.D[0], V5.D2, V0.D2
-	FMOVD   (R9)(R4), F6
-	WORD    $0x4fc610a1 // VFMLA V6.D[0], V5.D2, V1.D2
-	FMOVD   (R9)(R5), F6
-	WORD    $0x4fc610a2 // VFMLA V6.D[0], V5.D2, V2.D2
-	FMOVD   (R9)(R6), F6
-	WORD    $0x4fc610a3 // VFMLA V6.D[0], V5.D2, V3.D2
-	FMOVD   (R9)(R7), F6
-	WORD    $0x4fc610a4 // VFMLA V6.D[0], V5.D2, V4.D2
-	ADD     R11, R9
-	ADD     R12, R10
-	SUB     $1, R13
-
-kEnd5:
-	MOVD    128(R0), R9
-	CMP     $1, R9
-	BLT     alphaEnd6
-	ADD     $120, R0, R9
-	VLD1R   (R9), [V5.D2]
-	WORD    $0x6e65dc00 // VFMUL V5.D2, V0.D2, V0.D2
-	WORD    $0x6e65dc21 // VFMUL V5.D2, V1.D2, V1.D2
-	WORD    $0x6e65dc42 // VFMUL V5.D2, V2.D2, V2.D2
-	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
-	WORD    $0x6e65dc84 // VFMUL V5.D2, V4.D2, V4.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R9
-	MOVD    160(R0), R10
-	LSL     $3, R10
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.D2, V5.D2, V0.D2
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.D2, V5.D2, V1.D2
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.D2, V5.D2, V2.D2
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.D2, V5.D2, V3.D2
-	ADD     R10, R3
-	FMOVQ   (R3), F5
-	FMOVQ   (R9), F6
-	VFMLA   V6.D2, V5.D2, V4.D2
-	ADD     R10, R3
-
-addendEnd7:
-	MOVD    112(R0), R9
-	LSL     $3, R9
-	FMOVQ   F0, (R2)
-	ADD     R9, R2
-	FMOVQ   F1, (R2)
-	ADD     R9, R2
-	FMOVQ   F2, (R2)
-	ADD     R9, R2
-	FMOVQ   F3, (R2)
-	ADD     R9, R2
-	FMOVQ   F4, (R2)
-	ADD     R9, R2
-	ADD     R7, R1
-	MOVD    40(R0), R9
-	LSL     $3, R9
-	ADD     R9, R1
-	SUB     $5, R8
-	CMP     $1, R8
 	BGE     tile1
 	RET
 
@@ -5060,10 +5065,191 @@ addendEnd7:
 	BGE     tile1
 	RET
 
-// func tiles6x0F64NEON(a *args[float64])
-TEXT ·tiles6x0F64NEON(SB), NOSPLIT, $0-8
+// func tiles6x1F64NEON(a *args[float64])
+TEXT ·tiles6x1F64NEON(SB), NOSPLIT, $0-8
+	MOVD    a+0(FP), R0
+	MOVD    24(R0), R1
+	MOVD    88(R0), R2
+	MOVD    136(R0), R3
+	MOVD    40(R0), R4
+	LSL     $3, R4
+	ADD     R4, R4, R5
+	ADD     R4, R5, R6
+	ADD     R4, R6, R7
+	ADD     R4, R7, R8
+	MOVD    (R0), R9
+
+tile1:
+	VMOVI   $0, V0.B16
+	VMOVI   $0, V1.B16
+	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	MOVD    192(R0), R10
+	CMP     $1, R10
+	BLT     prefetchCEnd2
+	MOVD    R2, R10
+	MOVD    112(R0), R11
+	LSL     $3, R11
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+	PRFM    (R10), PLDL1KEEP
+	PRFM    8(R10), PLDL1KEEP
+	ADD     R11, R10
+
+prefetchCEnd2:
+	MOVD    R1, R10
+	MOVD    56(R0), R11
+	MOVD    48(R0), R12
+	LSL     $3, R12
+	MOVD    80(R0), R13
+	LSL     $3, R13
+	MOVD    16(R0), R14
+	CMP     $2, R14
+	BLT     kEnd3
+
+k4:
+	FMOVQ   (R11), F6
+	FMOVD   (R10), F7
+	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
+	FMOVD   (R10)(R4), F7
+	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
+	FMOVD   (R10)(R5), F7
+	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
+	FMOVD   (R10)(R6), F7
+	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
+	FMOVD   (R10)(R7), F7
+	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
+	FMOVD   (R10)(R8), F7
+	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
+	ADD     R12, R10
+	ADD     R13, R11
+	FMOVQ   (R11), F6
+	FMOVD   (R10), F7
+	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
+	FMOVD   (R10)(R4), F7
+	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
+	FMOVD   (R10)(R5), F7
+	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
+	FMOVD   (R10)(R6), F7
+	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
+	FMOVD   (R10)(R7), F7
+	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
+	FMOVD   (R10)(R8), F7
+	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
+	ADD     R12, R10
+	ADD     R13, R11
+	SUB     $2, R14
+	CMP     $2, R14
+	BGE     k4
+
+kEnd3:
+	CMP     $1, R14
+	BLT     kEnd5
+	FMOVQ   (R11), F6
+	FMOVD   (R10), F7
+	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
+	FMOVD   (R10)(R4), F7
+	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
+	FMOVD   (R10)(R5), F7
+	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
+	FMOVD   (R10)(R6), F7
+	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
+	FMOVD   (R10)(R7), F7
+	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
+	FMOVD   (R10)(R8), F7
+	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
+	ADD     R12, R10
+	ADD     R13, R11
+	SUB     $1, R14
+
+kEnd5:
+	MOVD    128(R0), R10
+	CMP     $1, R10
+	BLT     alphaEnd6
+	ADD     $120, R0, R10
+	VLD1R   (R10), [V6.D2]
+	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
+	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
+	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
+	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
+	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+
+alphaEnd6:
+	CMP     $1, R3
+	BLT     addendEnd7
+	MOVD    168(R0), R10
+	MOVD    160(R0), R11
+	LSL     $3, R11
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V0.D2
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V1.D2
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V2.D2
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V3.D2
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V4.D2
+	ADD     R11, R3
+	FMOVQ   (R3), F6
+	FMOVQ   (R10), F7
+	VFMLA   V7.D2, V6.D2, V5.D2
+	ADD     R11, R3
+
+addendEnd7:
+	MOVD    112(R0), R10
+	LSL     $3, R10
+	FMOVQ   F0, (R2)
+	ADD     R10, R2
+	FMOVQ   F1, (R2)
+	ADD     R10, R2
+	FMOVQ   F2, (R2)
+	ADD     R10, R2
+	FMOVQ   F3, (R2)
+	ADD     R10, R2
+	FMOVQ   F4, (R2)
+	ADD     R10, R2
+	FMOVQ   F5, (R2)
+	ADD     R10, R2
+	ADD     R8, R1
+	MOVD    40(R0), R10
+	LSL     $3, R10
+	ADD     R10, R1
+	SUB     $6, R9
+	CMP     $1, R9
+	BGE     tile1
+	RET
+
+// func edgeTiles6x1F64NEON(a *args[float64])
+TEXT ·edgeTiles6x1F64NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
 	MOVD    8(R0), R1
+	ADD     $0, R1
 	MOVD    R1, R2
 	MOVD    24(R0), R1
 	MOVD    88(R0), R3
@@ -5350,186 +5536,6 @@ partEnd19:
 	ADD     R11, R1
 	SUB     $6, R10
 	CMP     $1, R10
-	BGE     tile1
-	RET
-
-// func tiles6x1F64NEON(a *args[float64])
-TEXT ·tiles6x1F64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    24(R0), R1
-	MOVD    88(R0), R2
-	MOVD    136(R0), R3
-	MOVD    40(R0), R4
-	LSL     $3, R4
-	ADD     R4, R4, R5
-	ADD     R4, R5, R6
-	ADD     R4, R6, R7
-	ADD     R4, R7, R8
-	MOVD    (R0), R9
-
-tile1:
-	VMOVI   $0, V0.B16
-	VMOVI   $0, V1.B16
-	VMOVI   $0, V2.B16
-	VMOVI   $0, V3.B16
-	VMOVI   $0, V4.B16
-	VMOVI   $0, V5.B16
-	MOVD    192(R0), R10
-	CMP     $1, R10
-	BLT     prefetchCEnd2
-	MOVD    R2, R10
-	MOVD    112(R0), R11
-	LSL     $3, R11
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-	PRFM    (R10), PLDL1KEEP
-	PRFM    8(R10), PLDL1KEEP
-	ADD     R11, R10
-
-prefetchCEnd2:
-	MOVD    R1, R10
-	MOVD    56(R0), R11
-	MOVD    48(R0), R12
-	LSL     $3, R12
-	MOVD    80(R0), R13
-	LSL     $3, R13
-	MOVD    16(R0), R14
-	CMP     $2, R14
-	BLT     kEnd3
-
-k4:
-	FMOVQ   (R11), F6
-	FMOVD   (R10), F7
-	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
-	FMOVD   (R10)(R4), F7
-	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
-	FMOVD   (R10)(R5), F7
-	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
-	FMOVD   (R10)(R6), F7
-	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
-	FMOVD   (R10)(R7), F7
-	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
-	FMOVD   (R10)(R8), F7
-	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
-	ADD     R12, R10
-	ADD     R13, R11
-	FMOVQ   (R11), F6
-	FMOVD   (R10), F7
-	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
-	FMOVD   (R10)(R4), F7
-	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
-	FMOVD   (R10)(R5), F7
-	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
-	FMOVD   (R10)(R6), F7
-	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
-	FMOVD   (R10)(R7), F7
-	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
-	FMOVD   (R10)(R8), F7
-	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
-	ADD     R12, R10
-	ADD     R13, R11
-	SUB     $2, R14
-	CMP     $2, R14
-	BGE     k4
-
-kEnd3:
-	CMP     $1, R14
-	BLT     kEnd5
-	FMOVQ   (R11), F6
-	FMOVD   (R10), F7
-	WORD    $0x4fc710c0 // VFMLA V7.D[0], V6.D2, V0.D2
-	FMOVD   (R10)(R4), F7
-	WORD    $0x4fc710c1 // VFMLA V7.D[0], V6.D2, V1.D2
-	FMOVD   (R10)(R5), F7
-	WORD    $0x4fc710c2 // VFMLA V7.D[0], V6.D2, V2.D2
-	FMOVD   (R10)(R6), F7
-	WORD    $0x4fc710c3 // VFMLA V7.D[0], V6.D2, V3.D2
-	FMOVD   (R10)(R7), F7
-	WORD    $0x4fc710c4 // VFMLA V7.D[0], V6.D2, V4.D2
-	FMOVD   (R10)(R8), F7
-	WORD    $0x4fc710c5 // VFMLA V7.D[0], V6.D2, V5.D2
-	ADD     R12, R10
-	ADD     R13, R11
-	SUB     $1, R14
-
-kEnd5:
-	MOVD    128(R0), R10
-	CMP     $1, R10
-	BLT     alphaEnd6
-	ADD     $120, R0, R10
-	VLD1R   (R10), [V6.D2]
-	WORD    $0x6e66dc00 // VFMUL V6.D2, V0.D2, V0.D2
-	WORD    $0x6e66dc21 // VFMUL V6.D2, V1.D2, V1.D2
-	WORD    $0x6e66dc42 // VFMUL V6.D2, V2.D2, V2.D2
-	WORD    $0x6e66dc63 // VFMUL V6.D2, V3.D2, V3.D2
-	WORD    $0x6e66dc84 // VFMUL V6.D2, V4.D2, V4.D2
-	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
-
-alphaEnd6:
-	CMP     $1, R3
-	BLT     addendEnd7
-	MOVD    168(R0), R10
-	MOVD    160(R0), R11
-	LSL     $3, R11
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V0.D2
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V1.D2
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V2.D2
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V3.D2
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V4.D2
-	ADD     R11, R3
-	FMOVQ   (R3), F6
-	FMOVQ   (R10), F7
-	VFMLA   V7.D2, V6.D2, V5.D2
-	ADD     R11, R3
-
-addendEnd7:
-	MOVD    112(R0), R10
-	LSL     $3, R10
-	FMOVQ   F0, (R2)
-	ADD     R10, R2
-	FMOVQ   F1, (R2)
-	ADD     R10, R2
-	FMOVQ   F2, (R2)
-	ADD     R10, R2
-	FMOVQ   F3, (R2)
-	ADD     R10, R2
-	FMOVQ   F4, (R2)
-	ADD     R10, R2
-	FMOVQ   F5, (R2)
-	ADD     R10, R2
-	ADD     R8, R1
-	MOVD    40(R0), R10
-	LSL     $3, R10
-	ADD     R10, R1
-	SUB     $6, R9
-	CMP     $1, R9
 	BGE     tile1
 	RET
 

@@ -29,8 +29,8 @@ func (w *Worker[T]) runMicrokernel(p *Product[T], b Matrix[T]) {
 	for k := 0; k == 0 || k < p.K; k += max(run, 1) {
 		args.k = min(run, p.K-k)
 		for j := 0; j < p.N; j += args.n {
-			vectors := stripVectors((p.N-j)/w.width, widest)
-			args.n = cmp.Or(vectors*w.width, p.N-j)
+			vectors := w.nextStrip(p.N-j, widest)
+			args.n = min(vectors*w.width, p.N-j)
 			args.b = array.Floats(b.From(k, j).Data).Bytes()
 			if columnBetas != nil {
 				args.beta = columnBetas[j : j+args.n]
@@ -39,6 +39,15 @@ func (w *Worker[T]) runMicrokernel(p *Product[T], b Matrix[T]) {
 		}
 		addend, args.beta, columnBetas = p.C, w.ones[:], nil
 	}
+}
+
+// nextStrip returns the vectors in the next strip, of which the last may be partial.
+func (k *kernels[T]) nextStrip(columns, widest int) int {
+	vectors := stripVectors(array.CeilDiv(columns, k.width), widest)
+	if vectors*k.width > columns && k.edgeTiles[1][vectors] == nil {
+		return stripVectors(columns/k.width, widest)
+	}
+	return vectors
 }
 
 // stripVectors returns how many of the vectors that remain the next strip takes.
@@ -55,7 +64,10 @@ func stripVectors(remaining, widest int) int {
 // runStrip computes the m rows of one strip. A last tile of few rows would have too
 // few sums to hide their latency, so it shares out the rows of the one before.
 func (w *Worker[T]) runStrip(m, vectors int, a Strided[T], c, addend Matrix[T]) {
-	args := &w.args
+	args, microkernels := &w.args, &w.tiles
+	if args.n < vectors*w.width {
+		microkernels = &w.edgeTiles
+	}
 	for i := 0; i < m; i += args.m {
 		remaining := m - i
 		tileRows, rest := min(remaining, maxTileRows), remaining%maxTileRows
@@ -71,6 +83,6 @@ func (w *Worker[T]) runStrip(m, vectors int, a Strided[T], c, addend Matrix[T]) 
 			args.m = tileRows
 		}
 		args.a, args.c, args.addend = a.from(i, 0), c.From(i, 0), addend.From(i, 0)
-		w.tiles[tileRows][vectors](args)
+		microkernels[tileRows][vectors](args)
 	}
 }

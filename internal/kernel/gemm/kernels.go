@@ -44,8 +44,10 @@ type kernels[T array.Float] struct {
 	Sizes
 
 	// tiles[rows][vectors] goes down one strip of C, whose m is a multiple of rows.
-	// No vectors stands for part of one.
 	tiles [maxTileRows + 1][maxVectors + 1]func(*args[T])
+
+	// In edgeTiles, the strip's last vector is partial. Any that are wider than that one may be missing.
+	edgeTiles [maxTileRows + 1][maxVectors + 1]func(*args[T])
 
 	pack, scatter, findNonFinite func(*args[T])
 

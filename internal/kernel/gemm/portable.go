@@ -15,7 +15,7 @@ func installPortable[T array.Float](k *kernels[T]) {
 	}
 	for rows := range k.tiles {
 		k.widest[rows] = portableStrip
-		for vectors := range portableStrip {
+		for vectors := 1; vectors < portableStrip; vectors++ {
 			k.tiles[rows][vectors] = tiles[T]
 		}
 		k.tiles[rows][portableStrip] = wholeTiles[T]
@@ -30,12 +30,12 @@ func (args *args[T]) matrixB() Matrix[T] {
 
 // tiles sets c to alpha·a·b + beta·addend.
 func tiles[T array.Float](args *args[T]) {
-	b := args.matrixB()
+	a, b := args.a.elements(), args.matrixB()
 	for i := range args.m {
 		for j := range args.n {
 			var sum T
 			for k := range args.k {
-				sum += args.a.at(i, k) * b.Data[k*b.Stride+j]
+				sum += a[i*args.a.RowStride+k*args.a.ColumnStride] * b.Data[k*b.Stride+j]
 			}
 			args.store(i, j, sum)
 		}

@@ -27,9 +27,17 @@ func widestTiles(t *simd.Target) [maxTileRows + 1]int {
 func gemmKernels(t *simd.Target) []simd.Kernel {
 	all := []simd.Kernel{{Field: "pack", Write: packStrips}, {Field: "scatter", Write: scatter}, {Field: "findNonFinite", Write: findNonFinite}}
 	for rows, widest := range widestTiles(t) {
-		for _, vectors := range []int{0, 1, 2, 3, 4, 8} {
-			if rows > 0 && vectors <= widest {
-				all = append(all, simd.Kernel{Field: fmt.Sprintf("tiles[%d][%d]", rows, vectors), Write: func(p *simd.Program) { multiplyTiles(p, rows, vectors) }})
+		add := func(table string, vectors int, edge bool) {
+			field := fmt.Sprintf("%s[%d][%d]", table, rows, vectors)
+			all = append(all, simd.Kernel{Field: field, Write: func(p *simd.Program) { multiplyTiles(p, rows, vectors, edge) }})
+		}
+		for _, vectors := range []int{1, 2, 3, 4, 8} {
+			if vectors <= widest {
+				add("tiles", vectors, false)
+			}
+			// Only AVX-512 loads part of a vector as quickly as the whole.
+			if vectors <= min(widest, 4) && (vectors == 1 || t.Bytes == 64) {
+				add("edgeTiles", vectors, true)
 			}
 		}
 	}
@@ -93,17 +101,21 @@ func prefetchNext(p *simd.Program, next *simd.Value, bytes int) {
 type registerTile struct {
 	*simd.Program
 	element simd.Element // of B
-	part    *simd.Value  // the columns that exist, or nil for all
+	part    *simd.Value  // the columns that exist in the last vector, or nil for all
 	sums    []Vec        // by row
 }
 
 // multiplyTiles is the microkernel. It goes down one strip of C, a tile at a time.
-// No vectors stands for part of one.
-func multiplyTiles(p *simd.Program, rows, vectors int) {
+func multiplyTiles(p *simd.Program, rows, vectors int, edge bool) {
 	t, unroll := &registerTile{Program: p}, 2
+	if edge {
+		columns := p.Int("n")
+		p.Advance(columns, -(vectors-1)*p.Width())
+		t.part = p.FirstElements(columns)
+	}
 	switch {
-	case vectors == 0:
-		t.part, vectors, unroll = p.FirstElements(p.Int("n")), 1, 1
+	case edge && vectors == 1:
+		unroll = 1
 	case rows >= 4 && vectors == 2:
 		unroll = 4
 	}
@@ -138,6 +150,14 @@ func streamTiles(p *simd.Program, e simd.Element, rows, vectors int) {
 	})
 }
 
+// partOf returns the part that exists of vector j of a row.
+func (t *registerTile) partOf(j int) *simd.Value {
+	if j == len(t.sums[0])-1 {
+		return t.part
+	}
+	return nil
+}
+
 func (t *registerTile) clear(rows, vectors int) {
 	t.sums = make([]Vec, rows)
 	for i := range t.sums {
@@ -165,7 +185,7 @@ func (t *registerTile) addOuterProduct(a *simd.Value, rowOffsets []*simd.Value, 
 	column, row := make(Vec, len(t.sums)), make(Vec, len(t.sums[0]))
 	add := func(i, j int) {
 		if row[j] == nil {
-			row[j] = loadB(t.Program, t.element, simd.Address{Base: b, Offset: j * t.Width() * t.SizeOf(t.element)}, t.part)[0]
+			row[j] = loadB(t.Program, t.element, simd.Address{Base: b, Offset: j * t.Width() * t.SizeOf(t.element)}, t.partOf(j))[0]
 		}
 		if column[i] == nil {
 			column[i] = t.LoadElement(simd.Address{Base: a, Index: rowOffsets[i]})[0]
@@ -194,11 +214,11 @@ func (t *registerTile) store(c, addend *simd.Value) {
 	t.IfAtLeast("addend", addend, 1, func() {
 		betas := t.Int("beta")
 		t.eachSum(addend, "addend.Stride", func(sum Vec, j int, a simd.Address) {
-			beta := t.Operand(simd.Address{Base: betas, Offset: j * t.Bytes}, t.part, 0)
-			t.Assign(sum, t.MulAdd(t.LoadPart(a, t.part, 0), beta, sum))
+			beta := t.Operand(simd.Address{Base: betas, Offset: j * t.Bytes}, t.partOf(j), 0)
+			t.Assign(sum, t.MulAdd(t.LoadPart(a, t.partOf(j), 0), beta, sum))
 		})
 	})
-	t.eachSum(c, "c.Stride", func(sum Vec, _ int, a simd.Address) { t.StorePart(a, t.part, sum) })
+	t.eachSum(c, "c.Stride", func(sum Vec, j int, a simd.Address) { t.StorePart(a, t.partOf(j), sum) })
 }
 
 // eachSum calls f for each sum and its place in a matrix, and leaves at on the tile below.

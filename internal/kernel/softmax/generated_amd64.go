@@ -66,6 +66,7 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF32AVX512
 		k.rows.weightedSum = rows_weightedSumF32AVX512
 		k.columns.weightedSum = columns_weightedSumF32AVX512
+		k.finishWeightedSum = finishWeightedSumF32AVX512
 		k.rows.differences = rows_differencesF32AVX512
 		k.columns.differences = columns_differencesF32AVX512
 		k.rows.divergence = rows_divergenceF32AVX512
@@ -131,6 +132,7 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF32AVX2
 		k.rows.weightedSum = rows_weightedSumF32AVX2
 		k.columns.weightedSum = columns_weightedSumF32AVX2
+		k.finishWeightedSum = finishWeightedSumF32AVX2
 		k.rows.differences = rows_differencesF32AVX2
 		k.columns.differences = columns_differencesF32AVX2
 		k.rows.divergence = rows_divergenceF32AVX2
@@ -238,6 +240,8 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.weighted)-40752]
+	_ = same[unsafe.Offsetof(a.weighted.direction)-7616]
+	_ = same[unsafe.Offsetof(a.weighted.inverse)-5440]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -245,6 +249,7 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.weighted.others)-2176]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
 	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.weighted.sign)-6528]
 	_ = same[unsafe.Offsetof(a.x)-40480]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
@@ -397,6 +402,9 @@ func rows_weightedSumF32AVX512(a *args[float32])
 
 //go:noescape
 func columns_weightedSumF32AVX512(a *args[float32])
+
+//go:noescape
+func finishWeightedSumF32AVX512(a *args[float32])
 
 //go:noescape
 func rows_differencesF32AVX512(a *args[float32])
@@ -570,6 +578,9 @@ func rows_weightedSumF32AVX2(a *args[float32])
 func columns_weightedSumF32AVX2(a *args[float32])
 
 //go:noescape
+func finishWeightedSumF32AVX2(a *args[float32])
+
+//go:noescape
 func rows_differencesF32AVX2(a *args[float32])
 
 //go:noescape
@@ -670,6 +681,7 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF64AVX512
 		k.rows.weightedSum = rows_weightedSumF64AVX512
 		k.columns.weightedSum = columns_weightedSumF64AVX512
+		k.finishWeightedSum = finishWeightedSumF64AVX512
 		k.rows.differences = rows_differencesF64AVX512
 		k.columns.differences = columns_differencesF64AVX512
 		k.rows.divergence = rows_divergenceF64AVX512
@@ -738,6 +750,7 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF64AVX2
 		k.rows.weightedSum = rows_weightedSumF64AVX2
 		k.columns.weightedSum = columns_weightedSumF64AVX2
+		k.finishWeightedSum = finishWeightedSumF64AVX2
 		k.rows.differences = rows_differencesF64AVX2
 		k.columns.differences = columns_differencesF64AVX2
 		k.rows.divergence = rows_divergenceF64AVX2
@@ -845,6 +858,8 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.weighted)-48112]
+	_ = same[unsafe.Offsetof(a.weighted.direction)-15232]
+	_ = same[unsafe.Offsetof(a.weighted.inverse)-10880]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-8704]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -852,6 +867,7 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.weighted.others)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
 	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.weighted.sign)-13056]
 	_ = same[unsafe.Offsetof(a.x)-47840]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
@@ -1004,6 +1020,9 @@ func rows_weightedSumF64AVX512(a *args[float64])
 
 //go:noescape
 func columns_weightedSumF64AVX512(a *args[float64])
+
+//go:noescape
+func finishWeightedSumF64AVX512(a *args[float64])
 
 //go:noescape
 func rows_differencesF64AVX512(a *args[float64])
@@ -1175,6 +1194,9 @@ func rows_weightedSumF64AVX2(a *args[float64])
 
 //go:noescape
 func columns_weightedSumF64AVX2(a *args[float64])
+
+//go:noescape
+func finishWeightedSumF64AVX2(a *args[float64])
 
 //go:noescape
 func rows_differencesF64AVX2(a *args[float64])

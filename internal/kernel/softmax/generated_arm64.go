@@ -67,6 +67,7 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF32NEON
 		k.rows.weightedSum = rows_weightedSumF32NEON
 		k.columns.weightedSum = columns_weightedSumF32NEON
+		k.finishWeightedSum = finishWeightedSumF32NEON
 		k.rows.differences = rows_differencesF32NEON
 		k.columns.differences = columns_differencesF32NEON
 		k.rows.divergence = rows_divergenceF32NEON
@@ -172,6 +173,8 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.weighted)-40752]
+	_ = same[unsafe.Offsetof(a.weighted.direction)-7616]
+	_ = same[unsafe.Offsetof(a.weighted.inverse)-5440]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -179,6 +182,7 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.weighted.others)-2176]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
 	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.weighted.sign)-6528]
 	_ = same[unsafe.Offsetof(a.x)-40480]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
@@ -333,6 +337,9 @@ func rows_weightedSumF32NEON(a *args[float32])
 func columns_weightedSumF32NEON(a *args[float32])
 
 //go:noescape
+func finishWeightedSumF32NEON(a *args[float32])
+
+//go:noescape
 func rows_differencesF32NEON(a *args[float32])
 
 //go:noescape
@@ -434,6 +441,7 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.columns.maskZeroWeights = columns_maskZeroWeightsF64NEON
 		k.rows.weightedSum = rows_weightedSumF64NEON
 		k.columns.weightedSum = columns_weightedSumF64NEON
+		k.finishWeightedSum = finishWeightedSumF64NEON
 		k.rows.differences = rows_differencesF64NEON
 		k.columns.differences = columns_differencesF64NEON
 		k.rows.divergence = rows_divergenceF64NEON
@@ -539,6 +547,8 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.total.Hi)-0]
 	_ = same[unsafe.Offsetof(a.total.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.weighted)-48112]
+	_ = same[unsafe.Offsetof(a.weighted.direction)-15232]
+	_ = same[unsafe.Offsetof(a.weighted.inverse)-10880]
 	_ = same[unsafe.Offsetof(a.weighted.magnitude)-8704]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest)-0]
 	_ = same[unsafe.Offsetof(a.weighted.ofLargest.Hi)-0]
@@ -546,6 +556,7 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.weighted.others)-4352]
 	_ = same[unsafe.Offsetof(a.weighted.others.Hi)-0]
 	_ = same[unsafe.Offsetof(a.weighted.others.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.weighted.sign)-13056]
 	_ = same[unsafe.Offsetof(a.x)-47840]
 	_ = same[unsafe.Offsetof(a.x.Data)-0]
 	_ = same[unsafe.Offsetof(a.x.Stride)-24]
@@ -698,6 +709,9 @@ func rows_weightedSumF64NEON(a *args[float64])
 
 //go:noescape
 func columns_weightedSumF64NEON(a *args[float64])
+
+//go:noescape
+func finishWeightedSumF64NEON(a *args[float64])
 
 //go:noescape
 func rows_differencesF64NEON(a *args[float64])

@@ -122,39 +122,55 @@ DATA constants<>+440(SB)/8, $0x5f0000005f000000
 DATA constants<>+448(SB)/8, $0x5d8000005d800000
 DATA constants<>+456(SB)/8, $0x5d8000005d800000
 
-#define is0_16666667 464
-DATA constants<>+464(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+472(SB)/8, $0x3e2aaaab3e2aaaab
+#define ism1 464
+DATA constants<>+464(SB)/8, $0xbf800000bf800000
+DATA constants<>+472(SB)/8, $0xbf800000bf800000
 
-#define is0_008333334 480
-DATA constants<>+480(SB)/8, $0x3c0888893c088889
-DATA constants<>+488(SB)/8, $0x3c0888893c088889
+#define is1_0737418e09 480
+DATA constants<>+480(SB)/8, $0x4e8000004e800000
+DATA constants<>+488(SB)/8, $0x4e8000004e800000
 
-#define is0_0001984127 496
-DATA constants<>+496(SB)/8, $0x39500d0139500d01
-DATA constants<>+504(SB)/8, $0x39500d0139500d01
+#define is9_313226em10 496
+DATA constants<>+496(SB)/8, $0x3080000030800000
+DATA constants<>+504(SB)/8, $0x3080000030800000
 
-#define is2_7557319em06 512
-DATA constants<>+512(SB)/8, $0x3638ef1d3638ef1d
-DATA constants<>+520(SB)/8, $0x3638ef1d3638ef1d
+#define is8 512
+DATA constants<>+512(SB)/8, $0x4100000041000000
+DATA constants<>+520(SB)/8, $0x4100000041000000
 
-#define is0_041666668 528
-DATA constants<>+528(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+536(SB)/8, $0x3d2aaaab3d2aaaab
+#define is0_16666667 528
+DATA constants<>+528(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+536(SB)/8, $0x3e2aaaab3e2aaaab
 
-#define is0_0013888889 544
-DATA constants<>+544(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+552(SB)/8, $0x3ab60b613ab60b61
+#define is0_008333334 544
+DATA constants<>+544(SB)/8, $0x3c0888893c088889
+DATA constants<>+552(SB)/8, $0x3c0888893c088889
 
-#define is2_4801588em05 560
-DATA constants<>+560(SB)/8, $0x37d00d0137d00d01
-DATA constants<>+568(SB)/8, $0x37d00d0137d00d01
+#define is0_0001984127 560
+DATA constants<>+560(SB)/8, $0x39500d0139500d01
+DATA constants<>+568(SB)/8, $0x39500d0139500d01
 
-#define is2_755732em07 576
-DATA constants<>+576(SB)/8, $0x3493f27e3493f27e
-DATA constants<>+584(SB)/8, $0x3493f27e3493f27e
+#define is2_7557319em06 576
+DATA constants<>+576(SB)/8, $0x3638ef1d3638ef1d
+DATA constants<>+584(SB)/8, $0x3638ef1d3638ef1d
 
-GLOBL constants<>(SB), RODATA|NOPTR, $592
+#define is0_041666668 592
+DATA constants<>+592(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+600(SB)/8, $0x3d2aaaab3d2aaaab
+
+#define is0_0013888889 608
+DATA constants<>+608(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+616(SB)/8, $0x3ab60b613ab60b61
+
+#define is2_4801588em05 624
+DATA constants<>+624(SB)/8, $0x37d00d0137d00d01
+DATA constants<>+632(SB)/8, $0x37d00d0137d00d01
+
+#define is2_755732em07 640
+DATA constants<>+640(SB)/8, $0x3493f27e3493f27e
+DATA constants<>+648(SB)/8, $0x3493f27e3493f27e
+
+GLOBL constants<>(SB), RODATA|NOPTR, $656
 
 // func rows_findMaxF32NEON(a *args[float32])
 TEXT ·rows_findMaxF32NEON(SB), NOSPLIT, $0-8
@@ -23833,6 +23849,106 @@ vectors27:
 	BGE     folds26
 
 foldsEnd25:
+	RET
+
+// func finishWeightedSumF32NEON(a *args[float32])
+TEXT ·finishWeightedSumF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffff(R26), F1
+	FMOVQ   is0(R26), F2
+	FMOVQ   ism1(R26), F3
+	FMOVQ   is1_0737418e09(R26), F4
+	FMOVQ   is9_313226em10(R26), F5
+	FMOVQ   is8(R26), F6
+	FMOVQ   ismInf(R26), F7
+	MOVD    32960(R0), R1
+	MOVD    40736(R0), R2
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    40752(R0), R4
+	MOVD    40712(R0), R5
+	MOVD    40720(R0), R6
+
+lanes1:
+	ADD     R3, R2, R0
+	FMOVQ   (R0), F8
+	ADD     R3, R4, R0
+	FMOVQ   (R0), F9
+	ADD     R3, R4, R0
+	FMOVQ   1088(R0), F10
+	ADD     R3, R2, R0
+	FMOVQ   1088(R0), F11
+	ADD     R3, R4, R0
+	FMOVQ   3264(R0), F12
+	VFMLA   V11.S4, V9.S4, V12.S4
+	VFMLA   V8.S4, V10.S4, V12.S4
+	ADD     R3, R4, R0
+	FMOVQ   2176(R0), F11
+	VFMLA   V8.S4, V9.S4, V11.S4
+	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
+	VAND    V1.B16, V11.B16, V12.B16
+	VEOR    V12.B16, V11.B16, V13.B16
+	VORR    V0.B16, V13.B16, V13.B16
+	WORD    $0x6e2bfc0b // VFDIV V11.S4, V0.S4, V11.S4
+	WORD    $0x4eadd44e // VFSUB V13.S4, V2.S4, V14.S4
+	WORD    $0x4e2ed52f // VFADD V14.S4, V9.S4, V15.S4
+	WORD    $0x4ea9d5f0 // VFSUB V9.S4, V15.S4, V16.S4
+	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
+	WORD    $0x4eb1d529 // VFSUB V17.S4, V9.S4, V9.S4
+	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
+	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	ADD     R3, R2, R0
+	FMOVQ   1088(R0), F10
+	ADD     R3, R4, R0
+	FMOVQ   3264(R0), F14
+	VFMLA   V10.S4, V15.S4, V14.S4
+	VFMLA   V8.S4, V9.S4, V14.S4
+	ADD     R3, R4, R0
+	FMOVQ   2176(R0), F9
+	VFMLA   V8.S4, V15.S4, V9.S4
+	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
+	WORD    $0x6e29dda9 // VFMUL V9.S4, V13.S4, V9.S4
+	WORD    $0x6e22e52a // VFCMGE V2.S4, V9.S4, V10.S4
+	VMOV    V3.B16, V14.B16
+	VBIT    V10.B16, V0.B16, V14.B16
+	ADD     R3, R4, R0
+	FMOVQ   F14, 7616(R0)
+	VAND    V1.B16, V9.B16, V9.B16
+	VAND    V1.B16, V11.B16, V14.B16
+	WORD    $0x6e2edd0e // VFMUL V14.S4, V8.S4, V14.S4
+	VBSL    V14.B16, V0.B16, V10.B16
+	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
+	WORD    $0x6e24dd0a // VFMUL V4.S4, V8.S4, V10.S4
+	WORD    $0x6e2ce54a // VFCMGE V12.S4, V10.S4, V10.S4
+	WORD    $0x6e25dd08 // VFMUL V5.S4, V8.S4, V8.S4
+	WORD    $0x6e28e588 // VFCMGE V8.S4, V12.S4, V8.S4
+	VAND    V8.B16, V10.B16, V8.B16
+	WORD    $0x6e26dd8a // VFMUL V6.S4, V12.S4, V10.S4
+	ADD     R3, R4, R0
+	FMOVQ   4352(R0), F12
+	WORD    $0x6e2ce54a // VFCMGE V12.S4, V10.S4, V10.S4
+	VAND    V10.B16, V8.B16, V8.B16
+	ADD     R3, R5, R0
+	FMOVQ   (R0), F10
+	WORD    $0x4e27e54a // VFCMEQ V7.S4, V10.S4, V10.S4
+	WORD    $0x4e6a1d08 // VBIC V10.B16, V8.B16, V8.B16
+	VAND    V8.B16, V11.B16, V10.B16
+	ADD     R3, R4, R0
+	FMOVQ   F10, 5440(R0)
+	ADD     R3, R4, R0
+	FMOVQ   F13, 6528(R0)
+	VAND    V8.B16, V9.B16, V8.B16
+	ADD     R3, R6, R0
+	FMOVQ   F8, 1088(R0)
+	ADD     R3, R6, R0
+	FMOVQ   F2, 2176(R0)
+	ADD     $16, R3
+	SUB     $4, R1
+	CMP     $1, R1
+	BGE     lanes1
 	RET
 
 // func rows_differencesF32NEON(a *args[float32])

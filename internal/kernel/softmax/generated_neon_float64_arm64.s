@@ -154,71 +154,87 @@ DATA constants<>+568(SB)/8, $0x43e0000000000000
 DATA constants<>+576(SB)/8, $0x4990000000000000
 DATA constants<>+584(SB)/8, $0x4990000000000000
 
-#define is0_16666666666666666 592
-DATA constants<>+592(SB)/8, $0x3fc5555555555555
-DATA constants<>+600(SB)/8, $0x3fc5555555555555
+#define ism1 592
+DATA constants<>+592(SB)/8, $0xbff0000000000000
+DATA constants<>+600(SB)/8, $0xbff0000000000000
 
-#define is0_008333333333333333 608
-DATA constants<>+608(SB)/8, $0x3f81111111111111
-DATA constants<>+616(SB)/8, $0x3f81111111111111
+#define is1_073741824e09 608
+DATA constants<>+608(SB)/8, $0x41d0000000000000
+DATA constants<>+616(SB)/8, $0x41d0000000000000
 
-#define is0_0001984126984126984 624
-DATA constants<>+624(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+632(SB)/8, $0x3f2a01a01a01a01a
+#define is9_313225746154785em10 624
+DATA constants<>+624(SB)/8, $0x3e10000000000000
+DATA constants<>+632(SB)/8, $0x3e10000000000000
 
-#define is2_7557319223985893em06 640
-DATA constants<>+640(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+648(SB)/8, $0x3ec71de3a556c734
+#define is8 640
+DATA constants<>+640(SB)/8, $0x4020000000000000
+DATA constants<>+648(SB)/8, $0x4020000000000000
 
-#define is2_505210838544172em08 656
-DATA constants<>+656(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+664(SB)/8, $0x3e5ae64567f544e4
+#define is0_16666666666666666 656
+DATA constants<>+656(SB)/8, $0x3fc5555555555555
+DATA constants<>+664(SB)/8, $0x3fc5555555555555
 
-#define is1_6059043836821616em10 672
-DATA constants<>+672(SB)/8, $0x3de6124613a86d0a
-DATA constants<>+680(SB)/8, $0x3de6124613a86d0a
+#define is0_008333333333333333 672
+DATA constants<>+672(SB)/8, $0x3f81111111111111
+DATA constants<>+680(SB)/8, $0x3f81111111111111
 
-#define is7_647163731819817em13 688
-DATA constants<>+688(SB)/8, $0x3d6ae7f3e733b820
-DATA constants<>+696(SB)/8, $0x3d6ae7f3e733b820
+#define is0_0001984126984126984 688
+DATA constants<>+688(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+696(SB)/8, $0x3f2a01a01a01a01a
 
-#define is2_811457254345521em15 704
-DATA constants<>+704(SB)/8, $0x3ce952c77030ad4b
-DATA constants<>+712(SB)/8, $0x3ce952c77030ad4b
+#define is2_7557319223985893em06 704
+DATA constants<>+704(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+712(SB)/8, $0x3ec71de3a556c734
 
-#define is0_041666666666666664 720
-DATA constants<>+720(SB)/8, $0x3fa5555555555555
-DATA constants<>+728(SB)/8, $0x3fa5555555555555
+#define is2_505210838544172em08 720
+DATA constants<>+720(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+728(SB)/8, $0x3e5ae64567f544e4
 
-#define is0_001388888888888889 736
-DATA constants<>+736(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+744(SB)/8, $0x3f56c16c16c16c17
+#define is1_6059043836821616em10 736
+DATA constants<>+736(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+744(SB)/8, $0x3de6124613a86d0a
 
-#define is2_48015873015873em05 752
-DATA constants<>+752(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+760(SB)/8, $0x3efa01a01a01a01a
+#define is7_647163731819817em13 752
+DATA constants<>+752(SB)/8, $0x3d6ae7f3e733b820
+DATA constants<>+760(SB)/8, $0x3d6ae7f3e733b820
 
-#define is2_7557319223985894em07 768
-DATA constants<>+768(SB)/8, $0x3e927e4fb7789f5d
-DATA constants<>+776(SB)/8, $0x3e927e4fb7789f5d
+#define is2_811457254345521em15 768
+DATA constants<>+768(SB)/8, $0x3ce952c77030ad4b
+DATA constants<>+776(SB)/8, $0x3ce952c77030ad4b
 
-#define is2_08767569878681em09 784
-DATA constants<>+784(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+792(SB)/8, $0x3e21eed8eff8d898
+#define is0_041666666666666664 784
+DATA constants<>+784(SB)/8, $0x3fa5555555555555
+DATA constants<>+792(SB)/8, $0x3fa5555555555555
 
-#define is1_1470745597729726em11 800
-DATA constants<>+800(SB)/8, $0x3da93974a8c07c9e
-DATA constants<>+808(SB)/8, $0x3da93974a8c07c9e
+#define is0_001388888888888889 800
+DATA constants<>+800(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+808(SB)/8, $0x3f56c16c16c16c17
 
-#define is4_779477332387386em14 816
-DATA constants<>+816(SB)/8, $0x3d2ae7f3e733b820
-DATA constants<>+824(SB)/8, $0x3d2ae7f3e733b820
+#define is2_48015873015873em05 816
+DATA constants<>+816(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+824(SB)/8, $0x3efa01a01a01a01a
 
-#define is1_5619206968586228em16 832
-DATA constants<>+832(SB)/8, $0x3ca6827863b97d98
-DATA constants<>+840(SB)/8, $0x3ca6827863b97d98
+#define is2_7557319223985894em07 832
+DATA constants<>+832(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+840(SB)/8, $0x3e927e4fb7789f5d
 
-GLOBL constants<>(SB), RODATA|NOPTR, $848
+#define is2_08767569878681em09 848
+DATA constants<>+848(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+856(SB)/8, $0x3e21eed8eff8d898
+
+#define is1_1470745597729726em11 864
+DATA constants<>+864(SB)/8, $0x3da93974a8c07c9e
+DATA constants<>+872(SB)/8, $0x3da93974a8c07c9e
+
+#define is4_779477332387386em14 880
+DATA constants<>+880(SB)/8, $0x3d2ae7f3e733b820
+DATA constants<>+888(SB)/8, $0x3d2ae7f3e733b820
+
+#define is1_5619206968586228em16 896
+DATA constants<>+896(SB)/8, $0x3ca6827863b97d98
+DATA constants<>+904(SB)/8, $0x3ca6827863b97d98
+
+GLOBL constants<>(SB), RODATA|NOPTR, $912
 
 // func rows_findMaxF64NEON(a *args[float64])
 TEXT ·rows_findMaxF64NEON(SB), NOSPLIT, $0-8
@@ -22847,6 +22863,106 @@ vectors27:
 	BGE     folds26
 
 foldsEnd25:
+	RET
+
+// func finishWeightedSumF64NEON(a *args[float64])
+TEXT ·finishWeightedSumF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    a+0(FP), R0
+	FMOVQ   is1(R26), F0
+	FMOVQ   bits7fffffffffffffff(R26), F1
+	FMOVQ   is0(R26), F2
+	FMOVQ   ism1(R26), F3
+	FMOVQ   is1_073741824e09(R26), F4
+	FMOVQ   is9_313225746154785em10(R26), F5
+	FMOVQ   is8(R26), F6
+	FMOVQ   ismInf(R26), F7
+	MOVD    32960(R0), R1
+	MOVD    48096(R0), R2
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    48112(R0), R4
+	MOVD    48072(R0), R5
+	MOVD    48080(R0), R6
+
+lanes1:
+	ADD     R3, R2, R0
+	FMOVQ   (R0), F8
+	ADD     R3, R4, R0
+	FMOVQ   (R0), F9
+	ADD     R3, R4, R0
+	FMOVQ   2176(R0), F10
+	ADD     R3, R2, R0
+	FMOVQ   2176(R0), F11
+	ADD     R3, R4, R0
+	FMOVQ   6528(R0), F12
+	VFMLA   V11.D2, V9.D2, V12.D2
+	VFMLA   V8.D2, V10.D2, V12.D2
+	ADD     R3, R4, R0
+	FMOVQ   4352(R0), F11
+	VFMLA   V8.D2, V9.D2, V11.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	VAND    V1.B16, V11.B16, V12.B16
+	VEOR    V12.B16, V11.B16, V13.B16
+	VORR    V0.B16, V13.B16, V13.B16
+	WORD    $0x6e6bfc0b // VFDIV V11.D2, V0.D2, V11.D2
+	WORD    $0x4eedd44e // VFSUB V13.D2, V2.D2, V14.D2
+	WORD    $0x4e6ed52f // VFADD V14.D2, V9.D2, V15.D2
+	WORD    $0x4ee9d5f0 // VFSUB V9.D2, V15.D2, V16.D2
+	WORD    $0x4ef0d5f1 // VFSUB V16.D2, V15.D2, V17.D2
+	WORD    $0x4ef1d529 // VFSUB V17.D2, V9.D2, V9.D2
+	WORD    $0x4ef0d5ce // VFSUB V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	ADD     R3, R2, R0
+	FMOVQ   2176(R0), F10
+	ADD     R3, R4, R0
+	FMOVQ   6528(R0), F14
+	VFMLA   V10.D2, V15.D2, V14.D2
+	VFMLA   V8.D2, V9.D2, V14.D2
+	ADD     R3, R4, R0
+	FMOVQ   4352(R0), F9
+	VFMLA   V8.D2, V15.D2, V9.D2
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	WORD    $0x6e62e52a // VFCMGE V2.D2, V9.D2, V10.D2
+	VMOV    V3.B16, V14.B16
+	VBIT    V10.B16, V0.B16, V14.B16
+	ADD     R3, R4, R0
+	FMOVQ   F14, 15232(R0)
+	VAND    V1.B16, V9.B16, V9.B16
+	VAND    V1.B16, V11.B16, V14.B16
+	WORD    $0x6e6edd0e // VFMUL V14.D2, V8.D2, V14.D2
+	VBSL    V14.B16, V0.B16, V10.B16
+	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
+	WORD    $0x6e64dd0a // VFMUL V4.D2, V8.D2, V10.D2
+	WORD    $0x6e6ce54a // VFCMGE V12.D2, V10.D2, V10.D2
+	WORD    $0x6e65dd08 // VFMUL V5.D2, V8.D2, V8.D2
+	WORD    $0x6e68e588 // VFCMGE V8.D2, V12.D2, V8.D2
+	VAND    V8.B16, V10.B16, V8.B16
+	WORD    $0x6e66dd8a // VFMUL V6.D2, V12.D2, V10.D2
+	ADD     R3, R4, R0
+	FMOVQ   8704(R0), F12
+	WORD    $0x6e6ce54a // VFCMGE V12.D2, V10.D2, V10.D2
+	VAND    V10.B16, V8.B16, V8.B16
+	ADD     R3, R5, R0
+	FMOVQ   (R0), F10
+	WORD    $0x4e67e54a // VFCMEQ V7.D2, V10.D2, V10.D2
+	WORD    $0x4e6a1d08 // VBIC V10.B16, V8.B16, V8.B16
+	VAND    V8.B16, V11.B16, V10.B16
+	ADD     R3, R4, R0
+	FMOVQ   F10, 10880(R0)
+	ADD     R3, R4, R0
+	FMOVQ   F13, 13056(R0)
+	VAND    V8.B16, V9.B16, V8.B16
+	ADD     R3, R6, R0
+	FMOVQ   F8, 2176(R0)
+	ADD     R3, R6, R0
+	FMOVQ   F2, 4352(R0)
+	ADD     $16, R3
+	SUB     $2, R1
+	CMP     $1, R1
+	BGE     lanes1
 	RET
 
 // func rows_differencesF64NEON(a *args[float64])

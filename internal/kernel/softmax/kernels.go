@@ -41,7 +41,8 @@ type kernels[T Float] struct {
 	sizes [kindsOfWork]tile.Sizes
 
 	// These take the numbers of each lane.
-	chooseShift, invert, scaleInverse, logOfSum, findLargeSums func(*args[T])
+	chooseShift, invert, scaleInverse, logOfSum func(*args[T])
+	findLargeSums, finishWeightedSum            func(*args[T])
 
 	// These are a whole function, for columns of as many elements as the index. Some instruction sets lack them.
 	softmaxOfFew, logSoftmaxOfFew fewKernels[T]
@@ -101,7 +102,8 @@ func portableKernels[T Float]() kernels[T] {
 	}
 	return kernels[T]{
 		width: 1, rows: overTile, columns: overTile,
-		chooseShift: chooseShift[T], invert: invert[T], scaleInverse: scaleInverse[T], logOfSum: logOfSum[T], findLargeSums: findLargeSums[T],
+		chooseShift: chooseShift[T], invert: invert[T], scaleInverse: scaleInverse[T], logOfSum: logOfSum[T],
+		findLargeSums: findLargeSums[T], finishWeightedSum: finishWeightedSum[T],
 	}
 }
 

@@ -76,3 +76,24 @@ func weightedSum[T Float](a *args[T]) {
 		a.weighted.ofLargest.set(i, ofLargest)
 	}
 }
+
+func finishWeightedSum[T Float](a *args[T]) {
+	v := a.weighted
+	for k := range a.loop.Lanes {
+		whole := func(s *sums[T], less float64) float64 { return float64(s.Hi[k]) - less + float64(s.Lo[k]) }
+		others, peak := whole(&v.others, 0), whole(&a.log.peak, 0)
+		sum := others + whole(&v.ofLargest, 0)*peak
+		size, sign := math.Abs(sum), math.Copysign(1, sum)
+		excess, direction := sign*(others+whole(&v.ofLargest, sign)*peak), T(1)
+		if excess < 0 {
+			excess, direction = -excess*(peak/size), -1
+		}
+		v.inverse[k], v.sign[k], v.direction[k] = T(1/sum), T(sign), direction
+
+		serves := size <= peak*maxWeight && size*maxWeight >= peak && float64(v.magnitude[k]) <= maxCancellation*size
+		if !serves || math.IsInf(float64(a.max.value[k]), -1) {
+			excess, v.inverse[k] = 0, 0
+		}
+		a.sum.rest.set(k, dd.Float{Hi: excess})
+	}
+}

@@ -50,13 +50,9 @@ type weightedValues[T Float] struct {
 	log      logSums[T]
 	weighted weightedSums[T]
 
-	// The logarithm of the weighted sum is max + direction·log(1 + excess/peak).
-	excess    expSums[T]
-	direction perLane[T]
-
-	inverse perLane[T] // of the weighted sum, or zero for a lane that must be taken an element at a time
-	totals  [len(perLane[T]{})]scaledSum
-	allMax  maxima[T] // of all the elements
+	excess expSums[T]                   // see weightedSums.direction
+	totals [len(perLane[T]{})]scaledSum // of the lanes that are taken an element at a time
+	allMax maxima[T]                    // of all the elements
 }
 
 // weightedSums are the sum of the weights times the exponentials, in two parts.
@@ -67,6 +63,11 @@ type weightedSums[T Float] struct {
 	// magnitude is the rough sum of all products' sizes, in which no exponential counts
 	// as less than about 2⁻³⁰ of the largest.
 	magnitude perLane[T]
+
+	// finishWeightedSum finds these from those above.
+	inverse   perLane[T] // of the sum, or zero for a lane that must be taken an element at a time
+	sign      perLane[T]
+	direction perLane[T] // log |sum| is max + direction·log(1 + excess/peak)
 }
 
 func weightedSteps[T Float]() steps[T, weightedValues[T], weightedArgs] {
@@ -115,53 +116,41 @@ func (w *worker[T]) weightedSum(weighted *weightedSums[T], exps, weights view[T]
 	w.recordSums(&weighted.others, &weighted.ofLargest, &weighted.magnitude)
 }
 
-func (v *weightedValues[T]) storeLogs(w *worker[T], a *weightedArgs) {
-	for k := range w.Lanes {
-		if !v.accept(k) {
-			v.sumAgain(w, a, k)
-		}
-	}
-	w.logOfSum(&v.log, &v.excess, &v.max)
-	for k, inverse := range v.inverse[:w.Lanes] {
-		if inverse != 0 {
-			a.store(w.FirstLane+k, float64(v.max.value[k])+float64(v.direction[k]*v.log.value[k]), math.Copysign(1, float64(inverse)))
-		}
-	}
-}
-
 // The microkernel's sum serves if it is within a factor of maxWeight of the largest
 // exponential, and its products' magnitudes add up to at most maxCancellation times it.
 const maxWeight, maxCancellation = 1 << 30, 8
 
-// accept tells whether the microkernel's sum of a lane serves, and if so sets the values that follow from it.
-func (v *weightedValues[T]) accept(k int) bool {
-	whole := func(s *sums[T], less float64) float64 { return float64(s.Hi[k]) - less + float64(s.Lo[k]) }
-	others, peak := whole(&v.weighted.others, 0), whole(&v.log.peak, 0)
-	sum := others + whole(&v.weighted.ofLargest, 0)*peak
-	size, sign := math.Abs(sum), math.Copysign(1, sum)
-	if v.sum.empty(k) || !(size < peak*maxWeight && size*maxWeight > peak && float64(v.weighted.magnitude[k]) <= maxCancellation*size) {
-		return false
-	}
-	excess, direction := sign*(others+whole(&v.weighted.ofLargest, sign)*peak), T(1)
-	if excess < 0 {
-		excess, direction = -excess*(peak/size), -1
-	}
-	v.excess.rest.set(k, dd.Float{Hi: excess})
-	v.inverse[k], v.direction[k], v.totals[k] = T(1/sum), direction, scaledSum{sum: dd.Float{Hi: sum / peak}, max: float64(v.max.value[k])}
-	return true
+// finishWeightedSum tests whether each lane's sum serves, and sets the values that follow from it.
+func (w *worker[T]) finishWeightedSum(weighted *weightedSums[T], excess *expSums[T], log *logSums[T], maximum *maxima[T]) {
+	w.args.weighted, w.args.sum, w.args.log, w.args.max = weighted, excess, log, maximum
+	w.overLanes(w.kernels.finishWeightedSum)
 }
 
-// sumAgain stores the result of a lane that accept has refused.
+func (v *weightedValues[T]) storeLogs(w *worker[T], a *weightedArgs) {
+	sums := &v.weighted
+	w.finishWeightedSum(sums, &v.excess, &v.log, &v.max)
+	w.logOfSum(&v.log, &v.excess, &v.max)
+	logs, signed := &v.log.lse, a.sign.Present()
+	for k, direction := range sums.direction[:w.Lanes] {
+		if logs[k] = v.max.value[k] + direction*v.log.value[k]; !signed && sums.sign[k] < 0 {
+			logs[k] = T(math.NaN())
+		}
+	}
+	w.StoreLanes(a.dst, logs)
+	w.StoreLanes(a.sign, &sums.sign)
+	for k, inverse := range sums.inverse[:w.Lanes] {
+		if inverse == 0 {
+			v.sumAgain(w, a, k)
+		}
+	}
+}
+
+// sumAgain stores the result of a lane whose sum does not serve.
 func (v *weightedValues[T]) sumAgain(w *worker[T], a *weightedArgs, k int) {
 	defer w.Scratch.FreeTo(w.Scratch.Mark())
-	total := readWeighted(w.Tile, &a.weights, w.FirstLane+k, 0, w.Input.N).sum(w.Input.X.Kind() == array.Float64)
-	log, sign := total.logAndSign()
-	a.store(w.FirstLane+k, log, sign)
-	v.excess.rest.set(k, dd.Float{})
-	v.inverse[k], v.totals[k] = 0, total
-}
-
-func (a *weightedArgs) store(lane int, log, sign float64) {
+	lane := w.FirstLane + k
+	v.totals[k] = readWeighted(w.Tile, &a.weights, lane, 0, w.Input.N).sum(w.Input.X.Kind() == array.Float64)
+	log, sign := v.totals[k].logAndSign()
 	if a.sign.Present() {
 		a.sign.Set(lane, sign)
 	} else if sign < 0 {
@@ -180,12 +169,16 @@ func (v *weightedValues[T]) storeGradients(w *worker[T], a *weightedArgs) {
 		x, largest = w.logits(), &v.allMax
 		w.findMax(largest, x)
 	}
-	dx, dw := w.Buffer(), w.Buffer()
-	w.scale(dw, w.exps(x, &v.max), &v.inverse)
+	dx, dw := roomForGradient(w, a, a.dx), roomForGradient(w, a, a.dw)
+	w.scale(dw, w.exps(x, &v.max), &v.weighted.inverse)
 	w.multiply(dx, loadWeights(w, a), dw)
-	for k, inverse := range v.inverse[:w.Lanes] {
-		if inRange := largest == &v.max || largest.value[k]-v.max.value[k] < headroom; inverse == 0 || !inRange {
+	for k, inverse := range v.weighted.inverse[:w.Lanes] {
+		switch {
+		case inverse == 0:
 			redoGradients(w, a, k, dx, dw, &v.totals[k])
+		case largest != &v.max && !(largest.value[k]-v.max.value[k] < headroom):
+			sum := dd.Float{Hi: 1 / (float64(inverse) * v.log.peak.at(k).Hi)}
+			redoGradients(w, a, k, dx, dw, &scaledSum{sum: sum, max: float64(v.max.value[k])})
 		}
 	}
 	if a.dx.Present() {
@@ -194,6 +187,14 @@ func (v *weightedValues[T]) storeGradients(w *worker[T], a *weightedArgs) {
 	if a.dw.Present() {
 		w.Store(a.dw, dw)
 	}
+}
+
+// roomForGradient keeps a gradient out of dst if that is an operand, which redoGradients may yet read.
+func roomForGradient[T Float](w *worker[T], a *weightedArgs, dst Array) view[T] {
+	if !dst.Present() || dst == w.Input.X || dst == a.weights.Array {
+		return w.Buffer()
+	}
+	return w.Output(dst)
 }
 
 // redoGradients takes a lane that is out of the microkernels' range an element at a time.

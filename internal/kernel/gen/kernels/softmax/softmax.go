@@ -91,6 +91,7 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 
 	both("maskZeroWeights", maskZeroWeights)
 	both("weightedSum", weightedSum)
+	add("finishWeightedSum", finishWeightedSum)
 
 	both("differences", differences)
 	comparing("divergence", divergence)

@@ -55,7 +55,7 @@ func (o Outcome) String() string {
 	case causeOverflow:
 		return fmt.Sprintf("%s, the sum of row %d overflows", verdict, o.WorstRow)
 	case causeOutOfRange:
-		return fmt.Sprintf("%s, row %d is out of range", verdict, o.WorstRow)
+		return fmt.Sprintf("%s, a logit in row %d is too large for the format", verdict, o.WorstRow)
 	case causeNotFinite:
 		return fmt.Sprintf("%s, row %d holds NaN or +Inf", verdict, o.WorstRow)
 	}

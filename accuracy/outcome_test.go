@@ -64,12 +64,12 @@ func TestFloat32SumsAreInFloat32(t *testing.T) {
 func TestOutcomeNamesTheWorstRowAndTheCause(t *testing.T) {
 	fine := []float64{0, 0}
 	for want, vectors := range map[string][][]float64{
-		"survives, off by up to 0% (row 1)":          {{-inf, -inf}, fine, fine},
-		"survives, off by up to 0.024% (row 1)":      {fine, {0, 0, 0}, {0, 0, 0}}, // 1/3 is 1365.33/4096
-		"does not survive, off by up to 19% (row 1)": {{0, 0, 0}, {1000.2, 1000.3}},
-		"does not survive, row 2 is out of range":    {fine, {1000.2, 1000.3}, {70000, 0}, {nan}},
-		"does not survive, row 1 holds NaN or +Inf":  {fine, {inf, 0}, {nan, nan}},
-		"no verdict, as there is nothing to measure": {{-inf}},
+		"survives, off by up to 0% (row 1)":                              {{-inf, -inf}, fine, fine},
+		"survives, off by up to 0.024% (row 1)":                          {fine, {0, 0, 0}, {0, 0, 0}}, // 1/3 is 1365.33/4096
+		"does not survive, off by up to 19% (row 1)":                     {{0, 0, 0}, {1000.2, 1000.3}},
+		"does not survive, a logit in row 2 is too large for the format": {fine, {1000.2, 1000.3}, {70000, 0}, {nan}},
+		"does not survive, row 1 holds NaN or +Inf":                      {fine, {inf, 0}, {nan, nan}},
+		"no verdict, as there is nothing to measure":                     {{-inf}},
 	} {
 		r := audit(accuracy.FP16, vectors...)
 		for _, got := range []accuracy.Outcome{r.Float32Sums, r.InFormat} {

@@ -24,7 +24,8 @@ const (
 // the inputs now, with central differences. y may have any shape: it gets a
 // random upstream gradient, since all ones would test nothing of a softmax.
 // If the worst element is out of tolerance, the error wraps [ErrMismatch]. The
-// gradient under test is Gorgonia's; the error says so if [SetGrad]'s is right.
+// gradient under test is gorgonia.Grad's. If that is wrong, the error says whether
+// [SetGrad]'s is right.
 //
 // Check runs a copy of what y is computed from, twice for each element of wrt,
 // and leaves the graph's nodes and values as they are. It cannot copy the
@@ -110,8 +111,12 @@ func (o CheckOptions) check(y *gorgonia.Node, wrt gorgonia.Nodes) (_ Report, err
 	err = c.compare(f, 1, wrt)
 	if errors.Is(err, ErrMismatch) {
 		again := newComparison(o, p)
-		if again.Machine = tapeWithSetGrad; again.compare(f, 1, wrt) == nil {
+		again.Machine = tapeWithSetGrad
+		switch againErr := again.compare(f, 1, wrt); {
+		case againErr == nil:
 			err = fmt.Errorf("%w; autodiff.SetGrad gives the right one", err)
+		case p.isFloat32() && errors.Is(againErr, ErrMismatch):
+			err = fmt.Errorf("%w; autodiff.SetGrad's is off by %.2g; if the graph has a kink, as ReLU does, check it in float64", err, again.worst.Error)
 		}
 	}
 	if err != nil || !o.SecondOrder {

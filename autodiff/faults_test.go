@@ -72,6 +72,20 @@ func TestAGraphThatARewriteDamagedIsRefused(t *testing.T) {
 	}
 }
 
+// Differences that straddle a kink cannot tell its gradient, and float32 cannot step closer.
+func TestAKinkNearAnInputAsksForFloat64(t *testing.T) {
+	check := func(backing any) error {
+		x := gorgonia.NodeFromAny(gorgonia.NewGraph(), tensor.New(tensor.WithBacking(backing)), gorgonia.WithName("x"))
+		one := gorgonia.NodeFromAny(x.Graph(), tensor.Ones(x.Dtype(), 2), gorgonia.WithName("one"))
+		_, err := autodiff.Check(must(gorgonia.Rectify(must(gorgonia.Sub(x, one)))), x)
+		return err
+	}
+	wantError(t, check([]float32{1 + 0x1p-23, 3}), "check it in float64")
+	if err := check([]float64{1 + 0x1p-23, 3}); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestGradOfLog2AndInverseSqrt(t *testing.T) {
 	for want, f := range map[float64]func(node) (node, error){0.25 / math.Ln2: gorgonia.Log2, -0.0625: gorgonia.InverseSqrt} {
 		x := graphtest.New().Vector(4, 4)

@@ -49,6 +49,8 @@ func (f function) nodes() gorgonia.Nodes {
 
 type precision struct{ epsilon, step, tolerance float64 }
 
+func (p precision) isFloat32() bool { return p.epsilon == 0x1p-23 }
+
 // precision suits the narrowest type that f computes in.
 func (f function) precision() (precision, error) {
 	p := precision{0x1p-52, 1e-5, 1e-6}

@@ -48,7 +48,7 @@ func rmsNorm(g *gorgonia.ExprGraph, width int) func(x, gain *gorgonia.Node) *gor
 	epsilon := scalar(job.RMSEpsilon)
 	return func(x, gain *gorgonia.Node) *gorgonia.Node {
 		meanSquares := must(gorgonia.Mul(must(gorgonia.Square(x)), averaging))
-		scales := must(gorgonia.InverseSqrt(must(gorgonia.Add(meanSquares, epsilon))))
+		scales := must(gorgonia.Inverse(must(gorgonia.Sqrt(must(gorgonia.Add(meanSquares, epsilon))))))
 		return must(gorgonia.HadamardProd(x, must(gorgonia.Mul(scales, gain))))
 	}
 }

@@ -25,7 +25,7 @@ func remedies(results []accuracy.Result) (lines []string) {
 	}
 	for _, r := range results {
 		if r.BasicOverflows > 0 {
-			lines = append(lines, fmt.Sprintf("Unless the maximum is subtracted first, %s overflows on %s of %s.",
+			lines = append(lines, fmt.Sprintf("In a softmax that does not subtract the maximum, as PyTorch's and maxshift's do, exp overflows %s on %s of %s.",
 				r.Format, whole(r.BasicOverflows), count(r.Vectors, "row", "rows")))
 		}
 	}

@@ -48,8 +48,12 @@ func errorParts(results []accuracy.Result) (lines []string) {
 		if r.InputRoundingError.Count == 0 {
 			continue
 		}
+		where := r.Format
+		if r.InputOverflows > 0 {
+			where = "the rows that fit " + r.Format
+		}
 		line := fmt.Sprintf("In %s, rounding the logits costs up to %s, and the arithmetic up to %s",
-			r.Format, percent(roundingError(r)), percent(r.Float32Sums.ArithmeticError))
+			where, percent(roundingError(r)), percent(r.Float32Sums.ArithmeticError))
 		if r.Softmax[accuracy.Shifted].Failures == 0 {
 			line += fmt.Sprintf(" (%s without float32 sums)", percent(r.InFormat.ArithmeticError))
 		}

@@ -31,7 +31,7 @@ func TestSummaryOpensWithTheVerdictsInFiveLines(t *testing.T) {
 				t.Errorf("%q is missing from\n%s", want, opening)
 			}
 		}
-		if overflows := strings.Contains(rest, "fp16 overflows on 1 of 2 rows"); overflows != (len(results) > 1) {
+		if overflows := strings.Contains(rest, "exp overflows fp16 on 1 of 2 rows"); overflows != (len(results) > 1) {
 			t.Errorf("got\n%s", b.String())
 		}
 	}
@@ -70,6 +70,14 @@ To survive, neither part may be above 6.2% in bfloat16. Rows count from 0.
 `
 	if got := summarize(t, []float64{16.06, 16.07}, accuracy.BFloat16); got != want {
 		t.Errorf("got\n%s", got)
+	}
+}
+
+func TestThePartsSayThatTheyLeaveOutRowsThatOverflow(t *testing.T) {
+	a := accuracy.NewAudit(accuracy.FP16)
+	a.AddAll([][]float64{{70000.5, 1}, {1, 2}})
+	if got := errorParts([]accuracy.Result{a.Result()})[0]; !strings.HasPrefix(got, "In the rows that fit fp16, rounding") {
+		t.Errorf("got %q", got)
 	}
 }
 

@@ -94,7 +94,7 @@ func (b *backward[T]) addKeyBlock(w *worker[T], block *backwardBlock[T], keyBloc
 	keys := scores.keys
 	addToKeys := func(gradient []T, width int, t tile[T], rows gemm.Matrix[T]) {
 		if len(gradient) > 0 {
-			w.sumOverQueries(&gemm.Product[T]{
+			w.multiplyOverQueries(&gemm.Product[T]{
 				M: keys.len(), N: width, K: block.queries, Alpha: 1, Beta: 1,
 				A: t.AsA(), B: rows.AsB(), C: b.gradientRows(gradient, width, block.head, keys.first),
 				MaxRun: maxRun(block.queries, b.queriesPerKeyHead()), PrefetchC: true,
@@ -125,7 +125,7 @@ func (b *backward[T]) addKeyBlock(w *worker[T], block *backwardBlock[T], keyBloc
 		if block.hasDQ {
 			product.Beta = 1
 		}
-		w.sumOverKeys(&product, queries, &scores)
+		w.multiplyOverKeys(&product, queries, &scores)
 		block.hasDQ = true
 	}
 	if len(b.dst.Bias) > 0 {

@@ -19,6 +19,11 @@ import (
 //
 // A tile is a small matrix that is stored transposed, with a column for each query.
 // A SIMD vector then holds several queries, and no step has to reduce across a vector.
+// So rowMax and rowSum, which have FlashAttention's names, belong to a tile's columns.
+// The columns are padded to whole vectors, by repeating the last query.
+//
+// A key head is one head of the keys and values. In grouped-query attention several
+// query heads share it, and their queries are taken together as one longer list.
 //
 // A worker is one thread's view of the operands, with its microkernels and its
 // scratch memory. Forward, in split.go, divides the queries among the workers.
@@ -33,14 +38,14 @@ type forwardBlock[T array.Float] struct {
 	out    tile[T]
 	hasOut bool // until some key is seen, out holds nothing
 
-	// weightScale is nil, unless out has overflowed. See scaleDownOverflowed.
+	// weightScale is nil, unless out has overflowed. See prepareRetryIfOverflowed.
 	weightScale []T
 }
 
 // attend computes attention over the given keys of one key head, and stores it in dst.
 // Of the queries that use that key head, it takes those from first up to end.
 func (w *worker[T]) attend(dst results[T], h keyHead, first, end int, keys keyRange) {
-	size := queriesPerBlock[T](w.Problem, h.sequence, w.StripWidth())
+	size := queriesPerBlock[T](w.Problem, h.sequence, w.StripWidth()) // the matrix product's NR
 	blocks := resized(&w.forwardBlocks, array.CeilDiv(end-first, size))
 	for i := range blocks {
 		b := &blocks[i]
@@ -51,19 +56,19 @@ func (w *worker[T]) attend(dst results[T], h keyHead, first, end int, keys keyRa
 
 	// Keys that none of these queries sees are never read.
 	keys = w.keysSeen(w.queryRangeOf(h, first, end), keys)
-	w.sumOverBlocks(blocks, keys)
+	w.onlineSoftmax(blocks, keys)
 	for i := range blocks {
-		if w.scaleDownOverflowed(&blocks[i], keys) {
-			w.sumOverBlocks(blocks[i:i+1], keys)
+		if w.prepareRetryIfOverflowed(&blocks[i], keys) {
+			w.onlineSoftmax(blocks[i:i+1], keys)
 		}
 		w.storeResults(dst, &blocks[i])
 	}
 	clear(blocks) // so that an idle worker keeps no memory alive
 }
 
-// sumOverBlocks takes some blocks of queries through the keys, from the start. They
+// onlineSoftmax takes some blocks of queries through the keys, from the start. They
 // take turns at each block of keys, while that is in the cache.
-func (w *worker[T]) sumOverBlocks(blocks []forwardBlock[T], keys keyRange) {
+func (w *worker[T]) onlineSoftmax(blocks []forwardBlock[T], keys keyRange) {
 	for i := range blocks {
 		b := &blocks[i]
 		// The row maximum is kept finite, so that −Inf minus it is not NaN.
@@ -97,15 +102,16 @@ func (w *worker[T]) addKeyBlock(b *forwardBlock[T], block keyBlock[T]) {
 	}
 
 	// out = rescale·out + vᵀ·weights
+	values, keyCount := scores.keys.v, w.length(b.head.sequence)
 	product := gemm.Product[T]{
 		M: w.ValueWidth, N: b.columns, K: weights.rows, Alpha: 1,
-		A: scores.keys.v.AsA().T(), B: weights.AsB(), C: b.out.Matrix,
-		MaxRun: maxRun(weights.rows, w.length(b.head.sequence)), // shorter sums round less
+		A: values.AsA().T(), B: weights.AsB(), C: b.out.Matrix,
+		MaxRun: maxRun(weights.rows, keyCount), // the most terms in one sum, which limits the rounding error
 	}
 	if b.hasOut {
 		product.ColumnBetas = rescale
 	}
-	w.sumOverKeys(&product, &b.queryBlock, &scores) // leaves out hidden values, even if they are NaN
+	w.multiplyOverKeys(&product, &b.queryBlock, &scores) // a masked key adds nothing, even if its value is NaN
 	b.hasOut = true
 }
 
@@ -134,10 +140,10 @@ func reciprocal[T array.Float](rowSum T) T {
 	return 1 / rowSum
 }
 
-// scaleDownOverflowed tells whether the block must be summed again. The result is a
+// prepareRetryIfOverflowed tells whether the block must be summed again. The result is a
 // mean of the values, but out is their sum, which can overflow where the mean does
 // not. So each query whose out is not finite gets a scale for its weights.
-func (w *worker[T]) scaleDownOverflowed(b *forwardBlock[T], keys keyRange) bool {
+func (w *worker[T]) prepareRetryIfOverflowed(b *forwardBlock[T], keys keyRange) bool {
 	if !b.hasOut || w.AllFinite(b.out.Matrix, b.out.rows, b.columns) {
 		return false
 	}

@@ -91,9 +91,9 @@ func (w *worker[T]) hideOutOfReach(b *queryBlock[T], scores tile[T], keys keyRan
 	w.hideOutside(scores, first, end)
 }
 
-// sumOverKeys computes a product whose B is a tile like s, and is zero where s hides a key.
+// multiplyOverKeys computes a product whose B is a tile like s, and is zero where s hides a key.
 // A hidden key adds nothing to its query, whatever its row of A holds.
-func (w *worker[T]) sumOverKeys(p *gemm.Product[T], b *queryBlock[T], s *scoreTile[T]) {
+func (w *worker[T]) multiplyOverKeys(p *gemm.Product[T], b *queryBlock[T], s *scoreTile[T]) {
 	if !s.anyHidden {
 		w.Multiply(p)
 		return
@@ -101,9 +101,9 @@ func (w *worker[T]) sumOverKeys(p *gemm.Product[T], b *queryBlock[T], s *scoreTi
 	w.MultiplyMaskedB(p, func(key, column int) bool { return w.isHidden(b.queryOfColumn[column], s.keys.first+key) })
 }
 
-// sumOverQueries computes a product whose A is such a tile. A query adds nothing to
+// multiplyOverQueries computes a product whose A is such a tile. A query adds nothing to
 // a key that is hidden from it, whatever its row of B holds.
-func (w *worker[T]) sumOverQueries(p *gemm.Product[T], b *queryBlock[T], s *scoreTile[T]) {
+func (w *worker[T]) multiplyOverQueries(p *gemm.Product[T], b *queryBlock[T], s *scoreTile[T]) {
 	if !s.anyHidden {
 		w.Multiply(p)
 		return

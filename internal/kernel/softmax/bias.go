@@ -36,7 +36,7 @@ type biasArgs struct {
 	unsummed Array
 }
 
-var biasedBackward = newFunction(withExp, biasedBackwardSteps[float32](), biasedBackwardSteps[float64]())
+var biasedBackward = newFunction(boundByExp, biasedBackwardSteps[float32](), biasedBackwardSteps[float64]())
 
 func biasedBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], biasArgs] {
 	return steps[T, logSumExpBackwardValues[T], biasArgs]{{
@@ -47,7 +47,7 @@ func biasedBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], biasArg
 		},
 	}, {
 		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *biasArgs) {
-			exps := w.savedExps(a.unsummed, &v.max)
+			exps := w.savedOrNewExps(a.unsummed, &v.max)
 			gradient := exps.view
 			if a.unsummed.Present() {
 				gradient = w.Output(a.unsummed)

@@ -9,7 +9,7 @@ import (
 // The loss is −Σ c·log-softmax for their coefficients c, and its gradient is that
 // of log-softmax for g = −c.
 var (
-	denseLossAndGradient = newFunction(withExp, denseLossSteps[float32](), denseLossSteps[float64]())
+	denseLossAndGradient = newFunction(boundByExp, denseLossSteps[float32](), denseLossSteps[float64]())
 	denseLoss            = denseLossAndGradient.withoutLastStep()
 )
 
@@ -39,21 +39,21 @@ func denseLossSteps[T Float]() steps[T, denseLossValues[T], lossArgs] {
 		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
 			x, c := w.logits(), v.smoothing.coefficients(w, a)
 			if a.dx.Present() {
-				w.splitSum(&v.split, w.softmax(x, &v.max, &v.inverse), c)
+				w.sumUpstream(&v.sums, w.softmax(x, &v.max, &v.inverse), c)
 			}
 			w.dotLogSoftmax(&v.total, c, x, &v.max, &v.log)
 		},
 		Merge: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
 			if w.mergeTotal(&v.total); a.dx.Present() {
-				w.mergeSplit(&v.split)
+				w.mergeGradientSums(&v.sums)
 			}
 			v.storeLosses(w, a)
 		},
 	}, {
 		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
 			p, c, dx := w.softmax(w.logits(), &v.max, &v.inverse), v.smoothing.coefficients(w, a), w.Output(a.dx)
-			w.logSoftmaxGradient(dx, p, c, &v.split, &v.scale)
-			w.finishTemperature(dx)
+			w.logSoftmaxGradient(dx, p, c, &v.sums, &v.scale)
+			w.applyRestOfScale(dx)
 			w.storeGradient(a.dx, dx, &v.total.Hi, &v.log.value)
 		},
 	}}
@@ -139,7 +139,7 @@ func CrossEntropyMass(dst Array, in Input, loss Loss) error {
 	return err
 }
 
-var lossMass = newFunction(withoutExp, massSteps[float32](), massSteps[float64]())
+var lossMass = newFunction(boundByMemory, massSteps[float32](), massSteps[float64]())
 
 type massValues[T Float] struct {
 	smoothing smoothing[T]

@@ -3,8 +3,8 @@ package softmax
 import (
 	"math"
 	"os"
-	"strconv"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"

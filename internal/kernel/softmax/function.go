@@ -58,5 +58,5 @@ func (f *function[V32, V64, A]) runPlan(plan tile.Plan, in Input, args *A) float
 	return tile.Run(plan, &in, f.single, args)
 }
 
-// backward is the arguments of most gradients.
-type backward struct{ dst, g Array }
+// backwardArgs are the arguments of most gradients.
+type backwardArgs struct{ dst, g Array }

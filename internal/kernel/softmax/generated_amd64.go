@@ -50,12 +50,12 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32AVX512
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32AVX512
 		k.findLargeSums = findLargeSumsF32AVX512
-		k.rows.splitSum = rows_splitSumF32AVX512
-		k.columns.splitSum = columns_splitSumF32AVX512
-		k.rows.splitDot = rows_splitDotF32AVX512
-		k.columns.splitDot = columns_splitDotF32AVX512
-		k.rows.splitGuardedDot = rows_splitGuardedDotF32AVX512
-		k.columns.splitGuardedDot = columns_splitGuardedDotF32AVX512
+		k.rows.sumUpstream = rows_sumUpstreamF32AVX512
+		k.columns.sumUpstream = columns_sumUpstreamF32AVX512
+		k.rows.sumProducts = rows_sumProductsF32AVX512
+		k.columns.sumProducts = columns_sumProductsF32AVX512
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF32AVX512
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF32AVX512
 		k.rows.softmaxGradient = rows_softmaxGradientF32AVX512
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX512
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF32AVX512
@@ -116,12 +116,12 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32AVX2
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32AVX2
 		k.findLargeSums = findLargeSumsF32AVX2
-		k.rows.splitSum = rows_splitSumF32AVX2
-		k.columns.splitSum = columns_splitSumF32AVX2
-		k.rows.splitDot = rows_splitDotF32AVX2
-		k.columns.splitDot = columns_splitDotF32AVX2
-		k.rows.splitGuardedDot = rows_splitGuardedDotF32AVX2
-		k.columns.splitGuardedDot = columns_splitGuardedDotF32AVX2
+		k.rows.sumUpstream = rows_sumUpstreamF32AVX2
+		k.columns.sumUpstream = columns_sumUpstreamF32AVX2
+		k.rows.sumProducts = rows_sumProductsF32AVX2
+		k.columns.sumProducts = columns_sumProductsF32AVX2
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF32AVX2
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF32AVX2
 		k.rows.softmaxGradient = rows_softmaxGradientF32AVX2
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX2
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF32AVX2
@@ -172,6 +172,14 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.poly)-384]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
 	_ = same[unsafe.Offsetof(a.found)-40800]
+	_ = same[unsafe.Offsetof(a.gradient)-40744]
+	_ = same[unsafe.Offsetof(a.gradient.dominantG)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG)-3264]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.gradient.otherP)-1088]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.inverse)-40728]
 	_ = same[unsafe.Offsetof(a.inverse.one)-2176]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
@@ -223,14 +231,6 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.scaled.least)-3264]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-4352]
-	_ = same[unsafe.Offsetof(a.split)-40744]
-	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-3264]
-	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-1088]
-	_ = same[unsafe.Offsetof(a.split.otherP)-1088]
-	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.sum)-40720]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-1088]
@@ -356,22 +356,22 @@ func columns_dotLogSoftmaxF32AVX512(a *args[float32])
 func findLargeSumsF32AVX512(a *args[float32])
 
 //go:noescape
-func rows_splitSumF32AVX512(a *args[float32])
+func rows_sumUpstreamF32AVX512(a *args[float32])
 
 //go:noescape
-func columns_splitSumF32AVX512(a *args[float32])
+func columns_sumUpstreamF32AVX512(a *args[float32])
 
 //go:noescape
-func rows_splitDotF32AVX512(a *args[float32])
+func rows_sumProductsF32AVX512(a *args[float32])
 
 //go:noescape
-func columns_splitDotF32AVX512(a *args[float32])
+func columns_sumProductsF32AVX512(a *args[float32])
 
 //go:noescape
-func rows_splitGuardedDotF32AVX512(a *args[float32])
+func rows_sumGuardedProductsF32AVX512(a *args[float32])
 
 //go:noescape
-func columns_splitGuardedDotF32AVX512(a *args[float32])
+func columns_sumGuardedProductsF32AVX512(a *args[float32])
 
 //go:noescape
 func rows_softmaxGradientF32AVX512(a *args[float32])
@@ -530,22 +530,22 @@ func columns_dotLogSoftmaxF32AVX2(a *args[float32])
 func findLargeSumsF32AVX2(a *args[float32])
 
 //go:noescape
-func rows_splitSumF32AVX2(a *args[float32])
+func rows_sumUpstreamF32AVX2(a *args[float32])
 
 //go:noescape
-func columns_splitSumF32AVX2(a *args[float32])
+func columns_sumUpstreamF32AVX2(a *args[float32])
 
 //go:noescape
-func rows_splitDotF32AVX2(a *args[float32])
+func rows_sumProductsF32AVX2(a *args[float32])
 
 //go:noescape
-func columns_splitDotF32AVX2(a *args[float32])
+func columns_sumProductsF32AVX2(a *args[float32])
 
 //go:noescape
-func rows_splitGuardedDotF32AVX2(a *args[float32])
+func rows_sumGuardedProductsF32AVX2(a *args[float32])
 
 //go:noescape
-func columns_splitGuardedDotF32AVX2(a *args[float32])
+func columns_sumGuardedProductsF32AVX2(a *args[float32])
 
 //go:noescape
 func rows_softmaxGradientF32AVX2(a *args[float32])
@@ -665,12 +665,12 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64AVX512
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64AVX512
 		k.findLargeSums = findLargeSumsF64AVX512
-		k.rows.splitSum = rows_splitSumF64AVX512
-		k.columns.splitSum = columns_splitSumF64AVX512
-		k.rows.splitDot = rows_splitDotF64AVX512
-		k.columns.splitDot = columns_splitDotF64AVX512
-		k.rows.splitGuardedDot = rows_splitGuardedDotF64AVX512
-		k.columns.splitGuardedDot = columns_splitGuardedDotF64AVX512
+		k.rows.sumUpstream = rows_sumUpstreamF64AVX512
+		k.columns.sumUpstream = columns_sumUpstreamF64AVX512
+		k.rows.sumProducts = rows_sumProductsF64AVX512
+		k.columns.sumProducts = columns_sumProductsF64AVX512
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF64AVX512
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF64AVX512
 		k.rows.softmaxGradient = rows_softmaxGradientF64AVX512
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX512
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF64AVX512
@@ -734,12 +734,12 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64AVX2
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64AVX2
 		k.findLargeSums = findLargeSumsF64AVX2
-		k.rows.splitSum = rows_splitSumF64AVX2
-		k.columns.splitSum = columns_splitSumF64AVX2
-		k.rows.splitDot = rows_splitDotF64AVX2
-		k.columns.splitDot = columns_splitDotF64AVX2
-		k.rows.splitGuardedDot = rows_splitGuardedDotF64AVX2
-		k.columns.splitGuardedDot = columns_splitGuardedDotF64AVX2
+		k.rows.sumUpstream = rows_sumUpstreamF64AVX2
+		k.columns.sumUpstream = columns_sumUpstreamF64AVX2
+		k.rows.sumProducts = rows_sumProductsF64AVX2
+		k.columns.sumProducts = columns_sumProductsF64AVX2
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF64AVX2
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF64AVX2
 		k.rows.softmaxGradient = rows_softmaxGradientF64AVX2
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX2
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF64AVX2
@@ -790,6 +790,14 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.poly)-768]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
 	_ = same[unsafe.Offsetof(a.found)-48160]
+	_ = same[unsafe.Offsetof(a.gradient)-48104]
+	_ = same[unsafe.Offsetof(a.gradient.dominantG)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG)-6528]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.gradient.otherP)-2176]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.inverse)-48088]
 	_ = same[unsafe.Offsetof(a.inverse.one)-4352]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
@@ -841,14 +849,6 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.scaled.least)-6528]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-8704]
-	_ = same[unsafe.Offsetof(a.split)-48104]
-	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-6528]
-	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-2176]
-	_ = same[unsafe.Offsetof(a.split.otherP)-2176]
-	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.sum)-48080]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-2176]
@@ -974,22 +974,22 @@ func columns_dotLogSoftmaxF64AVX512(a *args[float64])
 func findLargeSumsF64AVX512(a *args[float64])
 
 //go:noescape
-func rows_splitSumF64AVX512(a *args[float64])
+func rows_sumUpstreamF64AVX512(a *args[float64])
 
 //go:noescape
-func columns_splitSumF64AVX512(a *args[float64])
+func columns_sumUpstreamF64AVX512(a *args[float64])
 
 //go:noescape
-func rows_splitDotF64AVX512(a *args[float64])
+func rows_sumProductsF64AVX512(a *args[float64])
 
 //go:noescape
-func columns_splitDotF64AVX512(a *args[float64])
+func columns_sumProductsF64AVX512(a *args[float64])
 
 //go:noescape
-func rows_splitGuardedDotF64AVX512(a *args[float64])
+func rows_sumGuardedProductsF64AVX512(a *args[float64])
 
 //go:noescape
-func columns_splitGuardedDotF64AVX512(a *args[float64])
+func columns_sumGuardedProductsF64AVX512(a *args[float64])
 
 //go:noescape
 func rows_softmaxGradientF64AVX512(a *args[float64])
@@ -1148,22 +1148,22 @@ func columns_dotLogSoftmaxF64AVX2(a *args[float64])
 func findLargeSumsF64AVX2(a *args[float64])
 
 //go:noescape
-func rows_splitSumF64AVX2(a *args[float64])
+func rows_sumUpstreamF64AVX2(a *args[float64])
 
 //go:noescape
-func columns_splitSumF64AVX2(a *args[float64])
+func columns_sumUpstreamF64AVX2(a *args[float64])
 
 //go:noescape
-func rows_splitDotF64AVX2(a *args[float64])
+func rows_sumProductsF64AVX2(a *args[float64])
 
 //go:noescape
-func columns_splitDotF64AVX2(a *args[float64])
+func columns_sumProductsF64AVX2(a *args[float64])
 
 //go:noescape
-func rows_splitGuardedDotF64AVX2(a *args[float64])
+func rows_sumGuardedProductsF64AVX2(a *args[float64])
 
 //go:noescape
-func columns_splitGuardedDotF64AVX2(a *args[float64])
+func columns_sumGuardedProductsF64AVX2(a *args[float64])
 
 //go:noescape
 func rows_softmaxGradientF64AVX2(a *args[float64])

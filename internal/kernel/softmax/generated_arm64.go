@@ -51,12 +51,12 @@ func install32(k *kernels[float32], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF32NEON
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF32NEON
 		k.findLargeSums = findLargeSumsF32NEON
-		k.rows.splitSum = rows_splitSumF32NEON
-		k.columns.splitSum = columns_splitSumF32NEON
-		k.rows.splitDot = rows_splitDotF32NEON
-		k.columns.splitDot = columns_splitDotF32NEON
-		k.rows.splitGuardedDot = rows_splitGuardedDotF32NEON
-		k.columns.splitGuardedDot = columns_splitGuardedDotF32NEON
+		k.rows.sumUpstream = rows_sumUpstreamF32NEON
+		k.columns.sumUpstream = columns_sumUpstreamF32NEON
+		k.rows.sumProducts = rows_sumProductsF32NEON
+		k.columns.sumProducts = columns_sumProductsF32NEON
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF32NEON
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF32NEON
 		k.rows.softmaxGradient = rows_softmaxGradientF32NEON
 		k.columns.softmaxGradient = columns_softmaxGradientF32NEON
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF32NEON
@@ -107,6 +107,14 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.poly)-384]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
 	_ = same[unsafe.Offsetof(a.found)-40800]
+	_ = same[unsafe.Offsetof(a.gradient)-40744]
+	_ = same[unsafe.Offsetof(a.gradient.dominantG)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG)-3264]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Lo)-1088]
+	_ = same[unsafe.Offsetof(a.gradient.otherP)-1088]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.inverse)-40728]
 	_ = same[unsafe.Offsetof(a.inverse.one)-2176]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
@@ -156,14 +164,6 @@ func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.scaled.least)-3264]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-4352]
-	_ = same[unsafe.Offsetof(a.split)-40744]
-	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-3264]
-	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-1088]
-	_ = same[unsafe.Offsetof(a.split.otherP)-1088]
-	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-1088]
 	_ = same[unsafe.Offsetof(a.sum)-40720]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-1088]
@@ -289,22 +289,22 @@ func columns_dotLogSoftmaxF32NEON(a *args[float32])
 func findLargeSumsF32NEON(a *args[float32])
 
 //go:noescape
-func rows_splitSumF32NEON(a *args[float32])
+func rows_sumUpstreamF32NEON(a *args[float32])
 
 //go:noescape
-func columns_splitSumF32NEON(a *args[float32])
+func columns_sumUpstreamF32NEON(a *args[float32])
 
 //go:noescape
-func rows_splitDotF32NEON(a *args[float32])
+func rows_sumProductsF32NEON(a *args[float32])
 
 //go:noescape
-func columns_splitDotF32NEON(a *args[float32])
+func columns_sumProductsF32NEON(a *args[float32])
 
 //go:noescape
-func rows_splitGuardedDotF32NEON(a *args[float32])
+func rows_sumGuardedProductsF32NEON(a *args[float32])
 
 //go:noescape
-func columns_splitGuardedDotF32NEON(a *args[float32])
+func columns_sumGuardedProductsF32NEON(a *args[float32])
 
 //go:noescape
 func rows_softmaxGradientF32NEON(a *args[float32])
@@ -425,12 +425,12 @@ func install64(k *kernels[float64], set isa.ISA) {
 		k.rows.dotLogSoftmax = rows_dotLogSoftmaxF64NEON
 		k.columns.dotLogSoftmax = columns_dotLogSoftmaxF64NEON
 		k.findLargeSums = findLargeSumsF64NEON
-		k.rows.splitSum = rows_splitSumF64NEON
-		k.columns.splitSum = columns_splitSumF64NEON
-		k.rows.splitDot = rows_splitDotF64NEON
-		k.columns.splitDot = columns_splitDotF64NEON
-		k.rows.splitGuardedDot = rows_splitGuardedDotF64NEON
-		k.columns.splitGuardedDot = columns_splitGuardedDotF64NEON
+		k.rows.sumUpstream = rows_sumUpstreamF64NEON
+		k.columns.sumUpstream = columns_sumUpstreamF64NEON
+		k.rows.sumProducts = rows_sumProductsF64NEON
+		k.columns.sumProducts = columns_sumProductsF64NEON
+		k.rows.sumGuardedProducts = rows_sumGuardedProductsF64NEON
+		k.columns.sumGuardedProducts = columns_sumGuardedProductsF64NEON
 		k.rows.softmaxGradient = rows_softmaxGradientF64NEON
 		k.columns.softmaxGradient = columns_softmaxGradientF64NEON
 		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF64NEON
@@ -481,6 +481,14 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.exp.poly)-768]
 	_ = same[unsafe.Offsetof(a.exp.prescale)-0]
 	_ = same[unsafe.Offsetof(a.found)-48160]
+	_ = same[unsafe.Offsetof(a.gradient)-48104]
+	_ = same[unsafe.Offsetof(a.gradient.dominantG)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG)-6528]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherG.Lo)-2176]
+	_ = same[unsafe.Offsetof(a.gradient.otherP)-2176]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Hi)-0]
+	_ = same[unsafe.Offsetof(a.gradient.otherP.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.inverse)-48088]
 	_ = same[unsafe.Offsetof(a.inverse.one)-4352]
 	_ = same[unsafe.Offsetof(a.inverse.value)-0]
@@ -530,14 +538,6 @@ func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.scaled.inverse.value.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.scaled.least)-6528]
 	_ = same[unsafe.Offsetof(a.scaled.leftOver)-8704]
-	_ = same[unsafe.Offsetof(a.split)-48104]
-	_ = same[unsafe.Offsetof(a.split.dominantG)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG)-6528]
-	_ = same[unsafe.Offsetof(a.split.otherG.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherG.Lo)-2176]
-	_ = same[unsafe.Offsetof(a.split.otherP)-2176]
-	_ = same[unsafe.Offsetof(a.split.otherP.Hi)-0]
-	_ = same[unsafe.Offsetof(a.split.otherP.Lo)-2176]
 	_ = same[unsafe.Offsetof(a.sum)-48080]
 	_ = same[unsafe.Offsetof(a.sum.largest)-0]
 	_ = same[unsafe.Offsetof(a.sum.rest)-2176]
@@ -663,22 +663,22 @@ func columns_dotLogSoftmaxF64NEON(a *args[float64])
 func findLargeSumsF64NEON(a *args[float64])
 
 //go:noescape
-func rows_splitSumF64NEON(a *args[float64])
+func rows_sumUpstreamF64NEON(a *args[float64])
 
 //go:noescape
-func columns_splitSumF64NEON(a *args[float64])
+func columns_sumUpstreamF64NEON(a *args[float64])
 
 //go:noescape
-func rows_splitDotF64NEON(a *args[float64])
+func rows_sumProductsF64NEON(a *args[float64])
 
 //go:noescape
-func columns_splitDotF64NEON(a *args[float64])
+func columns_sumProductsF64NEON(a *args[float64])
 
 //go:noescape
-func rows_splitGuardedDotF64NEON(a *args[float64])
+func rows_sumGuardedProductsF64NEON(a *args[float64])
 
 //go:noescape
-func columns_splitGuardedDotF64NEON(a *args[float64])
+func columns_sumGuardedProductsF64NEON(a *args[float64])
 
 //go:noescape
 func rows_softmaxGradientF64NEON(a *args[float64])

@@ -15704,9 +15704,9 @@ lanesEnd4:
 	VZEROUPPER
 	RET
 
-// func rows_splitSumF32AVX2(a *args[float32])
+// func rows_sumUpstreamF32AVX2(a *args[float32])
 // Requires: AVX, AVX2
-TEXT ·rows_splitSumF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumUpstreamF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -16050,9 +16050,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitSumF32AVX2(a *args[float32])
+// func columns_sumUpstreamF32AVX2(a *args[float32])
 // Requires: AVX, AVX2
-TEXT ·columns_splitSumF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumUpstreamF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX
@@ -16494,9 +16494,9 @@ foldsEnd18:
 	VZEROUPPER
 	RET
 
-// func rows_splitDotF32AVX2(a *args[float32])
+// func rows_sumProductsF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·rows_splitDotF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -16839,9 +16839,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitDotF32AVX2(a *args[float32])
+// func columns_sumProductsF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·columns_splitDotF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX
@@ -17281,9 +17281,9 @@ foldsEnd18:
 	VZEROUPPER
 	RET
 
-// func rows_splitGuardedDotF32AVX2(a *args[float32])
+// func rows_sumGuardedProductsF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·rows_splitGuardedDotF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -17654,9 +17654,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitGuardedDotF32AVX2(a *args[float32])
+// func columns_sumGuardedProductsF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·columns_splitGuardedDotF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX

@@ -16182,9 +16182,9 @@ lanesEnd4:
 	VZEROUPPER
 	RET
 
-// func rows_splitSumF64AVX2(a *args[float64])
+// func rows_sumUpstreamF64AVX2(a *args[float64])
 // Requires: AVX, AVX2
-TEXT ·rows_splitSumF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumUpstreamF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -16491,9 +16491,9 @@ pairEnd12:
 	VZEROUPPER
 	RET
 
-// func columns_splitSumF64AVX2(a *args[float64])
+// func columns_sumUpstreamF64AVX2(a *args[float64])
 // Requires: AVX, AVX2
-TEXT ·columns_splitSumF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumUpstreamF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX
@@ -16935,9 +16935,9 @@ foldsEnd18:
 	VZEROUPPER
 	RET
 
-// func rows_splitDotF64AVX2(a *args[float64])
+// func rows_sumProductsF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·rows_splitDotF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -17243,9 +17243,9 @@ pairEnd12:
 	VZEROUPPER
 	RET
 
-// func columns_splitDotF64AVX2(a *args[float64])
+// func columns_sumProductsF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·columns_splitDotF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX
@@ -17685,9 +17685,9 @@ foldsEnd18:
 	VZEROUPPER
 	RET
 
-// func rows_splitGuardedDotF64AVX2(a *args[float64])
+// func rows_sumGuardedProductsF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·rows_splitGuardedDotF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumGuardedProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -18021,9 +18021,9 @@ pairEnd12:
 	VZEROUPPER
 	RET
 
-// func columns_splitGuardedDotF64AVX2(a *args[float64])
+// func columns_sumGuardedProductsF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·columns_splitGuardedDotF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumGuardedProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX

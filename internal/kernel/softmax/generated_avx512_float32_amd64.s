@@ -17456,9 +17456,9 @@ lanesEnd3:
 	VZEROUPPER
 	RET
 
-// func rows_splitSumF32AVX512(a *args[float32])
+// func rows_sumUpstreamF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitSumF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumUpstreamF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -17818,9 +17818,9 @@ pairEnd16:
 	VZEROUPPER
 	RET
 
-// func columns_splitSumF32AVX512(a *args[float32])
+// func columns_sumUpstreamF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitSumF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumUpstreamF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX
@@ -18346,9 +18346,9 @@ foldsEnd22:
 	VZEROUPPER
 	RET
 
-// func rows_splitDotF32AVX512(a *args[float32])
+// func rows_sumProductsF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitDotF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -18707,9 +18707,9 @@ pairEnd16:
 	VZEROUPPER
 	RET
 
-// func columns_splitDotF32AVX512(a *args[float32])
+// func columns_sumProductsF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitDotF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX
@@ -19227,9 +19227,9 @@ foldsEnd22:
 	VZEROUPPER
 	RET
 
-// func rows_splitGuardedDotF32AVX512(a *args[float32])
+// func rows_sumGuardedProductsF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitGuardedDotF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumGuardedProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    40480(AX), CX
 	MOVQ    40504(AX), DX
@@ -19616,9 +19616,9 @@ pairEnd16:
 	VZEROUPPER
 	RET
 
-// func columns_splitGuardedDotF32AVX512(a *args[float32])
+// func columns_sumGuardedProductsF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitGuardedDotF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumGuardedProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 40480(AX), CX
 	MOVQ 40504(AX), DX

@@ -18544,9 +18544,9 @@ lanesEnd3:
 	VZEROUPPER
 	RET
 
-// func rows_splitSumF64AVX512(a *args[float64])
+// func rows_sumUpstreamF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitSumF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumUpstreamF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -18869,9 +18869,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitSumF64AVX512(a *args[float64])
+// func columns_sumUpstreamF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitSumF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumUpstreamF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX
@@ -19397,9 +19397,9 @@ foldsEnd22:
 	VZEROUPPER
 	RET
 
-// func rows_splitDotF64AVX512(a *args[float64])
+// func rows_sumProductsF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitDotF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -19721,9 +19721,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitDotF64AVX512(a *args[float64])
+// func columns_sumProductsF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitDotF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX
@@ -20241,9 +20241,9 @@ foldsEnd22:
 	VZEROUPPER
 	RET
 
-// func rows_splitGuardedDotF64AVX512(a *args[float64])
+// func rows_sumGuardedProductsF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_splitGuardedDotF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·rows_sumGuardedProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    47840(AX), CX
 	MOVQ    47864(AX), DX
@@ -20593,9 +20593,9 @@ pairEnd14:
 	VZEROUPPER
 	RET
 
-// func columns_splitGuardedDotF64AVX512(a *args[float64])
+// func columns_sumGuardedProductsF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_splitGuardedDotF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_sumGuardedProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
 	MOVQ 47840(AX), CX
 	MOVQ 47864(AX), DX

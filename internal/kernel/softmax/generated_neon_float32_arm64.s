@@ -15163,8 +15163,8 @@ lanesEnd3:
 	FMOVD   F1, 40800(R0)
 	RET
 
-// func rows_splitSumF32NEON(a *args[float32])
-TEXT ·rows_splitSumF32NEON(SB), NOSPLIT, $0-8
+// func rows_sumUpstreamF32NEON(a *args[float32])
+TEXT ·rows_sumUpstreamF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1
@@ -15502,8 +15502,8 @@ pairEnd12:
 	LSR     $1, R1
 	RET
 
-// func columns_splitSumF32NEON(a *args[float32])
-TEXT ·columns_splitSumF32NEON(SB), NOSPLIT, $0-8
+// func columns_sumUpstreamF32NEON(a *args[float32])
+TEXT ·columns_sumUpstreamF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1
@@ -16346,8 +16346,8 @@ vectors24:
 foldsEnd22:
 	RET
 
-// func rows_splitDotF32NEON(a *args[float32])
-TEXT ·rows_splitDotF32NEON(SB), NOSPLIT, $0-8
+// func rows_sumProductsF32NEON(a *args[float32])
+TEXT ·rows_sumProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1
@@ -16685,8 +16685,8 @@ pairEnd12:
 	LSR     $1, R1
 	RET
 
-// func columns_splitDotF32NEON(a *args[float32])
-TEXT ·columns_splitDotF32NEON(SB), NOSPLIT, $0-8
+// func columns_sumProductsF32NEON(a *args[float32])
+TEXT ·columns_sumProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1
@@ -17521,8 +17521,8 @@ vectors24:
 foldsEnd22:
 	RET
 
-// func rows_splitGuardedDotF32NEON(a *args[float32])
-TEXT ·rows_splitGuardedDotF32NEON(SB), NOSPLIT, $0-8
+// func rows_sumGuardedProductsF32NEON(a *args[float32])
+TEXT ·rows_sumGuardedProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1
@@ -17888,8 +17888,8 @@ pairEnd12:
 	LSR     $1, R1
 	RET
 
-// func columns_splitGuardedDotF32NEON(a *args[float32])
-TEXT ·columns_splitGuardedDotF32NEON(SB), NOSPLIT, $0-8
+// func columns_sumGuardedProductsF32NEON(a *args[float32])
+TEXT ·columns_sumGuardedProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    40480(R0), R1

@@ -15263,8 +15263,8 @@ lanesEnd3:
 	FMOVD   F1, 48160(R0)
 	RET
 
-// func rows_splitSumF64NEON(a *args[float64])
-TEXT ·rows_splitSumF64NEON(SB), NOSPLIT, $0-8
+// func rows_sumUpstreamF64NEON(a *args[float64])
+TEXT ·rows_sumUpstreamF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1
@@ -15552,8 +15552,8 @@ pairEnd10:
 	LSR     $1, R1
 	RET
 
-// func columns_splitSumF64NEON(a *args[float64])
-TEXT ·columns_splitSumF64NEON(SB), NOSPLIT, $0-8
+// func columns_sumUpstreamF64NEON(a *args[float64])
+TEXT ·columns_sumUpstreamF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1
@@ -16316,8 +16316,8 @@ vectors24:
 foldsEnd22:
 	RET
 
-// func rows_splitDotF64NEON(a *args[float64])
-TEXT ·rows_splitDotF64NEON(SB), NOSPLIT, $0-8
+// func rows_sumProductsF64NEON(a *args[float64])
+TEXT ·rows_sumProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1
@@ -16605,8 +16605,8 @@ pairEnd10:
 	LSR     $1, R1
 	RET
 
-// func columns_splitDotF64NEON(a *args[float64])
-TEXT ·columns_splitDotF64NEON(SB), NOSPLIT, $0-8
+// func columns_sumProductsF64NEON(a *args[float64])
+TEXT ·columns_sumProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1
@@ -17361,8 +17361,8 @@ vectors24:
 foldsEnd22:
 	RET
 
-// func rows_splitGuardedDotF64NEON(a *args[float64])
-TEXT ·rows_splitGuardedDotF64NEON(SB), NOSPLIT, $0-8
+// func rows_sumGuardedProductsF64NEON(a *args[float64])
+TEXT ·rows_sumGuardedProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1
@@ -17678,8 +17678,8 @@ pairEnd10:
 	LSR     $1, R1
 	RET
 
-// func columns_splitGuardedDotF64NEON(a *args[float64])
-TEXT ·columns_splitGuardedDotF64NEON(SB), NOSPLIT, $0-8
+// func columns_sumGuardedProductsF64NEON(a *args[float64])
+TEXT ·columns_sumGuardedProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    47840(R0), R1

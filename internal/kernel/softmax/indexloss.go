@@ -10,7 +10,7 @@ import (
 // the microkernels. The loss is weight·((max − logit)/temperature + log), and its
 // gradient weight·(softmax − 1 at the target)/temperature.
 var (
-	indexLossAndGradient = newFunction(withExp, indexLossSteps[float32](), indexLossSteps[float64]())
+	indexLossAndGradient = newFunction(boundByExp, indexLossSteps[float32](), indexLossSteps[float64]())
 	indexLoss            = indexLossAndGradient.withoutLastStep()
 )
 
@@ -34,9 +34,9 @@ func indexLossSteps[T Float]() steps[T, indexLossValues[T], lossArgs] {
 	}, {
 		Sweep: func(w *worker[T], v *indexLossValues[T], a *lossArgs) {
 			dx := w.Output(a.dx)
-			w.normalizeScaled(dx, w.savedExps(a.dx, &v.max), &v.inverse, &v.scale)
+			w.normalizeScaled(dx, w.savedOrNewExps(a.dx, &v.max), &v.inverse, &v.scale)
 			v.subtractAtTargets(w, a, dx)
-			w.finishTemperature(dx)
+			w.applyRestOfScale(dx)
 			w.storeGradient(a.dx, dx, &v.target.Hi, &v.log.value)
 		},
 	}}

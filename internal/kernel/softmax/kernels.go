@@ -25,7 +25,7 @@ type args[T Float] struct {
 	sum                   *expSums[T]
 	inverse               *inverses[T]
 	log                   *logSums[T]
-	split                 *splitSums[T]
+	gradient              *gradientSums[T]
 	weighted              *weightedSums[T]
 	divergence            *divergenceSums[T]
 	total                 *sums[T]
@@ -59,8 +59,8 @@ type tileKernels[T Float] struct {
 	sumExpMasking, storeExpMasking func(*args[T]) // which mask the next tile meanwhile; for rows alone
 	normalize, normalizeScaled     func(*args[T])
 	subtractLog, dotLogSoftmax     func(*args[T])
-	splitSum, splitDot             func(*args[T])
-	splitGuardedDot                func(*args[T])
+	sumUpstream, sumProducts       func(*args[T])
+	sumGuardedProducts             func(*args[T])
 	softmaxGradient                func(*args[T])
 	guardedSoftmaxGradient         func(*args[T])
 	logSoftmaxGradient             func(*args[T])
@@ -94,7 +94,7 @@ func portableKernels[T Float]() kernels[T] {
 	overTile := tileKernels[T]{
 		findMax: findMax[T], subtractOffset: subtractOffset[T], sumExp: sumExp[T], storeExp: storeExp[T],
 		normalize: normalize[T], normalizeScaled: normalize[T], subtractLog: subtractLog[T], dotLogSoftmax: dotLogSoftmax[T],
-		splitSum: splitSum[T], splitDot: splitDot[T], splitGuardedDot: splitDot[T],
+		sumUpstream: sumUpstream[T], sumProducts: sumProducts[T], sumGuardedProducts: sumProducts[T],
 		softmaxGradient: softmaxGradient[T], guardedSoftmaxGradient: softmaxGradient[T], logSoftmaxGradient: logSoftmaxGradient[T],
 		maskZeroWeights: maskZeroWeights[T], weightedSum: weightedSum[T],
 		differences: differences[T], divergence: divergence[T], divergenceGradient: divergenceGradient[T],

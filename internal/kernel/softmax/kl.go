@@ -30,7 +30,7 @@ type klArgs struct {
 	targets, dTargets Array
 }
 
-var kl = newFunction(withExp, klSteps[float32](), klSteps[float64]())
+var kl = newFunction(boundByExp, klSteps[float32](), klSteps[float64]())
 
 // klValues are what KL finds for each lane. They are in terms of the differences
 // d = ((x − max x) − (targets − max targets))/temperature, which are r plus a constant.
@@ -45,7 +45,7 @@ type klValues[T Float] struct {
 	// The gradient in the targets is −p·(d − mean). That can cancel, so it forms the
 	// differences again, less meanDifference, and then takes off what mean remains.
 	meanDifference sums[T]
-	split          splitSums[T]
+	sums           gradientSums[T]
 }
 
 // divergenceSums are the sums of the microkernel divergence.
@@ -98,7 +98,7 @@ func klSteps[T Float]() steps[T, klValues[T], klArgs] {
 			}
 			if a.dTargets.Present() {
 				p, centered := v.centered(w, a)
-				w.splitDot(&v.split, p, centered)
+				w.sumProducts(&v.sums, p, centered)
 			}
 		},
 		Merge: func(w *worker[T], v *klValues[T], a *klArgs) {
@@ -106,14 +106,14 @@ func klSteps[T Float]() steps[T, klValues[T], klArgs] {
 				w.Stop()
 				return
 			}
-			w.mergeSplit(&v.split)
-			v.split.allFinite.set = false // which would need equal scales
+			w.mergeGradientSums(&v.sums)
+			v.sums.allFinite.set = false // which would need equal scales
 		},
 	}, {
 		Sweep: func(w *worker[T], v *klValues[T], a *klArgs) {
 			p, centered := v.centered(w, a)
 			dTargets := w.Output(a.dTargets)
-			w.softmaxGradient(dTargets, p, centered, &v.split, v.scales(w, -a.scale, &v.p.sum))
+			w.softmaxGradient(dTargets, p, centered, &v.sums, v.scales(w, -a.scale, &v.p.sum))
 			v.storeGradient(w, a.dTargets, dTargets)
 		},
 	}}
@@ -200,6 +200,6 @@ func (v *klValues[T]) scales(w *worker[T], scale float64, own *expSums[T]) *perL
 }
 
 func (v *klValues[T]) storeGradient(w *worker[T], dst Array, gradient view[T]) {
-	w.finishTemperature(gradient)
+	w.applyRestOfScale(gradient)
 	w.storeGradient(dst, gradient, &v.p.log.value, &v.q.log.value)
 }

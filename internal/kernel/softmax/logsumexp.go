@@ -15,7 +15,7 @@ func LogSumExpAndGradient(dst, dx Array, in Input) {
 }
 
 var (
-	logSumExpAndGradient = newFunction(withExp, logSumExpSteps[float32](), logSumExpSteps[float64]())
+	logSumExpAndGradient = newFunction(boundByExp, logSumExpSteps[float32](), logSumExpSteps[float64]())
 	logSumExp            = logSumExpAndGradient.withoutLastStep()
 )
 
@@ -36,7 +36,7 @@ func logSumExpSteps[T Float]() steps[T, logValues[T], logArgs] {
 	return steps[T, logValues[T], logArgs]{{Sweep: sumExpOfLogits[T], Merge: takeLog[T]}, {
 		Sweep: func(w *worker[T], v *logValues[T], a *logArgs) {
 			p := w.Output(a.p)
-			w.normalize(p, w.savedExps(a.p, &v.max), &v.inverse)
+			w.normalize(p, w.savedOrNewExps(a.p, &v.max), &v.inverse)
 			w.storeGradient(a.p, p, &v.inverse.value.Hi)
 		},
 	}}
@@ -81,26 +81,26 @@ func takeLog[T Float](w *worker[T], v *logValues[T], a *logArgs) {
 }
 
 // LogSumExpBackward stores g·softmax, where g has an element for each lane.
-func LogSumExpBackward(dst, g Array, in Input) { logSumExpBackward.run(in, &backward{dst, g}) }
+func LogSumExpBackward(dst, g Array, in Input) { logSumExpBackward.run(in, &backwardArgs{dst, g}) }
 
-var logSumExpBackward = newFunction(withExp, logSumExpBackwardSteps[float32](), logSumExpBackwardSteps[float64]())
+var logSumExpBackward = newFunction(boundByExp, logSumExpBackwardSteps[float32](), logSumExpBackwardSteps[float64]())
 
 type logSumExpBackwardValues[T Float] struct {
 	softmaxValues[T]
 	g perLane[T]
 }
 
-func logSumExpBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], backward] {
-	return steps[T, logSumExpBackwardValues[T], backward]{{
-		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) { v.storeExp(w, a.dst) },
-		Merge: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
+func logSumExpBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], backwardArgs] {
+	return steps[T, logSumExpBackwardValues[T], backwardArgs]{{
+		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backwardArgs) { v.storeExp(w, a.dst) },
+		Merge: func(w *worker[T], v *logSumExpBackwardValues[T], a *backwardArgs) {
 			v.invert(w)
 			w.LoadLanes(&v.g, a.g)
 		},
 	}, {
-		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
+		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backwardArgs) {
 			dx := w.Output(a.dst)
-			w.normalizeScaled(dx, w.savedExps(a.dst, &v.max), &v.inverse, &v.g)
+			w.normalizeScaled(dx, w.savedOrNewExps(a.dst, &v.max), &v.inverse, &v.g)
 			w.storeGradient(a.dst, dx, &v.inverse.value.Hi, &v.g)
 		},
 	}}

@@ -45,7 +45,7 @@ func PartialOfSlice[T Float](x []T) (p Partial) {
 	return p
 }
 
-var partialSum = newFunction(withExp, partialSteps[float32](), partialSteps[float64]())
+var partialSum = newFunction(boundByExp, partialSteps[float32](), partialSteps[float64]())
 
 func partialSteps[T Float]() steps[T, logValues[T], Partial] {
 	return steps[T, logValues[T], Partial]{{

@@ -6,19 +6,19 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
-func splitDot[T Float](a *args[T]) { split(a, true) }
+func sumProducts[T Float](a *args[T]) { sumWithoutDominant(a, true) }
 
-func splitSum[T Float](a *args[T]) { split(a, false) }
+func sumUpstream[T Float](a *args[T]) { sumWithoutDominant(a, false) }
 
-func split[T Float](a *args[T], products bool) {
+func sumWithoutDominant[T Float](a *args[T], products bool) {
 	for i := range a.loop.Lanes {
 		x, g := a.lane(a.x, i), a.lane(a.y, i)
 		var dot, rest dd.Float
-		a.split.dominantG[i] = 0
+		a.gradient.dominantG[i] = 0
 		for j := range a.loop.N {
 			p, term := float64(*x.At(j)), float64(*g.At(j))
 			if p > Dominant {
-				a.split.dominantG[i] = T(term)
+				a.gradient.dominantG[i] = T(term)
 				continue
 			}
 			if products {
@@ -26,8 +26,8 @@ func split[T Float](a *args[T], products bool) {
 			}
 			dot, rest = dot.Plus(term), rest.Plus(p)
 		}
-		a.split.otherG.set(i, dot)
-		a.split.otherP.set(i, rest)
+		a.gradient.otherG.set(i, dot)
+		a.gradient.otherP.set(i, rest)
 	}
 }
 
@@ -35,7 +35,7 @@ func split[T Float](a *args[T], products bool) {
 func findLargeSums[T Float](a *args[T]) {
 	a.found = 0
 	for i := range a.loop.Lanes {
-		if !(math.Abs(float64(a.split.otherG.Hi[i]))+math.Abs(float64(a.split.dominantG[i])) <= 0x1p63) {
+		if !(math.Abs(float64(a.gradient.otherG.Hi[i]))+math.Abs(float64(a.gradient.dominantG[i])) <= 0x1p63) {
 			a.found = 1
 		}
 	}
@@ -44,9 +44,9 @@ func findLargeSums[T Float](a *args[T]) {
 func softmaxGradient[T Float](a *args[T]) {
 	for i := range a.loop.Lanes {
 		dst, x, g := a.lane(a.dst, i), a.lane(a.x, i), a.lane(a.y, i)
-		mean := a.split.otherG.Hi[i] - a.split.dominantG[i]*a.split.otherP.Hi[i]
+		mean := a.gradient.otherG.Hi[i] - a.gradient.dominantG[i]*a.gradient.otherP.Hi[i]
 		for j := range a.loop.N {
-			*dst.At(j) = timesUnlessZero(*x.At(j), (*g.At(j)-a.split.dominantG[i]-mean)*a.scale[i])
+			*dst.At(j) = timesUnlessZero(*x.At(j), (*g.At(j)-a.gradient.dominantG[i]-mean)*a.scale[i])
 		}
 	}
 }
@@ -56,9 +56,9 @@ func logSoftmaxGradient[T Float](a *args[T]) {
 		dst, x, g := a.lane(a.dst, i), a.lane(a.x, i), a.lane(a.y, i)
 		for j := range a.loop.N {
 			p := *x.At(j)
-			gradient := *g.At(j) - p*(a.split.otherG.Hi[i]+a.split.dominantG[i])
+			gradient := *g.At(j) - p*(a.gradient.otherG.Hi[i]+a.gradient.dominantG[i])
 			if p > Dominant {
-				gradient = a.split.dominantG[i]*a.split.otherP.Hi[i] - p*a.split.otherG.Hi[i]
+				gradient = a.gradient.dominantG[i]*a.gradient.otherP.Hi[i] - p*a.gradient.otherG.Hi[i]
 			}
 			*dst.At(j) = timesUnlessZero(a.scale[i], gradient)
 		}

@@ -13,15 +13,15 @@ import (
 // skips lanes whose g is 1.
 func ScaleLanes(dst, g Array, in Input) {
 	if dst != in.X || g.Len() != 1 || g.At(0) != 1 {
-		scaleLanes.run(in, &backward{dst, g})
+		scaleLanes.run(in, &backwardArgs{dst, g})
 	}
 }
 
-var scaleLanes = newFunction(withoutExp, scaleSteps[float32](), scaleSteps[float64]())
+var scaleLanes = newFunction(boundByMemory, scaleSteps[float32](), scaleSteps[float64]())
 
-func scaleSteps[T Float]() steps[T, perLane[T], backward] {
-	return steps[T, perLane[T], backward]{{
-		Sweep: func(w *worker[T], g *perLane[T], a *backward) {
+func scaleSteps[T Float]() steps[T, perLane[T], backwardArgs] {
+	return steps[T, perLane[T], backwardArgs]{{
+		Sweep: func(w *worker[T], g *perLane[T], a *backwardArgs) {
 			w.LoadLanes(g, a.g)
 			if a.dst != w.Input.X || slices.ContainsFunc(g[:w.Lanes], func(g T) bool { return g != 1 }) {
 				dx := w.Output(a.dst)
@@ -39,7 +39,7 @@ func SumScaledLanes(dst, g Array, in Input) {
 		// Sum over the inner dimension first.
 		sums, size := array.Floats(make([]float64, in.Outer*in.N)), in.N*in.Inner
 		for outer := range in.Outer {
-			part := backward{sums.Slice(outer*in.N, in.N), g}
+			part := backwardArgs{sums.Slice(outer*in.N, in.N), g}
 			if g.Len() != 1 {
 				part.g = g.Slice(outer*in.Inner, in.Inner)
 			}
@@ -47,16 +47,16 @@ func SumScaledLanes(dst, g Array, in Input) {
 		}
 		in.X, g = sums, one
 	}
-	combine.run(Input{X: in.X, Layout: array.Layout{Outer: 1, N: in.Outer, Inner: in.N}}, &backward{dst, g})
+	combine.run(Input{X: in.X, Layout: array.Layout{Outer: 1, N: in.Outer, Inner: in.N}}, &backwardArgs{dst, g})
 }
 
 // combine stores the dot product of each lane with g.
-var combine = newFunction(withoutExp, combineSteps[float32](), combineSteps[float64]())
+var combine = newFunction(boundByMemory, combineSteps[float32](), combineSteps[float64]())
 
-func combineSteps[T Float]() steps[T, sums[T], backward] {
-	return steps[T, sums[T], backward]{{
-		Sweep: func(w *worker[T], total *sums[T], a *backward) { w.dot(total, w.LoadAlong(a.g), w.Load(w.Input.X)) },
-		Merge: func(w *worker[T], total *sums[T], a *backward) {
+func combineSteps[T Float]() steps[T, sums[T], backwardArgs] {
+	return steps[T, sums[T], backwardArgs]{{
+		Sweep: func(w *worker[T], total *sums[T], a *backwardArgs) { w.dot(total, w.LoadAlong(a.g), w.Load(w.Input.X)) },
+		Merge: func(w *worker[T], total *sums[T], a *backwardArgs) {
 			w.mergeTotal(total)
 			for k := range w.Lanes {
 				a.dst.Set(w.FirstLane+k, total.at(k).Float64())

@@ -6,9 +6,9 @@ import "github.com/maxshift-go/maxshift/internal/kernel/tile"
 type work int
 
 const (
-	withExp     work = iota // exponentials
-	withoutExp              // memory
-	inRegisters             // exponentials, with no values in memory for each lane
+	boundByExp    work = iota // exponentials
+	boundByMemory             // memory
+	inRegisters               // exponentials, with no values in memory for each lane
 	kindsOfWork
 )
 
@@ -34,13 +34,13 @@ func sizesFor(w work, width, elementSize int) tile.Sizes {
 
 		Cost: 1,
 	}
-	if w == withoutExp && width*elementSize == 64 {
+	if w == boundByMemory && width*elementSize == 64 {
 		s.RowTile = 16 << 10 / elementSize // such vectors outrun the second-level cache, so two operands must fit the first
 	}
 	if width > 1 {
 		// Shorter rows spend more on their ends than a transposition costs, and
 		// smaller matrices more on calls than gathering them does.
-		if s.MinRow, s.MinMatrix, s.Fold = 3*width, 1<<10, true; w != withoutExp {
+		if s.MinRow, s.MinMatrix, s.Fold = 3*width, 1<<10, true; w != boundByMemory {
 			s.MinRow = max(s.MinRow, 32)
 		}
 	}

@@ -85,8 +85,8 @@ type exponentials[T Float] struct {
 	ofBlock bool // they are relative to the block's own maximum, and not to the lane's
 }
 
-// savedExps returns the exponentials of the logits, after storeExp(dst, …).
-func (w *worker[T]) savedExps(dst Array, maximum *maxima[T]) exponentials[T] {
+// savedOrNewExps returns the exponentials of the logits, after storeExp(dst, …).
+func (w *worker[T]) savedOrNewExps(dst Array, maximum *maxima[T]) exponentials[T] {
 	if w.InBlocks() && w.InPlace(dst) {
 		return exponentials[T]{w.Output(dst), true}
 	}

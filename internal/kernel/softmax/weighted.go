@@ -40,7 +40,7 @@ func mayHaveZero(in Input, weights array.Broadcast) bool {
 }
 
 var (
-	weightedAndGradients = newFunction(withExp, weightedSteps[float32](), weightedSteps[float64]())
+	weightedAndGradients = newFunction(boundByExp, weightedSteps[float32](), weightedSteps[float64]())
 	weighted             = weightedAndGradients.withoutLastStep()
 )
 

@@ -6,6 +6,16 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
+// A Plan cuts an array of shape (Outer, N, Inner) into pieces that fit the cache:
+//
+//	lane   one vector along N, such as a row of a matrix
+//	group  some consecutive lanes
+//	block  a stretch of N, if the lanes of a group are too long to take whole
+//	tile   one block of one group, which is what a microkernel works on
+//	task   some consecutive groups, which one thread takes
+//
+// The function, such as softmax, says in its Sizes what tiles suit it.
+
 // The limits of a tile.
 const (
 	MaxLanes = 256
@@ -20,7 +30,7 @@ const (
 const maxTasks = 256
 
 // A Geometry is how the lanes of a tile lie in the memory that microkernels work
-// on. The array's shape is (Outer, N, Inner), and its lanes run along N.
+// on.
 type Geometry uint8
 
 const (
@@ -35,8 +45,8 @@ const (
 	// are transposed in the cache, and so become columns.
 	Transposed
 
-	// Gathered is for a small Inner, which would do the same. The columns of several
-	// outer indices are copied side by side.
+	// Gathered is for a small Inner, which would also leave vectors partly empty. The
+	// columns of several outer indices are copied side by side.
 	Gathered
 )
 
@@ -49,46 +59,48 @@ type Sizes struct {
 	RowTile, ColumnTile, CopiedTile int
 
 	MinRow         int // shorter rows are Transposed
-	MinInner       int // columns with a smaller Inner are Gathered,
-	MinMatrix      int // and so are those with a smaller N·Inner
-	MinColumnLanes int // in a tile of Columns, however long they are
+	MinInner       int // columns with a smaller Inner are Gathered
+	MinMatrix      int // columns with a smaller N·Inner are Gathered too
+	MinColumnLanes int // a tile of Columns has at least this many lanes, however long they are
 
-	// MaxLanes, if set, replaces the constant. It is for a function with no PerLane.
+	// MaxLanes, if set, replaces the constant. That is the size of the arrays in which a
+	// function keeps a number for each lane, so only a function that keeps none may set it.
 	MaxLanes int
 
 	// A group of more than MaxTile elements is cut into blocks of RowBlock or
 	// ColumnBlock. A MaxTile of zero keeps lanes whole.
 	MaxTile, RowBlock, ColumnBlock int
 
-	// Segment, if set, cuts each lane into segments of that length instead, which
-	// then count as lanes of their own. It needs Pad, as the last may be short.
+	// Segment is for scans. If set, it cuts each lane into segments of that length, which
+	// unlike blocks are planned as lanes of their own. It needs Pad, as the last may be short.
 	Segment int
 
-	// Fold lets a tile of few Columns be taken as a wider and shorter one: see [Loop].
+	// Fold lets microkernels read several contiguous rows of few Columns as one long
+	// row, to fill their vectors. They combine the rows' partial results at the end.
 	Fold bool
 
-	// Pad makes each view whole vectors, for microkernels that cannot take part of one.
+	// Pad fills each tile up to whole vectors, for microkernels that cannot take part of one.
 	Pad bool
 
 	Cost float64 // about the nanoseconds that an element takes, which decides the threads
 }
 
-// A Plan cuts an array into tiles. The cuts depend on its shape alone, and never
+// A Plan is the cuts for one array. They depend on its shape alone, and never
 // on the number of threads, so that the last bits of a result do not either.
 type Plan struct {
 	array.Layout // with any segments as lanes
 	Geometry     Geometry
 
-	Groups, GroupLanes int // how many groups there are, and the lanes in each but the last
-	Blocks, BlockLen   int // the same of the blocks in a group, and their elements in each lane
+	Groups, GroupLanes int // the number of groups, and the lanes in each but the last
+	Blocks, BlockLen   int // the number of blocks in a group, and the length of each but the last
 
 	sizes *Sizes
 
-	tasks       int  // that the groups are dealt out in
-	wholeGroups bool // threads may not share the blocks of a group
+	tasks       int  // the number of tasks
+	wholeGroups bool // threads may not share the blocks of a group; PrepareSums sets this
 
 	groupsPerOuter int // in Columns, the groups that share an outer index
-	folds          int // in Columns, how often a tile is folded in two
+	folds          int // in Columns, microkernels read 2^folds rows as one
 	outerMultiple  int // a copied tile is padded to a multiple of this many outer indices
 
 	segments, wholeN int // the segments in each of the array's own lanes, and their total length
@@ -96,7 +108,7 @@ type Plan struct {
 
 // NewPlan returns the Plan for an array.
 func NewPlan(l array.Layout, s *Sizes) (p Plan) {
-	if l.Size() == 0 {
+	if l.Size() == 0 { // empty lanes still have a result each, and are simplest as rows
 		l = array.Layout{Outer: l.Lanes(), Inner: 1}
 	}
 	p = Plan{Layout: l, Blocks: 1, sizes: s, segments: 1, wholeN: l.N}
@@ -107,7 +119,7 @@ func NewPlan(l array.Layout, s *Sizes) (p Plan) {
 	p.BlockLen = p.N
 
 	switch {
-	case p.Inner == 1 && (s.RowTile == 0 || p.Outer > 1 && 0 < p.N && p.N < s.MinRow):
+	case p.Inner == 1 && (s.RowTile == 0 || p.hasShortRows()):
 		p.planCopies(Transposed, s.Width)
 	case p.Inner == 1:
 		p.planRows()
@@ -131,6 +143,9 @@ func (p *Plan) planRows() {
 	p.cutIntoBlocks(p.sizes.RowBlock)
 }
 
+func (p *Plan) hasShortRows() bool { return p.Outer > 1 && 0 < p.N && p.N < p.sizes.MinRow }
+
+// hasFewColumns also makes sure that a copy fits a tile and, for a small matrix, can hold two or more.
 func (p *Plan) hasFewColumns() bool {
 	s, fewestLanes := p.sizes, p.Inner*p.outersFillingVectors()
 	smallInner := p.Inner < s.MinInner && p.N <= MaxElements/fewestLanes
@@ -157,7 +172,8 @@ func (p *Plan) planCopies(g Geometry, outerMultiple int) {
 // planColumns divides the lanes of each outer index evenly among groups.
 func (p *Plan) planColumns() {
 	// A group takes whole cache lines from each row, unless it is to have fewer lanes than that.
-	line := min(array.MaxWidth, p.sizes.MinColumnLanes)
+	const float32sPerCacheLine = 16
+	line := min(float32sPerCacheLine, p.sizes.MinColumnLanes)
 	widest := max(p.lanesIn(p.sizes.ColumnTile)&^(line-1), p.sizes.MinColumnLanes)
 	if p.Inner < min(2*widest, MaxLanes) {
 		widest = p.Inner // one wide tile is better than two narrow ones
@@ -168,7 +184,7 @@ func (p *Plan) planColumns() {
 	p.Groups = p.Outer * p.groupsPerOuter
 	p.cutIntoBlocks(p.sizes.ColumnBlock)
 
-	// Folding further would only lengthen the merge at the end of each microkernel.
+	// Folding further would only leave more partial results to combine.
 	const maxFoldedLanes, minFoldedN = 160, 8
 	for p.sizes.Fold && p.groupsPerOuter == 1 && p.Inner<<(p.folds+1) <= maxFoldedLanes && p.BlockLen>>(p.folds+1) >= minFoldedN {
 		p.folds++

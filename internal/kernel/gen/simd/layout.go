@@ -70,7 +70,8 @@ func (s sources) Import(path string) (*types.Package, error) {
 
 // Field returns the address of a field of the arguments, such as "x" or "x.Stride".
 // As in Go, the path may lead through a pointer, and a pointer to an array stands
-// for the array. Either costs a load.
+// for the array. Either costs a load. Case is ignored, so that one path serves a
+// field whether or not its package exports it.
 func (p *Program) Field(path string) Address {
 	return p.FieldThrough(path, func(_ string, pointer Address) *Value { return p.LoadInt(pointer) })
 }

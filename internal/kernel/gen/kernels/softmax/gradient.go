@@ -13,12 +13,16 @@ import (
 // dominant is the constant of that name in package softmax.
 const dominant = 0.75
 
-func splitSum(t *loop.Tile) { split(t, func(_, g Vec) Vec { return simd.Pairwise(g, t.Add) }, false) }
+func sumUpstream(t *loop.Tile) {
+	sumWithoutDominant(t, func(_, g Vec) Vec { return simd.Pairwise(g, t.Add) }, false)
+}
 
-func splitDot(t *loop.Tile) { split(t, func(p, g Vec) Vec { return sumOfProducts(t, p, g) }, true) }
+func sumProducts(t *loop.Tile) {
+	sumWithoutDominant(t, func(p, g Vec) Vec { return sumOfProducts(t, p, g) }, true)
+}
 
-func splitGuardedDot(t *loop.Tile) {
-	split(t, func(p, g Vec) Vec { return sumOfProducts(t, p, t.Masked(t.Nonzero(p), g)) }, true)
+func sumGuardedProducts(t *loop.Tile) {
+	sumWithoutDominant(t, func(p, g Vec) Vec { return sumOfProducts(t, p, t.Masked(t.Nonzero(p), g)) }, true)
 }
 
 func sumOfProducts(t *loop.Tile, a, b Vec) Vec {
@@ -29,8 +33,8 @@ func sumOfProducts(t *loop.Tile, a, b Vec) Vec {
 	return sum
 }
 
-// split sums the p of the classes that are not dominant, and what addend makes of their p and g.
-func split(t *loop.Tile, addend func(p, g Vec) Vec, products bool) {
+// sumWithoutDominant sums the p of the classes that are not dominant, and what addend makes of their p and g.
+func sumWithoutDominant(t *loop.Tile, addend func(p, g Vec) Vec, products bool) {
 	p, g := t.Read(xView, 0), t.Operands(yView)
 	atDominant, rest, dot := t.Running(dominantG, 0, t.Add), t.KahanSum(otherP), t.KahanSum(otherG)
 	withoutDominant := func() (sumOfP, sum Vec) {

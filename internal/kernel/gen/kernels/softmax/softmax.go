@@ -39,7 +39,7 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 		inRows(name, usual, body)
 		inColumns(name, usual, body)
 	}
-	splitting := func(name string, body func(*loop.Tile)) {
+	summing := func(name string, body func(*loop.Tile)) {
 		inRows(name, loop.MaxStep, body)
 		inColumns(name, usual, body)
 	}
@@ -82,9 +82,9 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 	both("dotLogSoftmax", dotLogSoftmax)
 
 	add("findLargeSums", findLargeSums)
-	splitting("splitSum", splitSum)
-	splitting("splitDot", splitDot)
-	splitting("splitGuardedDot", splitGuardedDot)
+	summing("sumUpstream", sumUpstream)
+	summing("sumProducts", sumProducts)
+	summing("sumGuardedProducts", sumGuardedProducts)
 	both("softmaxGradient", softmaxGradient)
 	both("guardedSoftmaxGradient", guardedSoftmaxGradient)
 	both("logSoftmaxGradient", logSoftmaxGradient)
@@ -135,9 +135,9 @@ const (
 	logValue = "log.value"
 	logLSE   = "log.lse"
 
-	dominantG = "split.dominantG"
-	otherP    = "split.otherP"
-	otherG    = "split.otherG"
+	dominantG = "gradient.dominantG"
+	otherP    = "gradient.otherP"
+	otherG    = "gradient.otherG"
 )
 
 // constant returns one of the vectors that depend on the temperature.

@@ -25,7 +25,7 @@ func remedies(results []accuracy.Result) (lines []string) {
 	}
 	for _, r := range results {
 		if r.BasicOverflows > 0 {
-			lines = append(lines, fmt.Sprintf("In a softmax that does not subtract the maximum, as PyTorch's and maxshift's do, exp overflows %s on %s of %s.",
+			lines = append(lines, fmt.Sprintf("A softmax that does not subtract the maximum would overflow %s on %s of %s, in exp.",
 				r.Format, whole(r.BasicOverflows), count(r.Vectors, "row", "rows")))
 		}
 	}

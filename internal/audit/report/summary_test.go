@@ -31,7 +31,7 @@ func TestSummaryOpensWithTheVerdictsInFiveLines(t *testing.T) {
 				t.Errorf("%q is missing from\n%s", want, opening)
 			}
 		}
-		if overflows := strings.Contains(rest, "exp overflows fp16 on 1 of 2 rows"); overflows != (len(results) > 1) {
+		if overflows := strings.Contains(rest, "would overflow fp16 on 1 of 2 rows"); overflows != (len(results) > 1) {
 			t.Errorf("got\n%s", b.String())
 		}
 	}

@@ -173,10 +173,10 @@ func (v *weightedValues[T]) storeGradients(w *worker[T], a *weightedArgs) {
 	w.scale(dw, w.exps(x, &v.max), &v.weighted.inverse)
 	w.multiply(dx, loadWeights(w, a), dw)
 	for k, inverse := range v.weighted.inverse[:w.Lanes] {
-		switch {
+		switch inRange := largest == &v.max || largest.value[k]-v.max.value[k] < headroom; {
 		case inverse == 0:
 			redoGradients(w, a, k, dx, dw, &v.totals[k])
-		case largest != &v.max && !(largest.value[k]-v.max.value[k] < headroom):
+		case !inRange:
 			sum := dd.Float{Hi: 1 / (float64(inverse) * v.log.peak.at(k).Hi)}
 			redoGradients(w, a, k, dx, dw, &scaledSum{sum: sum, max: float64(v.max.value[k])})
 		}

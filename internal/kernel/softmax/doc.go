@@ -4,7 +4,8 @@
 // Each function has a file, where it is a list of steps for package tile. The
 // steps call the methods of a worker, which run the microkernels: see sumexp.go,
 // normalize.go, log.go, gradient.go and arithmetic.go. The portable microkernels
-// are plain Go, and define what the generated ones do.
+// are plain Go, and define what the generated ones do. README.md proves the
+// bound on the error.
 //
 // In a gradient, g is the gradient in the function's result. A result may
 // overwrite any operand of its own size. A function with "And" in its name also

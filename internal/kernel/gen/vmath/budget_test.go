@@ -33,7 +33,7 @@ func certify(t *testing.T, c []float64, first, step int, leading, function strin
 	return bound
 }
 
-// The figures are those of the fast path's budget in docs/numerics.md, in units
+// The figures are those of internal/kernel/softmax/README.md, in units
 // of one rounding.
 func TestErrorBudget(t *testing.T) {
 	const term, logPolynomial = 1.7, 0.05

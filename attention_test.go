@@ -11,6 +11,7 @@ import (
 	"github.com/x448/float16"
 
 	"github.com/maxshift-go/maxshift"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
 // With queries of zero, each result is the mean of the values that it sees, weighted by exp(Bias).
@@ -85,17 +86,12 @@ func TestAttentionAllocatesNothing(t *testing.T) {
 		d := maxshift.AttentionGradients[float32]{Q: random(len(q)), K: random(len(k)), V: random(len(k)), Bias: random(900)}
 		a.Lengths, a.Window = []int{890}, 800
 		halves := make([]maxshift.BFloat16, len(k))
-		// The fewest, since under the race detector a pool drops some of what it is given.
-		fewest := math.Inf(1)
-		for i := 0; i < 100 && fewest > 0; i++ {
-			fewest = min(fewest, testing.AllocsPerRun(1, func() {
-				a.Forward(out, stats, q, k, k)
-				a.Backward(d, q, out, stats, q, k, k)
-				maxshift.AttentionHalf(a, out, q, halves, halves)
-			}))
-		}
-		if fewest > 0 {
-			t.Errorf("%d queries: %v allocations", queries, fewest)
+		if n := kerneltest.Allocations(t, func() {
+			a.Forward(out, stats, q, k, k)
+			a.Backward(d, q, out, stats, q, k, k)
+			maxshift.AttentionHalf(a, out, q, halves, halves)
+		}); n > 0 {
+			t.Errorf("%d queries: %v allocations", queries, n)
 		}
 	}
 }

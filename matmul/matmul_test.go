@@ -305,16 +305,11 @@ func TestAllocatesNothing(t *testing.T) {
 	defer matmul.NeverLeaveToGonum(true)()
 	var impl matmul.BLAS
 	for _, g := range largeCalls() {
-		// The fewest, since under the race detector a pool drops some of what it is given.
-		fewest := math.Inf(1)
-		for i := 0; i < 100 && fewest > 0; i++ {
-			fewest = min(fewest, testing.AllocsPerRun(1, func() {
-				impl.Sgemm(g.tA, g.tB, g.m, g.n, g.k, g.alpha, g.a, g.lda, g.b, g.ldb, g.beta, g.c, g.ldc)
-				impl.Sgemv(g.tB, 20, 20, 1, g.a, 20, g.b, -2, 0, g.c, 3)
-			}))
-		}
-		if fewest > 0 {
-			t.Errorf("%v: %v allocations", g, fewest)
+		if n := kerneltest.Allocations(t, func() {
+			impl.Sgemm(g.tA, g.tB, g.m, g.n, g.k, g.alpha, g.a, g.lda, g.b, g.ldb, g.beta, g.c, g.ldc)
+			impl.Sgemv(g.tB, 20, 20, 1, g.a, 20, g.b, -2, 0, g.c, 3)
+		}); n > 0 {
+			t.Errorf("%v: %v allocations", g, n)
 		}
 	}
 }

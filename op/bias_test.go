@@ -12,6 +12,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 	"github.com/maxshift-go/maxshift/op"
 )
@@ -98,7 +99,7 @@ func TestBiasInHalfPrecision(t *testing.T) {
 }
 
 func TestLogSpaceProductStoresNoSum(t *testing.T) {
-	skipUnderRace(t)
+	kerneltest.SkipUnderRace(t)
 	graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
 		const n = 200
 		g := graphtest.New()

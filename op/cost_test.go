@@ -2,7 +2,6 @@ package op_test
 
 import (
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -11,18 +10,11 @@ import (
 
 	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 	"github.com/maxshift-go/maxshift/op"
 )
 
 // These tests count what building and running a graph costs. They take no timings.
-
-// skipUnderRace is for tests that count allocations. The race detector makes
-// every sync.Pool drop a quarter of what it is given.
-func skipUnderRace(t *testing.T) {
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		t.Skip("pools allocate under the race detector")
-	}
-}
 
 // everyOperator returns a machine that takes all the operators forward and
 // backward, on a transposed input of n by n.
@@ -44,7 +36,7 @@ func everyOperator(t *testing.T, n int) gorgonia.VM {
 // leastAllocated returns the fewest bytes that one of several runs allocates,
 // because the kernels' pools may be emptied at any time.
 func leastAllocated(t *testing.T, m gorgonia.VM) uint64 {
-	skipUnderRace(t)
+	kerneltest.SkipUnderRace(t)
 	var bytes []uint64
 	for range 9 {
 		var before, after runtime.MemStats
@@ -91,7 +83,7 @@ func TestMemoryAndGoroutinesStayFlat(t *testing.T) {
 // A tensor's value takes two allocations: its header, and its shape with its
 // strides. A small one takes a third for its elements, and a scalar only that.
 func TestAllocationsOfOneRun(t *testing.T) {
-	skipUnderRace(t)
+	kerneltest.SkipUnderRace(t)
 	const tensorValue, smallValue, scalarValue, strides = 2, 3, 1, 1
 	for name, c := range map[string]struct {
 		build func(g graphtest.Graph, x node) (node, error)
@@ -160,7 +152,7 @@ func chain(x node, steps int, looks *int) node {
 
 // Gorgonia's own compiler takes quadratic time, but its allocations are linear.
 func TestBuildingAndCompilingAreLinear(t *testing.T) {
-	skipUnderRace(t)
+	kerneltest.SkipUnderRace(t)
 	for _, inClone := range []bool{false, true} {
 		measure := func(steps int) (allocations float64, looks int) {
 			allocations = testing.AllocsPerRun(1, func() {

@@ -9,6 +9,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 	"github.com/maxshift-go/maxshift/internal/kernel/tile"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
 func TestEveryGeometry(t *testing.T) {
@@ -181,12 +182,9 @@ func TestOrdinaryInputAllocatesNothing(t *testing.T) {
 			break
 		}
 		in := array.Input{X: arrayOf(array.Float32, logits(random, l.Size(), l.Size(), 3, 0)...), Layout: l}
-		dst, fewest := newArray(array.Float32, l.Size()), inf
-		for range 10 { // as a pool may drop what it holds
-			fewest = min(fewest, testing.AllocsPerRun(1, func() { Softmax(dst, in) }))
-		}
-		if fewest != 0 {
-			t.Errorf("%+v: %v allocations", l, fewest)
+		dst := newArray(array.Float32, l.Size())
+		if n := kerneltest.Allocations(t, func() { Softmax(dst, in) }); n > 0 {
+			t.Errorf("%+v: %v allocations", l, n)
 		}
 	}
 }

@@ -234,13 +234,8 @@ func TestAllocatesNothing(t *testing.T) {
 	l := layout(2, 700, 1)
 	x := array.Floats(make([]float32, l.Size()))
 	for name, function := range functions {
-		// The race detector makes pools drop some of what they are given.
-		least := inf
-		for range 20 {
-			least = min(least, testing.AllocsPerRun(1, func() { function(x, x, Input{X: x, Layout: l}) }))
-		}
-		if least != 0 {
-			t.Errorf("%s allocates %v times", name, least)
+		if n := kerneltest.Allocations(t, func() { function(x, x, Input{X: x, Layout: l}) }); n > 0 {
+			t.Errorf("%s allocates %v times", name, n)
 		}
 	}
 }

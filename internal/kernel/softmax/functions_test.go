@@ -148,16 +148,11 @@ func TestConcurrentCallers(t *testing.T) {
 }
 
 func TestNoAllocation(t *testing.T) {
-	if raceDetector {
-		t.Skip("sync.Pool drops workers on purpose under the race detector")
-	}
 	for _, l := range []array.Layout{shape(1, 10, 1), shape(40, 10, 1), shape(3, 100, 1), shape(2, 5, 40), shape(1, 70000, 1)} {
 		for _, kind := range []array.Kind{array.Float32, array.Float64, array.Float16} {
 			o := newOperands(l, kind, onHeap)
 			for _, f := range functions {
-				// A collection can empty the pools, but not twice running.
-				count := func() float64 { return testing.AllocsPerRun(3, func() { f.call(o) }) }
-				if n := count(); n != 0 && count() != 0 {
+				if n := kerneltest.Allocations(t, func() { f.call(o) }); n > 0 {
 					t.Errorf("%s of %v, kind %d: %v allocations", f.name, l, kind, n)
 				}
 			}

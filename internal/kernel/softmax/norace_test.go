@@ -1,5 +1,0 @@
-//go:build !race
-
-package softmax
-
-const raceDetector = false

@@ -27,8 +27,10 @@ func inLongDouble(p *pool, j job.Job, _ setting, free int) (reference, int, erro
 	return ref, free, nil
 }
 
-// inFloat64 has PyTorch do the job in float64.
+// inFloat64 has PyTorch do the job in float64. It uses the processor's own instruction
+// set whatever is being timed, because held to AVX2 it can crash on such work.
 func inFloat64(p *pool, j job.Job, in setting, free int) (reference, int, error) {
+	in.isa = native
 	wide, end := j.Widened(free)
 	process, err := p.prepared(entrant{pyTorch, in}, wide)
 	if err == nil {

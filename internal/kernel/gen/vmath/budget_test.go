@@ -33,8 +33,7 @@ func certify(t *testing.T, c []float64, first, step int, leading, function strin
 	return bound
 }
 
-// The figures are those of internal/kernel/softmax/README.md, in units
-// of one rounding.
+// The figures are those of internal/kernel/softmax/README.md, in units of one rounding.
 func TestErrorBudget(t *testing.T) {
 	const term, logPolynomial = 1.7, 0.05
 	for _, f := range []simd.Format{simd.Single, simd.Double} {

@@ -37,6 +37,14 @@ type Strided[T array.Float] struct {
 // T returns the transpose of a.
 func (a Strided[T]) T() Strided[T] { return Strided[T]{a.Data, a.ColumnStride, a.RowStride} }
 
+// asB returns a as the second factor of a product. One of its strides must be 1.
+func (a Strided[T]) asB() Stored {
+	if a.ColumnStride == 1 {
+		return Stored{Array: a.Data, Stride: a.RowStride}
+	}
+	return Stored{Array: a.Data, Stride: a.ColumnStride, Transposed: true}
+}
+
 func (a Strided[T]) from(i, j int) Strided[T] {
 	a.Data = array.Floats(a.elements()[i*a.RowStride+j*a.ColumnStride:])
 	return a

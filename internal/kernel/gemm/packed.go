@@ -61,10 +61,10 @@ func packsA[T array.Float](p *Product[T]) bool {
 // packA copies a block of A into rows that are close together.
 func (w *Worker[T]) packA(a Strided[T], m, k int) Strided[T] {
 	packed := w.NewMatrix(array.RoundUp(m, w.width), k)
-	if a.ColumnStride == 1 {
-		w.Copy(packed, Matrix[T]{a.elements(), a.RowStride}.AsB(), m, k)
+	if src := a.asB(); src.Transposed {
+		w.Transpose(packed, src.T(), k, m, nil)
 	} else {
-		w.Transpose(packed, Matrix[T]{a.elements(), a.ColumnStride}.AsB(), k, m, nil)
+		w.Copy(packed, src, m, k)
 	}
 	return packed.AsA()
 }

@@ -29,14 +29,9 @@ func Multiply[T array.Float](p Product[T]) {
 
 // multiplyTransposed computes Cᵀ = Bᵀ·Aᵀ, whose few rows fill the vectors as C's few columns do not.
 func multiplyTransposed[T array.Float](w *Worker[T], p *Product[T]) {
-	t := Product[T]{M: p.N, N: p.M, K: p.K, Alpha: p.Alpha, A: memoryOf[T](p.B).AsA(), C: w.NewMatrix(p.N, p.M)}
+	t := Product[T]{M: p.N, N: p.M, K: p.K, Alpha: p.Alpha, A: memoryOf[T](p.B).AsA(), B: p.A.asB().T(), C: w.NewMatrix(p.N, p.M)}
 	if !p.B.Transposed {
 		t.A = t.A.T()
-	}
-	if p.A.ColumnStride == 1 {
-		t.B = Matrix[T]{p.A.elements(), p.A.RowStride}.AsB().T()
-	} else {
-		t.B = Matrix[T]{p.A.elements(), p.A.ColumnStride}.AsB()
 	}
 	share(w, &t)
 	for i := range p.M {

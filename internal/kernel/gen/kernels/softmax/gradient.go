@@ -67,13 +67,10 @@ func sumWithoutDominant(t *loop.Tile, addend func(p, g Vec) Vec, products bool) 
 }
 
 func findLargeSums(p *simd.Program) {
-	large := p.Variable(p.Constant(0))
-	loop.Lanes(p, func(s *loop.Step) {
+	checkLanes(p, func(s *loop.Step, check func(Vec)) {
 		dot, g := s.Read(s.Array(otherG+".Hi")), s.Read(s.Array(dominantG))
-		moderate := s.AtLeast(s.TwoTo(63), s.Add(s.Abs(dot), s.Abs(g)))
-		s.Assign(large, s.Or(large, simd.Pairwise(s.Select(moderate, s.Constant(0), s.Constant(1)), s.Or)))
+		check(s.AtLeast(s.TwoTo(63), s.Add(s.Abs(dot), s.Abs(g))))
 	})
-	p.StoreAny(p.Field("found"), p.Nonzero(large))
 }
 
 // centered returns scale·(g − Σ p·g), with the dominant class's g taken out of both first.

@@ -57,12 +57,12 @@ func invert(p *simd.Program) {
 // large, or if the inverse is NaN, which a scale of zero must still take to zero.
 func scaleInverse(p *simd.Program) {
 	const limit = 1 << 14
-	e, large := exponentsOf(p), p.Variable(p.Constant(0))
-	loop.Lanes(p, func(s *loop.Step) {
+	e := exponentsOf(p)
+	checkLanes(p, func(s *loop.Step, check func(Vec)) {
 		scale := s.Read(s.Array("scale"))
 		fits := s.AtLeast(s.Constant(limit), s.MulAdd(s.Read(s.Array(inverseValue+".Hi")), s.Constant(0), s.Abs(scale)))
 		s.Write(s.Array("scaled.leftOver"), s.Select(fits, s.Constant(1), scale))
-		s.Assign(large, s.Or(large, simd.Pairwise(s.Select(fits, s.Constant(0), s.Constant(1)), s.Or)))
+		check(fits)
 		scale = s.Select(fits, scale, s.Constant(1))
 
 		size, inverse := s.Abs(scale), s.Read(s.Array(inverseValue+".Hi"))
@@ -75,7 +75,6 @@ func scaleInverse(p *simd.Program) {
 		vanishing := s.TwoTo(e.inverse + s.MinExponent - s.Precision - 2)
 		s.Write(s.Array("scaled.least"), s.Div(vanishing, s.Max(s.TwoTo(s.MinExponent), hi)))
 	})
-	p.StoreAny(p.Field("found"), p.Nonzero(large))
 }
 
 func normalize(t *loop.Tile) { writeProbabilities(t, t.Read(xView, 0)) }

@@ -140,6 +140,18 @@ const (
 	otherG    = "gradient.otherG"
 )
 
+// checkLanes is loop.Lanes for a body that also passes a mask to check. It sets the
+// field found if that mask is false for any lane.
+func checkLanes(p *simd.Program, body func(s *loop.Step, check func(Vec))) {
+	failed := p.Variable(p.Constant(0))
+	loop.Lanes(p, func(s *loop.Step) {
+		body(s, func(passed Vec) {
+			s.Assign(failed, s.Or(failed, simd.Pairwise(s.Select(passed, s.Constant(0), s.Constant(1)), s.Or)))
+		})
+	})
+	p.StoreAny(p.Field("found"), p.Nonzero(failed))
+}
+
 // constant returns one of the vectors that depend on the temperature.
 func constant(p *simd.Program, name string) Vec { return p.Invariant(p.Field(constants + name)) }
 

@@ -47,7 +47,10 @@ type Array struct {
 	lenAndKind uint64
 }
 
-const kindBits, kindMask = 3, 1<<3 - 1
+const (
+	kindBits = 3
+	kindMask = 1<<kindBits - 1
+)
 
 func newArray(kind Kind, data unsafe.Pointer, n int) Array {
 	return Array{data, uint64(n)<<kindBits | uint64(kind)}
